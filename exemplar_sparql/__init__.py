@@ -1,0 +1,8 @@
+"""Query by example for RDF. The names below are the public API; everything in a submodule is private."""
+
+from .graph import KnowledgeGraph, open
+from .model.answer import Answer
+from .model.errors import ExemplarError, ExemplarWarning, QueryTimeout
+from .output.results import Results
+
+__all__ = ["Answer", "ExemplarError", "ExemplarWarning", "KnowledgeGraph", "QueryTimeout", "Results", "open"]

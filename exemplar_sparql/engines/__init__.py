@@ -1,0 +1,1 @@
+"""Two ways to match one pattern, behind one interface. Private."""

@@ -1,0 +1,170 @@
+"""The interface that every search is written against, and the part of it that both engines share."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from pyoxigraph import NamedNode, Variable
+
+from ..index.view import GraphView
+from ..model.budget import Budget
+from ..model.pattern import ANY_PREDICATE, Edge, Pattern, unique
+from ..model.rows import Rows, SeenRows, among, as_ids, stack
+from ..stores.base import Store
+from .constraints import ConstraintCheck
+from .space import Candidates, Cutoff, Space
+
+_FEW = 1000
+
+
+class Engine(ABC):
+    """Matches patterns for one search. Every method raises QueryTimeout once the budget is spent.
+
+    `candidates` limits some variables to sets of ids. Rows have one column for each of `pattern.variables`.
+    """
+
+    name: str
+
+    def __init__(self, view: GraphView, store: Store, budget: Budget) -> None:
+        self.view = view
+        self.store = store
+        self.budget = budget
+        self._check = ConstraintCheck(view.terms, store, budget)
+
+    @abstractmethod
+    def match(self, pattern: Pattern, candidates: Candidates | None = None) -> Iterator[Rows]:
+        """Every match once, in chunks."""
+
+    @abstractmethod
+    def count(self, pattern: Pattern, candidates: Candidates | None = None) -> int: ...
+
+    def project(
+        self, pattern: Pattern, variables: Sequence[Variable], candidates: Candidates | None = None
+    ) -> Iterator[Rows]:
+        """The distinct bindings of some variables, in chunks with one column for each."""
+        columns, seen = pattern.columns(variables), SeenRows()
+        for rows in self.search(pattern, Cutoff(wanted=tuple(variables)), candidates):
+            if len(fresh := seen.new(rows[:, columns])):
+                yield rows[fresh][:, columns]
+                if not variables:
+                    return
+
+    def exists(self, pattern: Pattern, candidates: Candidates | None = None) -> bool:
+        return next(self.project(pattern, (), candidates), None) is not None
+
+    def search(self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates | None = None) -> Iterator[Rows]:
+        """Matches that include all that the cutoff needs, in an order that depends on the graph alone."""
+        remaining = [constraint for constraint in pattern.filters if not _narrows(constraint.variables, pattern)]
+        if cutoff.wanted is not None:
+            checked = [variable for constraint in remaining for variable in constraint.variables]
+            cutoff = replace(cutoff, wanted=unique([*cutoff.wanted, *checked]))
+        narrowing = tuple(constraint for constraint in pattern.filters if constraint not in remaining)
+        simpler = replace(pattern, filters=narrowing) if remaining else pattern
+        for rows in self._search_predicates(simpler, cutoff, candidates or {}):
+            for constraint in remaining:
+                rows = rows[self._check.passes(constraint, rows[:, pattern.columns(constraint.variables)])]
+            if len(rows):
+                yield rows
+
+    def _search_predicates(self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates) -> Iterator[Rows]:
+        """A predicate variable that occurs once is bound after the nodes. Any other is tried with each predicate."""
+        open_edges = [edge for edge in pattern.edges if isinstance(edge.predicate, Variable)]
+        if not open_edges:
+            yield from self._search_nodes(pattern, cutoff, candidates)
+            return
+        uses = Counter(variable for edge in pattern.edges + pattern.absent for variable in edge.variables)
+        for edge in open_edges:
+            assert isinstance(edge.predicate, Variable)
+            if uses[edge.predicate] > 1 or edge.predicate in candidates:
+                yield from self._try_each_predicate(pattern, edge.predicate, cutoff, candidates)
+                return
+        if cutoff.wanted is not None:
+            ends = [v for edge in open_edges if edge.predicate in cutoff.wanted for v in edge.variables]
+            cutoff = replace(cutoff, wanted=tuple(v for v in pattern.node_variables if v in (*cutoff.wanted, *ends)))
+        edges = (edge._replace(predicate=ANY_PREDICATE) if edge in open_edges else edge for edge in pattern.edges)
+        bound = [*pattern.node_variables, *(edge.predicate for edge in open_edges)]
+        for rows in self._search_nodes(replace(pattern, edges=tuple(edges)), cutoff, candidates):
+            for edge in open_edges:
+                rows = self._with_predicates(rows, edge, pattern)
+            yield rows[:, [bound.index(variable) for variable in pattern.variables]]
+
+    def _with_predicates(self, rows: Rows, edge: Edge, pattern: Pattern) -> Rows:
+        subjects, objects = (
+            rows[:, pattern.node_variables.index(end)]
+            if isinstance(end, Variable)
+            else np.full(len(rows), self.view.terms.id(end), np.int32)
+            for end in edge.ends
+        )
+        places, predicates = self.view.links(subjects, objects)
+        return np.column_stack([rows[places], predicates])
+
+    def _try_each_predicate(
+        self, pattern: Pattern, variable: Variable, cutoff: Cutoff, candidates: Candidates
+    ) -> Iterator[Rows]:
+        predicates = as_ids(self.view.statistics.predicates)
+        if variable in candidates:
+            predicates = predicates[among(predicates, np.sort(candidates[variable]))]
+        is_node = variable in pattern.nodes
+        others = {other: ids for other, ids in candidates.items() if other != variable}
+        if cutoff.wanted is not None and not is_node:
+            cutoff = replace(cutoff, wanted=tuple(other for other in cutoff.wanted if other != variable))
+        for id in predicates[np.argsort(self.view.terms.ranks(predicates))].tolist():
+            predicate = self.view.terms.term(id)
+            assert isinstance(predicate, NamedNode)
+            edges, absent = (
+                tuple(edge._replace(predicate=predicate) if edge.predicate == variable else edge for edge in part)
+                for part in (pattern.edges, pattern.absent)
+            )
+            fixed = replace(pattern, edges=edges, absent=absent)
+            columns = [(*fixed.variables, variable).index(other) for other in pattern.variables]
+            for rows in self._search_predicates(
+                fixed, cutoff, {**others, variable: as_ids([id])} if is_node else others
+            ):
+                yield np.column_stack([rows, np.full(len(rows), id, np.int32)])[:, columns]
+
+    def _search_nodes(self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates) -> Iterator[Rows]:
+        space = self.filtered_space(pattern, candidates)
+        if space is not None:
+            yield from self._matches_in(pattern, space, cutoff) if pattern.variables else [np.empty((1, 0), np.int32)]
+
+    def filtered_space(self, pattern: Pattern, candidates: Candidates) -> Space | None:
+        """For a pattern with no predicate variables, whose filters each test one variable."""
+        space = self._space(pattern, candidates)
+        if space is None or not pattern.filters:
+            return space
+        domains = dict(space.domains)
+        for constraint in pattern.filters:
+            domain = domains[constraint.variables[0]]
+            domains[constraint.variables[0]] = domain[self._check.passes(constraint, domain[:, None])]
+        return self._space(pattern, domains)
+
+    @abstractmethod
+    def _space(self, pattern: Pattern, candidates: Candidates) -> Space | None:
+        """Leaves the filters aside."""
+
+    @abstractmethod
+    def _matches_in(self, pattern: Pattern, space: Space, cutoff: Cutoff) -> Iterator[Rows]: ...
+
+
+def few_matches(engine: Engine, pattern: Pattern, candidates: Candidates | None = None) -> Rows | None:
+    """All the matches, if they are so few that listing them beats any cleverness."""
+    chunks, size = [], 0
+    for rows in engine.match(pattern, candidates):
+        chunks.append(rows)
+        if (size := size + len(rows)) > _FEW:
+            return None
+    return stack(chunks, len(pattern.variables))
+
+
+def _narrows(tested: tuple[Variable, ...], pattern: Pattern) -> bool:
+    """Whether a filter on these variables can be applied to one domain, before the search."""
+    return len(tested) == 1 and tested[0] in pattern.nodes
+
+
+def is_simple(pattern: Pattern) -> bool:
+    """Whether the pattern's candidate space says all there is to say about its matches."""
+    return not any(type(edge.predicate) is Variable for edge in pattern.edges) and all(
+        _narrows(constraint.variables, pattern) for constraint in pattern.filters
+    )

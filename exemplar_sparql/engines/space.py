@@ -1,0 +1,68 @@
+"""The candidate space of a pattern: what is left of the data after semi-joins."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pyoxigraph import Variable
+
+from ..model.pattern import Pattern
+from ..model.rows import Array, Ids
+from ..model.terms import Node
+
+Candidates = Mapping[Variable, Ids]
+
+
+class Relation(NamedTuple):
+    """The pairs of nodes that an edge allows two variables to take, or with `negative` forbids."""
+
+    subject: Variable
+    object: Variable
+    subjects: Ids
+    objects: Ids
+    negative: bool = False
+
+
+@dataclass
+class Space:
+    """Every node variable has a domain that is not empty, and every pair lies within the domains.
+
+    Edges with a fixed end, loops, and differences from fixed nodes are accounted for in the domains.
+    """
+
+    domains: dict[Variable, Ids] = field(default_factory=dict)
+    relations: list[Relation] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Cutoff:
+    """Which matches a search can do without. An engine may skip them, and need not."""
+
+    # A whole number for each node. A match's total is the sum over its node variables.
+    gains: Callable[[Ids], Array] | None = None
+    # The least total that is still of use. It may rise between chunks of rows.
+    floor: Callable[[], int | None] = lambda: None
+    # For each binding of these variables, only the match with the greatest total is of use,
+    wanted: tuple[Variable, ...] | None = None
+    # leaving aside those that contain one of these nodes, which the search may reject.
+    doubtful: frozenset[int] = frozenset()
+
+
+def on_the_way(pattern: Pattern, wanted: Iterable[Variable]) -> set[Node]:
+    """The wanted variables, and enough others to link them."""
+    remaining = set(wanted)
+    chosen: set[Node] = set(remaining)
+    while remaining:
+        root = min(remaining, key=pattern.variables.index)
+        parents: dict[Node, Node] = {root: root}
+        queue: list[Node] = [root]
+        for node in queue:
+            for edge in pattern.edges:
+                if node in edge.ends and isinstance(other := edge.other_end(node), Variable) and other not in parents:
+                    parents[other] = node
+                    queue.append(other)
+        for node in remaining & parents.keys():
+            while (node := parents[node]) not in chosen:
+                chosen.add(node)
+        remaining -= parents.keys()
+    return chosen

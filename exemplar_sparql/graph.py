@@ -1,0 +1,129 @@
+"""`open` and `KnowledgeGraph`: a thin front that hands each call to a search."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, Self
+
+import pyoxigraph as ox
+
+from .index.lexicon import Entity, Lexicon
+from .index.source import LocalSource
+from .language.parser import Parser
+from .model.answer import Answer
+from .model.budget import Budget
+from .model.errors import OptionError, warn
+from .model.options import Options, require_count
+from .model.query import PlainQuery, Query, Role
+from .model.terms import Term
+from .model.vocabulary import IGNORED_PREDICATES, USUAL_PREFIXES
+from .output.results import Results
+from .search import methods
+from .search.context import Search, Settings
+from .search.passthrough import PassThrough
+from .stores.files import load_files
+from .stores.oxigraph import OxigraphStore
+
+
+def open(
+    *sources: Any,
+    ignore: Iterable[Any] | None = None,
+    prefixes: Mapping[str, str] | None = None,
+    language: str = "en",
+    allow_network: bool = False,
+) -> "KnowledgeGraph":
+    """Opens RDF files, or a `pyoxigraph.Store`."""
+    if len(sources) == 1 and isinstance(sources[0], ox.Store):
+        store = OxigraphStore(sources[0])
+    else:
+        native = ox.Store()
+        store = OxigraphStore(native, load_files(native, [Path(os.fspath(source)) for source in sources]))
+    return KnowledgeGraph(
+        LocalSource(store), {**USUAL_PREFIXES, **store.prefixes, **(prefixes or {})}, ignore, language, allow_network
+    )
+
+
+class KnowledgeGraph:
+    """A graph to search. Get one from `open`. The options of each call are in docs/python.md."""
+
+    def __init__(
+        self,
+        source: LocalSource,
+        prefixes: Mapping[str, str],
+        ignore: Iterable[Any] | None,
+        language: str,
+        allow_network: bool,
+    ) -> None:
+        self._source = source
+        self._parser = Parser(prefixes, self._resolve, allow_network)
+        self._settings = Settings(IGNORED_PREDICATES, language)
+        if ignore is not None:
+            given = [
+                self._parser.term(item, "predicate")
+                for item in ([ignore] if isinstance(ignore, str | Term) else ignore)
+            ]
+            self._settings = Settings(frozenset(term for term in given if isinstance(term, ox.NamedNode)), language)
+
+    def query(self, text: str, **options: Any) -> Results:
+        """Answers a query in one of our forms, or plain SPARQL."""
+        return self._results(self._parser.query(text), options)
+
+    def like(self, *examples: Any, keep: Any = (), edits: int = 0, limit: int | None = 10, **options: Any) -> Results:
+        """Finds more like the examples, each of which is text or triples. The terms in `keep` stay fixed."""
+        return self._results(self._parser.like(examples, keep, edits, limit), options)
+
+    def count(self, text: str, **options: Any) -> int:
+        """The number of answers, without building them. Raises `QueryTimeout` rather than guess."""
+        search = self._search(self._parser.query(text), options)
+        return search.count() if isinstance(search, PassThrough) else methods.count(search)
+
+    def stream(self, text: str, **options: Any) -> Iterator[Answer]:
+        """The answers one by one, unranked. Raises `QueryTimeout`."""
+        search = self._search(self._parser.query(text), options)
+        return search.stream() if isinstance(search, PassThrough) else methods.stream(search)
+
+    def explain(self, text: str, **options: Any) -> str:
+        """How a query would be answered, for people to read."""
+        search = self._search(self._parser.query(text), options)
+        return search.explain() if isinstance(search, PassThrough) else methods.explain(search)
+
+    def lookup(self, name: str, limit: int = 10) -> list[Entity]:
+        """The entities that have a name, a part of it or one like it, best first."""
+        require_count("limit", limit)
+        if not isinstance(name, str):
+            raise OptionError(f"A name is text, not {name!r}.")
+        return self._lexicon().lookup(name, limit)
+
+    def close(self) -> None:
+        """Lets go of the store and the index."""
+        self._source.close()
+
+    def __len__(self) -> int:
+        return self._source.view(Budget(None)).statistics.total.triples
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _lexicon(self, prefixes: Mapping[str, str] | None = None) -> Lexicon:
+        return Lexicon(self._source.view(Budget(60)), self._settings.language, prefixes or self._parser.prefixes)
+
+    def _resolve(self, name: str, role: Role) -> Term:
+        return self._lexicon().resolve(name, role)
+
+    def _search(self, query: Query | PlainQuery, given: Mapping[str, Any]) -> Search | PassThrough:
+        options, source = Options.of(given), self._source
+        budget = Budget(options.timeout, options.max_answers)
+        if isinstance(query, PlainQuery):
+            return PassThrough(query, source.store, budget, cache(lambda: self._lexicon(query.prefixes)))
+        return Search(query, options, budget, source.view(budget), source.store, self._parser, self._settings)
+
+    def _results(self, query: Query | PlainQuery, options: Mapping[str, Any]) -> Results:
+        search = self._search(query, options)
+        results = search.results() if isinstance(search, PassThrough) else methods.results(search)
+        if not results.complete:
+            warn(f"The results are incomplete. {results.reason}")
+        return results

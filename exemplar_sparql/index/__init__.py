@@ -1,0 +1,1 @@
+"""What is derived from the store, and can be derived again. Private."""

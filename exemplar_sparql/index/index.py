@@ -1,0 +1,122 @@
+"""The index of a local store. It never changes, and each part is built when it is first needed."""
+
+from functools import cached_property
+
+import numpy as np
+from pyoxigraph import Variable
+
+from ..model.pattern import Pattern
+from ..model.progress import one_off
+from ..model.rows import UNBOUND, Array, Ids, among, as_ids, spans
+from ..model.terms import Term
+from ..model.vocabulary import LABEL_PREDICATES
+from .adjacency import Permutation
+from .filters import CandidateFilter
+from .names import NameTable
+from .neighbourhoods import Neighbourhoods
+from .paths import PathIndex
+from .statistics import Statistics, count_usage
+from .terms import SortedTerms, ids_of
+from .view import Edges
+
+
+class Index:
+    """A `GraphView` over arrays."""
+
+    def __init__(
+        self, terms: SortedTerms, outgoing: Permutation, incoming: Permutation, by_predicate: Permutation
+    ) -> None:
+        self.terms = terms
+        self.outgoing = outgoing  # subject, predicate, object
+        self.incoming = incoming  # object, predicate, subject
+        self.by_predicate = by_predicate  # predicate, subject, object
+
+    def __len__(self) -> int:
+        return len(self.outgoing.third)
+
+    @cached_property
+    def statistics(self) -> Statistics:
+        with one_off("Counting predicates"):
+            return count_usage(self.outgoing, self.incoming, self.by_predicate)
+
+    @cached_property
+    def neighbourhoods(self) -> Neighbourhoods:
+        with one_off("Indexing neighbourhoods"):
+            return Neighbourhoods(self.outgoing, self.incoming)
+
+    @cached_property
+    def paths(self) -> PathIndex:
+        with one_off("Indexing paths"):
+            return PathIndex(self.neighbourhoods)
+
+    @cached_property
+    def names(self) -> NameTable:
+        with one_off("Indexing names"):
+            labels = [self.pairs(predicate) for predicate in ids_of(self.terms, LABEL_PREDICATES).tolist()]
+            labelled = [pair for s, o in labels for pair in zip(s.tolist(), o.tolist(), strict=True)]
+            texts = self.terms.texts
+            return NameTable.of(
+                ((entity, texts[label]) for entity, label in labelled if label < self.terms.literal_count),
+                ((id, texts[id]) for id in range(self.terms.literal_count, len(texts))),
+            )
+
+    @cached_property
+    def _by_ends(self) -> tuple[Array, Ids]:
+        """Each triple's subject and object as one sorted key, and its predicate."""
+        with one_off("Indexing links"):
+            linked = Permutation.of(self.outgoing.first(), self.outgoing.third, self.outgoing.second, len(self.terms))
+            return linked.first().astype(np.int64) * len(self.terms) + linked.second, linked.third
+
+    def side(self, outgoing: bool) -> Permutation:
+        return self.outgoing if outgoing else self.incoming
+
+    def pairs(self, predicate: int) -> tuple[Ids, Ids]:
+        """Views of the subjects and objects of a predicate's triples."""
+        starts, subjects, objects = self.by_predicate
+        low, high = starts[predicate], starts[predicate + 1]
+        return subjects[low:high], objects[low:high]
+
+    def has(self, term: Term) -> bool:
+        return self.terms.id(term) != UNBOUND
+
+    def nodes(self) -> Ids:
+        return np.flatnonzero(np.diff(self.outgoing.starts) + np.diff(self.incoming.starts)).astype(np.int32)
+
+    def edges(self, nodes: Ids, outgoing: bool, predicate: int | None = None) -> Edges:
+        side = self.side(outgoing)
+        places, positions = side.positions(nodes, predicate)
+        return Edges(places, side.second[positions], side.third[positions])
+
+    def links(self, subjects: Ids, objects: Ids) -> tuple[Array, Ids]:
+        keys, predicates = self._by_ends
+        wanted = subjects.astype(np.int64) * len(self.terms) + objects
+        places, positions = spans(keys.searchsorted(wanted), keys.searchsorted(wanted, "right"))
+        return places, predicates[positions]
+
+    def roles(self, nodes: Ids, outgoing: bool) -> tuple[Array, Ids, Array]:
+        roles = self.neighbourhoods.roles[outgoing]
+        places, entries = roles.of(nodes)
+        return places, roles.predicates[entries], roles.counts[entries]
+
+    def fan(self, nodes: Ids, outgoing: bool, predicate: Ids | int) -> Array:
+        low, high = self.side(outgoing).ranges(nodes, predicate)
+        return high - low
+
+    def degrees(self, nodes: Ids) -> Array:
+        out, into = self.outgoing.starts, self.incoming.starts
+        return out[nodes + 1] - out[nodes] + into[nodes + 1] - into[nodes]
+
+    def shared_facts(self, anchor: int, nodes: Ids, ignored: Ids) -> Array:
+        sharers = []
+        for outgoing in (True, False):
+            facts = self.edges(as_ids([anchor]), outgoing)
+            facts = facts.where(~among(facts.predicates, ignored))
+            far_side = self.side(not outgoing)
+            sharers.append(far_side.third[far_side.positions(facts.neighbours, facts.predicates)[1]])
+        return np.bincount(np.concatenate(sharers), minlength=len(self.terms))[nodes]
+
+    def candidates(self, pattern: Pattern, variable: Variable, edits: int = 0) -> Ids | None:
+        return CandidateFilter(self, pattern, variable).candidates(edits)
+
+    def name_table(self, name: str) -> NameTable:
+        return self.names

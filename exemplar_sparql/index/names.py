@@ -1,0 +1,93 @@
+"""The names of terms: their labels, and the local names of their IRIs."""
+
+import re
+import unicodedata
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+from pyoxigraph import Literal
+
+from ..model.rows import Array, Ids
+from ..model.terms import from_text, local_name
+
+_NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
+_MOST_PARTIAL_MATCHES = 20_000
+
+
+class Origin(IntEnum):
+    """Where a name comes from, most telling first."""
+
+    LABEL = 0
+    LOCAL_NAME = 1
+    # The end of a dotted local name: `place_of_birth` in `people.person.place_of_birth`.
+    LAST_SEGMENT = 2
+
+
+def fold(name: str) -> str:
+    """A name without case, accents, spaces and punctuation."""
+    if not name.isascii():
+        name = "".join(mark for mark in unicodedata.normalize("NFKD", name) if not unicodedata.combining(mark))
+    return _NOT_ALPHANUMERIC.sub("", name.casefold()) or "".join(name.split())
+
+
+class NameTable:
+    """Entries sorted by folded name."""
+
+    def __init__(self, keys: Sequence[str], ids: Ids, origins: Array) -> None:
+        self.keys = keys
+        self.ids = ids
+        self.origins = origins
+
+    @classmethod
+    def of(cls, labels: Iterable[tuple[int, bytes]], resources: Iterable[tuple[int, bytes]]) -> "NameTable":
+        """From entities with the text of a label, and terms with their own text."""
+        entries = [(fold(_lexical_form(text.decode())), entity, Origin.LABEL) for entity, text in labels]
+        for id, text in resources:
+            if text[0] == 0x3C and text[1] != 0x3C:
+                name = local_name(text[1:-1].decode())
+                entries.append((fold(name), id, Origin.LOCAL_NAME))
+                if "." in name and (last := name.rpartition(".")[2])[:1].isalpha() and name.islower():
+                    entries.append((fold(last), id, Origin.LAST_SEGMENT))
+        entries.sort()
+        ids = np.fromiter((entry[1] for entry in entries), np.int32, len(entries))
+        return cls([entry[0] for entry in entries], ids, np.fromiter((e[2] for e in entries), np.int8, len(entries)))
+
+    def equal(self, key: str) -> range:
+        return range(bisect_left(self.keys, key), bisect_right(self.keys, key))
+
+    def containing(self, key: str) -> list[int]:
+        """The entries that start with the key, then others that contain it."""
+        found = list(
+            range(bisect_left(self.keys, key), bisect_left(self.keys, key + "\U0010ffff"))[:_MOST_PARTIAL_MATCHES]
+        )
+        text, starts = self._joined
+        inside = re.compile(rf"{re.escape(key)}(?<=[^\n]{re.escape(key)})").finditer(text)
+        offsets = [match.start() for match, _ in zip(inside, range(_MOST_PARTIAL_MATCHES), strict=False)]
+        return found + (np.searchsorted(starts, offsets, "right") - 1).tolist()
+
+    def resembling(self, key: str, limit: int) -> list[tuple[int, float]]:
+        """The entries that are spelled most like the key, with a likeness of up to 1."""
+        from rapidfuzz import fuzz, process
+
+        nearest = process.extract(key, self._listed, scorer=fuzz.ratio, limit=limit, score_cutoff=70)
+        return [(entry, score / 100) for _, score, entry in nearest]
+
+    @cached_property
+    def _listed(self) -> list[str]:
+        return self.keys if isinstance(self.keys, list) else list(self.keys)
+
+    @cached_property
+    def _joined(self) -> tuple[str, Array]:
+        sizes = np.fromiter(map(len, self._listed), np.int64, len(self.keys)) + 1
+        return "\n".join(self._listed), np.cumsum(sizes) - sizes
+
+
+def _lexical_form(text: str) -> str:
+    if "\\" not in text:
+        return text[1 : text.rindex('"')]
+    literal = from_text(text)
+    assert isinstance(literal, Literal)
+    return literal.value

@@ -1,0 +1,33 @@
+"""The path index: Bloom filters of the label paths that start at each node (Shao et al. 2021, IV-C).
+
+The paper keeps one filter a node, which a hub fills up. Here the first label of a path is exact,
+and has a filter of its own for the labels that can follow it. So the size is bounded by the number
+of triples, whatever the degrees, and the build is one pass over the triples.
+"""
+
+import numpy as np
+
+from ..model.rows import Array, Ids
+from .neighbourhoods import Neighbourhoods, covers
+
+
+class PathIndex:
+    def __init__(self, neighbourhoods: Neighbourhoods) -> None:
+        self._neighbourhoods = neighbourhoods
+        # For each direction, (words, entries): the labels that can follow each entry's.
+        self._filters = {
+            outgoing: np.array([roles.step(word) for word in neighbourhoods.near])
+            for outgoing, roles in neighbourhoods.roles.items()
+        }
+
+    @property
+    def nbytes(self) -> int:
+        return sum(filters.nbytes for filters in self._filters.values())
+
+    def admits(self, nodes: Ids, first: int, second: int) -> Array:
+        """Whether a walk with the two labels may start at each node. Never false for one that does."""
+        outgoing = first % 2 == 0
+        entries = self._neighbourhoods.roles[outgoing].find(nodes, first // 2)
+        admitted = entries >= 0
+        admitted[admitted] = covers(self._filters[outgoing], entries[admitted], self._neighbourhoods.mask([second]))
+        return admitted

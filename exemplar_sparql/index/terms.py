@@ -1,0 +1,77 @@
+"""Integer ids for terms."""
+
+import zlib
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from ..model.rows import UNBOUND, Array, Ids, as_ids
+from ..model.terms import Term, from_text, to_text
+
+TIE_BITS = 16
+_CACHED_TERMS = 200_000
+
+
+def tie_value(text: bytes) -> int:
+    """A number fixed by a term's text alone, which orders answers of equal score."""
+    return zlib.crc32(text) & ((1 << TIE_BITS) - 1)
+
+
+class Terms(Protocol):
+    def __len__(self) -> int: ...
+
+    def id(self, term: Term) -> int:
+        """UNBOUND for a term that is known not to be in the graph."""
+
+    def term(self, id: int) -> Term: ...
+
+    def ranks(self, ids: Ids) -> Array:
+        """Numbers that compare as the terms' texts do. UNBOUND stays the least."""
+
+    def ties(self, ids: Ids) -> Array: ...
+
+    def are_literals(self, ids: Ids) -> Array: ...
+
+
+def ids_of(terms: Terms, wanted: Iterable[Term]) -> Ids:
+    """The sorted ids of those of the terms that have one."""
+    return as_ids(sorted({terms.id(term) for term in wanted} - {UNBOUND}))
+
+
+class SortedTerms:
+    """An id is the place of the term's N-Triples text in sorted order, so no id depends on the order of loading."""
+
+    def __init__(self, texts: Sequence[bytes], ties: Array | None = None) -> None:
+        self.texts = texts
+        self.tie_values = np.fromiter(map(tie_value, texts), np.uint16, len(texts)) if ties is None else ties
+        # Literals begin with a quote, which sorts before `<` and `_`.
+        self.literal_count = bisect_left(texts, b"#")
+        self._ids: dict[Term, int] = {}
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    def id(self, term: Term) -> int:
+        found = self._ids.get(term)
+        if found is None:
+            text = to_text(term).encode()
+            place = bisect_left(self.texts, text)
+            found = place if place < len(self.texts) and self.texts[place] == text else UNBOUND
+            if len(self._ids) >= _CACHED_TERMS:
+                self._ids.clear()
+            self._ids[term] = found
+        return found
+
+    def term(self, id: int) -> Term:
+        return from_text(self.texts[id].decode())
+
+    def ranks(self, ids: Ids) -> Array:
+        return ids
+
+    def ties(self, ids: Ids) -> Array:
+        return self.tie_values[ids]
+
+    def are_literals(self, ids: Ids) -> Array:
+        return ids < self.literal_count

@@ -1,0 +1,75 @@
+"""What a search may ask about the graph, apart from matching patterns."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+import numpy as np
+from pyoxigraph import Literal, NamedNode, Variable
+
+from ..model.pattern import Pattern
+from ..model.rows import UNBOUND, Array, Ids, as_ids
+from ..model.terms import Term
+from .statistics import Statistics
+from .terms import Terms
+
+if TYPE_CHECKING:
+    from .names import NameTable
+
+
+class Edges(NamedTuple):
+    """Triples around some nodes. `places` says, in rising order, which of the nodes each belongs to."""
+
+    places: Array
+    predicates: Ids
+    neighbours: Ids
+
+    def where(self, chosen: Array) -> "Edges":
+        return Edges(*(column[chosen] for column in self))
+
+
+class GraphView(Protocol):
+    """Ids that are passed in are never UNBOUND."""
+
+    @property
+    def terms(self) -> Terms: ...
+
+    @property
+    def statistics(self) -> Statistics: ...
+
+    def has(self, term: Term) -> bool:
+        """Whether the term occurs in a triple."""
+
+    def nodes(self) -> Ids:
+        """Every subject and object."""
+
+    def edges(self, nodes: Ids, outgoing: bool, predicate: int | None = None) -> Edges: ...
+
+    def links(self, subjects: Ids, objects: Ids) -> tuple[Array, Ids]:
+        """The predicates from each subject to its object, as (rising place, predicate)."""
+
+    def roles(self, nodes: Ids, outgoing: bool) -> tuple[Array, Ids, Array]:
+        """The nodes' distinct predicates, as (rising place, predicate, number of triples)."""
+
+    def fan(self, nodes: Ids, outgoing: bool, predicate: Ids | int) -> Array:
+        """How many triples each node has with the predicate, or with its own if there is one for each."""
+
+    def degrees(self, nodes: Ids) -> Array: ...
+
+    def shared_facts(self, anchor: int, nodes: Ids, ignored: Ids) -> Array:
+        """How many of the anchor's (predicate, direction, neighbour) facts each node has too."""
+
+    def candidates(self, pattern: Pattern, variable: Variable, edits: int = 0) -> Ids | None:
+        """Sorted nodes that include all that the variable can take within the edits; None if there is no telling."""
+
+    def name_table(self, name: str) -> "NameTable":
+        """A table that has the terms which the name may mean."""
+
+
+def neighbours(view: GraphView, node: Term, predicates: Iterable[NamedNode], outgoing: bool = True) -> list[Term]:
+    """A node's neighbours by each of the predicates in turn."""
+    source = view.terms.id(node)
+    if source == UNBOUND or (outgoing and isinstance(node, Literal)):
+        return []
+    used = [p for p in map(view.terms.id, predicates) if p in view.statistics.predicates]
+    found = [view.edges(as_ids([source]), outgoing, predicate).neighbours for predicate in used]
+    return [view.terms.term(id) for ids in found for id in ids[np.argsort(view.terms.ranks(ids))].tolist()]

@@ -1,0 +1,1 @@
+"""Text to `Query`, and `Pattern` to SPARQL text. Private."""

@@ -1,0 +1,205 @@
+"""Query text, or the arguments of a call, to a `Query`."""
+
+import difflib
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pyoxigraph import Literal, NamedNode, Quad, Triple, Variable
+
+from ..model import limits
+from ..model.errors import OptionError, QueryError, did_you_mean, listing
+from ..model.options import require_count
+from ..model.pattern import is_connected, unique
+from ..model.query import RANKINGS, Name, PlainQuery, Query, Role
+from ..model.terms import Term, as_term, normalise, to_text
+from ..model.vocabulary import RDF_TYPE
+from . import plain
+from .examples import PatternBuilder
+from .scope import Resolver, Scope
+from .syntax import Draft, Group, parse_tokens
+from .tokens import Token, tokenize
+
+_OUR_CLAUSES = frozenset(["LIKE", "KEEP", "WITHIN", "ALIGNED", "RANK"])
+_IRI_STRING = re.compile(r"[a-z][a-z0-9+.-]*://\S+|(urn|mailto|tag|did):\S+", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Parser:
+    """Reads queries against the prefixes and names of one graph."""
+
+    prefixes: Mapping[str, str]
+    resolver: Resolver
+    allow_network: bool = False
+
+    def scope(self, text: str) -> tuple[Scope, list[Token]]:
+        """The scope that the text's prologue sets up, and the tokens after it."""
+        tokens = tokenize(text)
+        scope = Scope(text, self.prefixes, self.resolver)
+        return scope, scope.read_prologue(tokens)
+
+    def query(self, text: str) -> Query | PlainQuery:
+        scope, tokens = self.scope(text)
+        if not tokens:
+            raise QueryError("The query is empty. Start with SELECT * LIKE { … }.")
+        plain.refuse_updates(scope, tokens)
+        if any(token.keyword in _OUR_CLAUSES for token in tokens):
+            return self._build(scope, parse_tokens(text, tokens, "query"))
+        plain.refuse_long_chains(tokens)
+        standard = plain.standard_text(scope, tokens)
+        if error := plain.syntax_error(standard):
+            raise plain.explain_syntax_error(error, standard, text)
+        if not self.allow_network:
+            plain.refuse_network(standard)
+        return PlainQuery(standard, scope.prefixes, plain.mentions(scope, tokens))
+
+    def like(self, examples: Sequence[Any], keep: Any, edits: int, limit: int | None) -> Query:
+        """The query of `kg.like`: an example is text or triples."""
+        require_count("edits", edits)
+        if limit is not None:
+            require_count("limit", limit)
+        if not examples:
+            raise OptionError("`like` needs an example, as text or as triples.")
+        limits.enforce(len(examples), limits.EXAMPLES, "examples")
+        # The examples are read as one text, so that an error's line number points into them.
+        texts = [example if isinstance(example, str) else "" for example in examples]
+        scope, groups, offset = Scope("\n".join(texts), self.prefixes, self.resolver), [], 0
+        for example, text in zip(examples, texts, strict=True):
+            if isinstance(example, str):
+                tokens = scope.read_prologue(tokenize(" " * offset + text if offset else text))
+                if tokens and tokens[0].text == "{" and tokens[-1].text == "}":
+                    tokens = tokens[1:-1]
+                groups.append(parse_tokens(scope.text[: offset + len(text)], tokens, "statements"))
+            else:
+                groups.append(self._group_of(example))
+            offset += len(text) + 1
+        within = replace(self, prefixes=scope.prefixes)
+        kept = [keep] if isinstance(keep, str) or not isinstance(keep, Iterable) else keep
+        draft = Draft("like", [groups], keep=[within.entity(item) for item in kept])
+        return _checked(replace(self._build(scope, draft), edits=edits, limit=limit))
+
+    def entity(self, value: object) -> Term | Name:
+        """A term, an IRI string, a prefixed name, a literal as SPARQL spells it, or else a name."""
+        if (term := as_term(value)) is not None:
+            return normalise(term)
+        if isinstance(value, bool | int | float):
+            return normalise(Literal(value))
+        if not isinstance(value, str) or not value.strip():
+            raise OptionError(f"An entity is a term, an IRI, a prefixed name or a name; not {value!r}.")
+        text = value.strip()
+        prefix, colon, local = text.partition(":")
+        try:
+            if _IRI_STRING.fullmatch(text):
+                return NamedNode(text)
+            if colon and prefix in self.prefixes and not re.search(r"\s", local):
+                return NamedNode(self.prefixes[prefix] + local.replace("\\", ""))
+        except ValueError as error:
+            raise QueryError(f"{text} is not a valid IRI: {error}.") from None
+        if re.fullmatch(r"<\S+>|`.+`|\".*\"(@\S+|\^\^\S+)?", text):
+            scope, tokens = self.scope(text)
+            if text[0] == "`":
+                return Name(scope.name(tokens[0]).text)
+            constant = PatternBuilder(scope, (), False).node(parse_tokens(text, tokens, "constant"))
+            assert not isinstance(constant, Variable)
+            return constant
+        return Name(text)
+
+    def term(self, value: object, role: Role = "entity") -> Term:
+        entity = self.entity(value)
+        return self.resolver(entity.text, role) if isinstance(entity, Name) else entity
+
+    def _group_of(self, example: Any) -> Group:
+        def part(value: Any) -> Any:
+            if isinstance(value, Variable):
+                return value
+            if type(value).__name__ == "Variable" or (type(value) is str and re.fullmatch(r"\?\w+", value)):
+                return Variable(str(value).removeprefix("?"))
+            return RDF_TYPE if type(value) is str and value == "a" else self.entity(value)
+
+        return Group([(part(s), part(p), part(o)) for s, p, o in triples_in(example)])
+
+    def _build(self, scope: Scope, draft: Draft) -> Query:
+        groups = list({id(g): g for groups in [*draft.alternatives, draft.optional] for g in groups}.values())
+        builder = PatternBuilder(scope, groups, self.allow_network)
+        query = Query(draft.form, scope.prefixes, **_modifiers(scope, draft))
+        if draft.form == "tuples":
+            raise QueryError("LIKE TUPLES is not available.")
+        examples = [builder.edges(group) for group in groups]
+        keep = frozenset(_kept(builder, draft.keep, examples))
+        if like := draft.form == "like":
+            examples = builder.generalise(examples, keep)
+        patterns = {id(g): builder.pattern(g, edges, like=like) for g, edges in zip(groups, examples, strict=True)}
+        variables = unique(v for pattern in patterns.values() for v in pattern.variables if v not in builder.hidden)
+        if not variables:
+            raise QueryError("The pattern has nothing to find. Add a variable" + (", or KEEP less." if like else "."))
+        query = replace(
+            query,
+            variables=selected(scope, draft.selection, variables),
+            projected=bool(draft.selection),
+            alternatives=tuple(tuple(patterns[id(group)] for group in groups) for groups in draft.alternatives),
+            optional=tuple(patterns[id(group)] for group in draft.optional),
+            originals=builder.originals,
+            keep=keep,
+        )
+        return _checked(query)
+
+
+def triples_in(given: Any) -> list[tuple[Any, Any, Any]]:
+    """The triples of an iterable of triples, or of a lone one."""
+    lone = isinstance(given, tuple) and len(given) == 3 and not isinstance(given[0], tuple | list | Triple | Quad)
+    try:
+        items = [given] if lone or isinstance(given, Triple | Quad) else list(given)
+        parts = [tuple(item.triple if isinstance(item, Quad) else item) for item in items if not isinstance(item, str)]
+        if len(parts) == len(items):
+            return [(subject, predicate, target) for subject, predicate, target in parts]
+    except (TypeError, ValueError):
+        pass
+    raise OptionError("Expected triples, each with a subject, a predicate and an object.")
+
+
+def selected(scope: Scope, selection: list[Token], variables: tuple[Variable, ...]) -> tuple[Variable, ...]:
+    for token in selection:
+        if scope.variable(token) not in variables:
+            known = listing(map(str, variables), "and")
+            raise scope.error(token.start, f"{token.text} is not in the pattern, whose variables are {known}.")
+    return unique(map(scope.variable, selection)) or variables
+
+
+def _kept(builder: PatternBuilder, parts: list[Any], examples: list[Any]) -> Iterable[Term]:
+    present = {end for edges in examples for edge in edges for end in edge.ends} if parts else set()
+    for part in parts:
+        # In a call, `keep=["1975"]` or a class's name should find the node that the example has.
+        spelled = [n for n in present if isinstance(part, Name) and isinstance(n, Literal) and n.value == part.text]
+        term = spelled[0] if spelled else builder.node(part)
+        if isinstance(term, Variable) or term not in present:
+            raise QueryError(f"KEEP names {to_text(term)}, which is not a subject or object of the pattern.")
+        yield term
+
+
+def _modifiers(scope: Scope, draft: Draft) -> dict[str, Any]:
+    def count(token: Token) -> int:
+        if not token.text.isdigit() or len(token.text) > 18:
+            raise scope.error(token.start, f"expected a whole number, but found '{token.text[:40]}'.")
+        return int(token.text)
+
+    found: dict[str, Any] = {"aligned": draft.aligned, "edits": count(draft.edits) if draft.edits else 0}
+    for keyword, number in draft.slices:
+        if keyword.text.lower() in found:
+            raise scope.error(keyword.start, f"{keyword.text.upper()} is given twice.")
+        found[keyword.text.lower()] = count(number)
+    if draft.ranking:
+        found["ranking"] = ranking = draft.ranking.text.lower()
+        if ranking not in RANKINGS:
+            nearest = did_you_mean(difflib.get_close_matches(ranking, RANKINGS, 1))
+            raise scope.error(draft.ranking.start, f"expected {listing(RANKINGS)} after RANK BY.{nearest}")
+    return found
+
+
+def _checked(query: Query) -> Query:
+    limits.enforce(query.edits, limits.EDITS, "edits")
+    if query.aligned and query.form != "where":
+        raise QueryError("ALIGNED goes with WHERE { … }, not with LIKE.")
+    if (query.edits or query.aligned) and query.form == "where" and not is_connected(query.pattern.edges):
+        raise QueryError("WITHIN and ALIGNED need a connected pattern. Link its parts, or ask for each by itself.")
+    return query

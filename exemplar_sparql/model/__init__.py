@@ -1,0 +1,1 @@
+"""Frozen values that every layer shares. Private: import the public names from `exemplar_sparql`."""

@@ -1,0 +1,64 @@
+"""What one search may spend, and the record of where it fell short."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+from .errors import ExemplarError, QueryTimeout
+from .progress import search_clock
+
+_Item = TypeVar("_Item")
+
+
+class Budget:
+    def __init__(self, timeout: float | None, max_answers: int = 1_000_000) -> None:
+        self.timeout = math.inf if timeout is None else timeout
+        self.max_answers = max_answers
+        self.shortfalls: list[str] = []
+        self._deadline = search_clock() + self.timeout
+
+    def remaining(self) -> float:
+        return self._deadline - search_clock()
+
+    def check(self) -> None:
+        if search_clock() >= self._deadline:
+            raise self.timed_out()
+
+    def timed_out(self) -> QueryTimeout:
+        return QueryTimeout(f"The search ran out of time after {self.timeout:g} s. Raise `timeout`, or narrow it.")
+
+    def fall_short(self, reason: str) -> None:
+        """Record that an answer may have been lost or misranked."""
+        if reason not in self.shortfalls:
+            self.shortfalls.append(reason)
+
+    def reach_max_answers(self) -> None:
+        self.fall_short(f"The search stopped at max_answers={self.max_answers:,}. Raise it, or add a LIMIT.")
+
+    @contextmanager
+    def keeping_partial_results(self) -> Iterator[None]:
+        """A time-out inside the block ends it and is recorded."""
+        try:
+            yield
+        except QueryTimeout as error:
+            self.fall_short(str(error))
+
+    def require_whole(self) -> None:
+        """For a call that has no way to mark its answer as partial."""
+        if self.shortfalls:
+            raise ExemplarError(f"The answer would be incomplete. {' '.join(self.shortfalls)}")
+
+    def paced(self, items: Iterator[_Item]) -> Iterator[_Item]:
+        """The items, with the clock stopped while the caller holds one."""
+
+        def resumed(left: float) -> Iterator[_Item]:
+            self._deadline = search_clock() + left
+            for item in items:
+                left = self.remaining()
+                yield item
+                self._deadline = search_clock() + left
+                self.check()
+            self.require_whole()
+
+        return resumed(self.remaining())

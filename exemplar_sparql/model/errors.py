@@ -1,0 +1,74 @@
+"""Errors and warnings. A message names the cause, the place and the way out."""
+
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from types import FrameType
+
+_PACKAGE = str(Path(__file__).parent.parent)
+
+
+class ExemplarError(Exception):
+    """The root of every error that this package raises."""
+
+
+class QueryError(ExemplarError):
+    """A query that is malformed, has no meaning, or is past a limit."""
+
+    def __init__(self, message: str, line: int | None = None, column: int | None = None) -> None:
+        super().__init__(message)
+        self.line = line
+        self.column = column
+
+    @classmethod
+    def at(cls, text: str, offset: int, problem: str) -> "QueryError":
+        """The error for `problem` at a place in `text`, which it quotes."""
+        start = text.rfind("\n", 0, offset) + 1
+        line, column = text.count("\n", 0, offset) + 1, offset - start + 1
+        shown_from = max(start, offset - 60)
+        excerpt = text[shown_from : offset + 40].split("\n")[0].rstrip().replace("\t", " ")
+        pointer = " " * (offset - shown_from) + "^"
+        return cls(f"line {line}, column {column}: {problem}\n  {excerpt}\n  {pointer}", line, column)
+
+
+class SourceError(ExemplarError):
+    """Data that cannot be read or written."""
+
+
+class OptionError(ExemplarError, ValueError):
+    """An argument that a call cannot use."""
+
+
+class QueryTimeout(ExemplarError):
+    """A search ran out of time, and the call cannot return a partial answer."""
+
+
+class ExemplarWarning(UserWarning):
+    """Results are incomplete, or the query or the data is probably not what was meant."""
+
+
+def warn(message: str) -> None:
+    """Warn from the first line outside this package, so that the caller sees their own code."""
+    import inspect
+
+    level = 1
+    frame: FrameType | None = inspect.currentframe()
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ExemplarWarning, stacklevel=level)
+
+
+def listing(items: Iterable[str], last: str = "or") -> str:
+    """`a, b or c`."""
+    *head, tail = items
+    return f"{', '.join(head)} {last} {tail}" if head else tail
+
+
+def did_you_mean(suggestions: Iterable[str]) -> str:
+    """A sentence to append to a message; empty if there is nothing to suggest."""
+    found = list(suggestions)
+    return f" Did you mean {listing(found)}?" if found else ""
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,54 @@
+"""The keyword options that every search takes."""
+
+import difflib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any
+
+from .errors import OptionError, did_you_mean, listing
+
+
+@dataclass(frozen=True)
+class Options:
+    engine: str = "auto"
+    algorithm: str | None = None
+    timeout: float | None = 60
+    max_answers: int = 1_000_000
+    symmetric: bool = False
+    include_example: bool = False
+    weights: Mapping[Any, float] | Callable[[Any], float] | None = None
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Options":
+        for name in given.keys() - _NAMES:
+            raise OptionError(f"There is no option `{name}`.{did_you_mean(difflib.get_close_matches(name, _NAMES))}")
+        return cls(**given)
+
+    def __post_init__(self) -> None:
+        require_choice("engine", self.engine, ("auto", "store", "index"))
+        require_count("max_answers", self.max_answers, least=1)
+        if self.timeout is not None and not (isinstance(self.timeout, Real) and self.timeout > 0):
+            raise OptionError(f"`timeout` is a positive number of seconds, or None; not {self.timeout!r}.")
+        if not (self.weights is None or callable(self.weights) or isinstance(self.weights, Mapping)):
+            raise OptionError("`weights` is a mapping from terms to numbers, or a function of a term.")
+
+    def algorithm_among(self, *choices: str) -> str | None:
+        """The algorithm that the user asked for, which has to be one that fits their query."""
+        if self.algorithm is not None and self.algorithm not in choices:
+            fitting = f"Use {listing(map(repr, choices))}, or leave" if choices else "Leave"
+            raise OptionError(f"algorithm={self.algorithm!r} does not apply to this query. {fitting} it out.")
+        return self.algorithm
+
+
+_NAMES = frozenset(field.name for field in fields(Options))
+
+
+def require_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    if value not in tuple(choices):
+        raise OptionError(f"`{name}` is {listing(map(repr, choices))}, not {value!r}.")
+
+
+def require_count(name: str, value: object, least: int = 0) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise OptionError(f"`{name}` is a whole number, {least} or more; not {value!r}.")

@@ -1,0 +1,163 @@
+"""A basic graph pattern: what the searches ask the engines to match."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+from pyoxigraph import NamedNode, Variable
+
+from .terms import Node, Term
+
+_Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True)
+class PredicateSet:
+    """Any of `members`, or with `negated` any predicate but those."""
+
+    members: frozenset[NamedNode]
+    negated: bool = False
+
+
+ANY_PREDICATE = PredicateSet(frozenset(), negated=True)
+
+
+class Edge(NamedTuple):
+    subject: Node
+    predicate: NamedNode | Variable | PredicateSet
+    object: Node
+
+    @property
+    def ends(self) -> tuple[Node, Node]:
+        return self.subject, self.object
+
+    @property
+    def variables(self) -> list[Variable]:
+        return [part for part in self if isinstance(part, Variable)]
+
+    def other_end(self, node: Node) -> Node:
+        return self.object if self.subject == node else self.subject
+
+    def reversed(self) -> "Edge":
+        return Edge(self.object, self.predicate, self.subject)
+
+    def renamed(self, names: Mapping[Node, Node]) -> "Edge":
+        """A constant predicate stays, even if the same IRI is renamed as a node."""
+        predicate = self.predicate
+        if isinstance(predicate, Variable) and isinstance(new := names.get(predicate), Variable | NamedNode):
+            predicate = new
+        return Edge(names.get(self.subject, self.subject), predicate, names.get(self.object, self.object))
+
+
+@dataclass(frozen=True)
+class Filter:
+    """A SPARQL constraint, as tokens with full IRIs. `variables` are those that it shares with its pattern."""
+
+    tokens: tuple[str | Variable, ...]
+    variables: tuple[Variable, ...]
+
+    def __str__(self) -> str:
+        return "FILTER " + " ".join(map(str, self.tokens))
+
+    def renamed(self, names: Mapping[Node, Node]) -> "Filter":
+        new = {old: name for old in self.variables if isinstance(name := names.get(old, old), Variable)}
+        tokens = tuple(new.get(token, token) if isinstance(token, Variable) else token for token in self.tokens)
+        return Filter(tokens, unique(new.values()))
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """A match binds `variables` so that every one of `edges` is in the graph, and none of `absent` is.
+
+    The nodes of each group in `distinct` take different terms. In each pair of `ordered` the first
+    variable takes the term whose text sorts first, which is how one of several mirror images is chosen.
+    """
+
+    edges: tuple[Edge, ...]
+    filters: tuple[Filter, ...] = ()
+    distinct: tuple[tuple[Node, ...], ...] = ()
+    absent: tuple[Edge, ...] = ()
+    ordered: tuple[tuple[Variable, Variable], ...] = ()
+
+    @cached_property
+    def nodes(self) -> tuple[Node, ...]:
+        return unique([end for subject, _, object in self.edges for end in (subject, object)])
+
+    @cached_property
+    def variables(self) -> tuple[Variable, ...]:
+        """In order of appearance. These are the columns of an engine's rows."""
+        return unique([part for edge in self.edges for part in edge if type(part) is Variable])
+
+    @cached_property
+    def node_variables(self) -> tuple[Variable, ...]:
+        return tuple([node for node in self.nodes if type(node) is Variable])
+
+    @cached_property
+    def constants(self) -> tuple[Term, ...]:
+        return tuple([node for node in self.nodes if not isinstance(node, Variable)])
+
+    @property
+    def is_injective(self) -> bool:
+        return len(self.nodes) < 2 or any(set(group).issuperset(self.nodes) for group in self.distinct)
+
+    def columns(self, variables: Iterable[Node]) -> list[int]:
+        return [self.variables.index(variable) for variable in variables]
+
+    def renamed(self, names: Mapping[Node, Node]) -> "Pattern":
+        return Pattern(
+            unique(edge.renamed(names) for edge in self.edges),
+            tuple(constraint.renamed(names) for constraint in self.filters),
+            tuple(tuple(names.get(node, node) for node in group) for group in self.distinct),
+            tuple(edge.renamed(names) for edge in self.absent),
+            tuple(
+                (low, high)
+                for low, high in ((names.get(a, a), names.get(b, b)) for a, b in self.ordered)
+                if isinstance(low, Variable) and isinstance(high, Variable)
+            ),
+        )
+
+    def part(self, edges: Iterable[Edge]) -> "Pattern":
+        """The pattern of `edges`, under those of this pattern's conditions whose variables they bind."""
+        edges = tuple(edges)
+        bound = {variable for edge in edges for variable in edge.variables}
+        return Pattern(
+            edges,
+            tuple(constraint for constraint in self.filters if bound.issuperset(constraint.variables)),
+            tuple(tuple(n for n in group if n in bound or not isinstance(n, Variable)) for group in self.distinct),
+            tuple(edge for edge in self.absent if bound.issuperset(edge.variables)),
+            tuple(pair for pair in self.ordered if bound.issuperset(pair)),
+        )
+
+
+def unique(items: Iterable[_Item]) -> tuple[_Item, ...]:
+    return tuple(dict.fromkeys(items))
+
+
+def components(groups: Iterable[Sequence[_Item]]) -> list[set[_Item]]:
+    """The connected components of the items, where the items of one group are linked."""
+    found: list[set[_Item]] = []
+    for group in groups:
+        merged, apart = set(group), []
+        for component in found:
+            if component.isdisjoint(group):
+                apart.append(component)
+            else:
+                component |= merged
+                merged = component
+        found = [*apart, merged] if merged else apart
+    return found
+
+
+def is_connected(edges: Iterable[Edge]) -> bool:
+    return len(components(edge.ends for edge in edges)) == 1
+
+
+def fresh_variable(stem: str, taken: set[Variable]) -> Variable:
+    """A variable named `stem`, with a number if that is taken. It is added to `taken`."""
+    variable, number = Variable(stem), 1
+    while variable in taken:
+        number += 1
+        variable = Variable(f"{stem}{number}")
+    taken.add(variable)
+    return variable

@@ -1,0 +1,44 @@
+"""Short names for IRIs."""
+
+import re
+from collections.abc import Mapping
+
+from pyoxigraph import Literal, NamedNode
+
+from .terms import Node, to_text
+from .vocabulary import RDF_TYPE, XSD
+
+# pyoxigraph refuses a local name with dots in two places, so those are not portable.
+_PORTABLE_LOCAL = re.compile(r"\w[\w-]*(\.[\w-]+)?", re.ASCII)
+_READABLE_LOCAL = re.compile(r"\w([\w.-]*[\w-])?")
+_INTEGER = NamedNode(XSD + "integer")
+
+
+class Abbreviator:
+    """Writes terms with prefixes, and remembers which prefixes it used."""
+
+    def __init__(self, prefixes: Mapping[str, str], *, portable: bool = False) -> None:
+        # Of two prefixes for one namespace the later wins: the user's come after the usual ones.
+        by_namespace = {namespace: prefix for prefix, namespace in prefixes.items()}
+        self._namespaces = sorted(by_namespace.items(), key=lambda item: -len(item[0]))
+        self._local = _PORTABLE_LOCAL if portable else _READABLE_LOCAL
+        self.used: dict[str, str] = {}
+
+    def __call__(self, node: Node) -> str:
+        if isinstance(node, NamedNode):
+            for namespace, prefix in self._namespaces:
+                if node.value.startswith(namespace) and self._local.fullmatch(node.value, len(namespace)):
+                    self.used[prefix] = namespace
+                    return f"{prefix}:{node.value[len(namespace) :]}"
+        elif isinstance(node, Literal) and not node.language:
+            if node.datatype == _INTEGER and re.fullmatch(r"-?[0-9]+", node.value):
+                return node.value
+            if node.datatype.value != XSD + "string":
+                return f"{Literal(node.value)}^^{self(node.datatype)}"
+        return to_text(node)
+
+    def predicate(self, node: Node) -> str:
+        return "a" if node == RDF_TYPE else self(node)
+
+    def declarations(self) -> str:
+        return "".join(f"PREFIX {prefix}: <{namespace}>\n" for prefix, namespace in sorted(self.used.items()))

@@ -1,0 +1,84 @@
+"""RDF terms: their text, their normal form and their names."""
+
+import re
+from functools import lru_cache
+from typing import Any, TypeAlias
+from urllib.parse import unquote
+
+from pyoxigraph import BlankNode, Literal, NamedNode, Quad, RdfFormat, Store, Triple, Variable, parse
+
+from .errors import OptionError
+
+Term: TypeAlias = NamedNode | BlankNode | Literal | Triple
+Node: TypeAlias = Term | Variable
+
+_ANY = NamedNode("urn:exemplar:any")
+_STRING = NamedNode("http://www.w3.org/2001/XMLSchema#string")
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+")
+
+
+def to_text(node: Node) -> str:
+    """The node as N-Triples and SPARQL write it."""
+    return f"<<( {node} )>>" if isinstance(node, Triple) else str(node)
+
+
+def from_text(text: str) -> Term:
+    """The term that `text` spells in N-Triples or Turtle, even one with an invalid IRI."""
+    if text[0] == "<" and text[1] != "<":
+        try:
+            return NamedNode(text[1:-1])
+        except ValueError:
+            text = "<" + re.sub(r"[\x00-\x20<>\\]", lambda odd: f"\\u{ord(odd[0]):04X}", text[1:-1]) + ">"
+    return next(iter(parse(f"{_ANY} {_ANY} {text} .", RdfFormat.TURTLE, lenient=True))).object
+
+
+@lru_cache(maxsize=4096)
+def normalise(term: Term) -> Term:
+    """The term as a pyoxigraph store holds it: `"+1"^^xsd:int` is `1`."""
+    if isinstance(term, Triple) or (isinstance(term, Literal) and not term.language and term.datatype != _STRING):
+        store = Store()
+        store.add(Quad(_ANY, _ANY, term))
+        return next(iter(store)).object
+    return term
+
+
+def as_term(value: object) -> Term | None:
+    """A pyoxigraph or rdflib term as ours, or None if `value` is neither."""
+    if isinstance(value, Term):
+        return value
+    kinds = {kind.__name__ for kind in type(value).__mro__ if kind.__module__ == "rdflib.term"}
+    foreign: Any = value
+    try:
+        if "URIRef" in kinds:
+            return NamedNode(str(value))
+        if "BNode" in kinds:
+            label = str(value)
+            return BlankNode(label if re.fullmatch(r"\w+", label, re.ASCII) else "x-" + label.encode().hex())
+        if "Literal" in kinds:
+            datatype = foreign.datatype and NamedNode(str(foreign.datatype))
+            return Literal(str(value), language=foreign.language, datatype=datatype)
+    except ValueError as error:
+        raise OptionError(f"{value!r} is not a valid RDF term: {error}.") from None
+    return None
+
+
+def make_triple(subject: Any, predicate: Any, object: Any) -> Triple:
+    """A triple of terms that are known to fit their places."""
+    return Triple(subject, predicate, object)
+
+
+def split_iri(iri: str) -> tuple[str, str]:
+    """The namespace and the local name."""
+    stem = iri.rstrip("/#")
+    cut = max(stem.rfind("#"), stem.rfind("/"))
+    cut = (cut if cut >= 0 else stem.rfind(":")) + 1
+    return iri[:cut], stem[cut:]
+
+
+def local_name(iri: str) -> str:
+    return unquote(split_iri(iri)[1])
+
+
+def words(name: str) -> list[str]:
+    """`foundedBy` and `founded_by` both give `founded`, `by`."""
+    return [word.lower() for word in _WORD.findall(name)]

@@ -1,0 +1,56 @@
+"""The well-known IRIs that the searches treat specially."""
+
+from pyoxigraph import NamedNode
+
+RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+RDFS = "http://www.w3.org/2000/01/rdf-schema#"
+OWL = "http://www.w3.org/2002/07/owl#"
+XSD = "http://www.w3.org/2001/XMLSchema#"
+
+USUAL_PREFIXES = {
+    "rdf": RDF,
+    "rdfs": RDFS,
+    "owl": OWL,
+    "xsd": XSD,
+    "skos": "http://www.w3.org/2004/02/skos/core#",
+    "foaf": "http://xmlns.com/foaf/0.1/",
+    "dc": "http://purl.org/dc/elements/1.1/",
+    "dcterms": "http://purl.org/dc/terms/",
+    "prov": "http://www.w3.org/ns/prov#",
+    "schema": "http://schema.org/",
+    "sdo": "https://schema.org/",
+    "wd": "http://www.wikidata.org/entity/",
+    "wdt": "http://www.wikidata.org/prop/direct/",
+    "dbr": "http://dbpedia.org/resource/",
+    "dbo": "http://dbpedia.org/ontology/",
+    "dbp": "http://dbpedia.org/property/",
+    "fb": "http://rdf.freebase.com/ns/",
+}
+
+
+def _iris(names: str) -> tuple[NamedNode, ...]:
+    parts = (name.split(":") for name in names.split())
+    return tuple(NamedNode(USUAL_PREFIXES[prefix] + local) for prefix, local in parts)
+
+
+RDF_TYPE, SUBCLASS, SUBPROPERTY = _iris("rdf:type rdfs:subClassOf rdfs:subPropertyOf")
+SAME_AS, EQUIVALENT_PROPERTY, EQUIVALENT_CLASS = _iris("owl:sameAs owl:equivalentProperty owl:equivalentClass")
+TYPE_PREDICATES = _iris("rdf:type wdt:P31")
+
+# In the order in which a label is preferred.
+LABEL_PREDICATES = _iris(
+    "rdfs:label skos:prefLabel schema:name sdo:name foaf:name fb:type.object.name dcterms:title dc:title "
+    "skos:altLabel schema:alternateName sdo:alternateName"
+)
+
+IGNORED_PREDICATES = frozenset(
+    LABEL_PREDICATES
+    + _iris(
+        "rdfs:comment rdfs:seeAlso rdfs:isDefinedBy owl:sameAs skos:definition skos:hiddenLabel dc:description "
+        "dcterms:description schema:description sdo:description schema:image sdo:image schema:sameAs sdo:sameAs "
+        "foaf:depiction foaf:thumbnail foaf:isPrimaryTopicOf foaf:primaryTopic prov:wasDerivedFrom wdt:P18 "
+        "dbo:abstract dbo:thumbnail dbo:wikiPageWikiLink dbo:wikiPageExternalLink dbo:wikiPageID "
+        "dbo:wikiPageRevisionID dbo:wikiPageLength dbo:wikiPageRedirects dbo:wikiPageDisambiguates "
+        "dbp:wikiPageUsesTemplate"
+    )
+)

@@ -1,0 +1,1 @@
+"""Results as tables, W3C formats and pictures. Private."""

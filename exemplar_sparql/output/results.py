@@ -1,0 +1,92 @@
+"""The answers of one query."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, overload
+
+from ..model.answer import Answer
+from ..model.errors import ExemplarError
+from ..model.options import require_choice
+from . import table, w3c
+from .findings import Findings
+
+if TYPE_CHECKING:
+    import pandas
+
+FORMATS: dict[str, Callable[[Findings], str]] = {
+    "table": table.to_table,
+    "json": w3c.to_json,
+    "csv": w3c.to_csv,
+    "tsv": w3c.to_tsv,
+    "xml": w3c.to_xml,
+    "turtle": w3c.to_turtle,
+}
+_PREVIEW_ROWS = 20
+
+
+class Results(Sequence[Answer]):
+    """A sequence of answers, best first. Searches make these; there is no need to construct one."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+
+    @property
+    def variables(self) -> list[str]:
+        """The names of the columns, without `?`."""
+        return list(self._findings.variables)
+
+    @property
+    def complete(self) -> bool:
+        """False if a time-out, `max_answers`, a cap or an endpoint may have lost or misranked an answer."""
+        return self._findings.reason is None
+
+    @property
+    def reason(self) -> str | None:
+        """Why the results are not complete."""
+        return self._findings.reason
+
+    @cached_property
+    def sparql(self) -> list[str]:
+        """Plain SPARQL 1.1 queries. Each answer is a row of one of them."""
+        return list(self._findings.sparql())
+
+    def serialize(self, format: str = "table") -> str:
+        """The results as text, in one of the formats that the command line has."""
+        require_choice("format", format, FORMATS)
+        return FORMATS[format](self._findings)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """IRIs become strings, and literals Python values where there is one."""
+        try:
+            from .frames import to_frame
+        except ImportError:
+            raise ExemplarError("`to_pandas` needs pandas: pip install 'exemplar-sparql[pandas]'") from None
+        return to_frame(self._findings)
+
+    def __len__(self) -> int:
+        return self._findings.size
+
+    def __iter__(self) -> Iterator[Answer]:
+        return iter(self._findings)
+
+    @overload
+    def __getitem__(self, place: int) -> Answer: ...
+
+    @overload
+    def __getitem__(self, place: slice) -> list[Answer]: ...
+
+    def __getitem__(self, place: int | slice) -> Answer | list[Answer]:
+        if isinstance(place, slice):
+            return [self._findings.answer_at(i) for i in range(len(self))[place]]
+        if not -len(self) <= place < len(self):
+            raise IndexError(f"There is no answer {place}: there are {len(self)}.")
+        return self._findings.answer_at(place % len(self))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Results):
+            return NotImplemented
+        return (self.variables, self.complete, list(self)) == (other.variables, other.complete, list(other))
+
+    def __repr__(self) -> str:
+        note = "" if self.complete else f"Incomplete. {self.reason}"
+        return (table.to_table(self._findings, _PREVIEW_ROWS) + note).rstrip("\n")

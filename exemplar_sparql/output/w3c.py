@@ -1,0 +1,56 @@
+"""The W3C formats for query results, and the matched triples as Turtle."""
+
+import pyoxigraph as ox
+
+from ..model.errors import ExemplarError, OptionError
+from ..model.prefixes import Abbreviator
+from ..model.terms import to_text
+from .findings import Findings
+
+
+def to_tsv(findings: Findings) -> str:
+    if findings.kind == "truth":
+        return "true\n" if findings.size else "false\n"
+    lines = ["\t".join(f"?{name}" for name in (*findings.variables, *findings.extra_columns))]
+    for answer in findings:
+        cells = ["" if term is None else to_text(term) for term in answer]
+        if findings.extra_columns:
+            cells += [_number(answer.distance), _number(answer.score)]
+        lines.append("\t".join(cells))
+    return "\n".join(lines) + "\n"
+
+
+def _number(value: float) -> str:
+    text = repr(value)
+    return text if "e" not in text else str(ox.Literal(value))
+
+
+def _converted(findings: Findings, format: ox.QueryResultsFormat) -> str:
+    try:
+        written = ox.parse_query_results(to_tsv(findings).encode(), ox.QueryResultsFormat.TSV).serialize(format=format)
+    except SyntaxError as error:
+        raise ExemplarError(f"The results hold a term that {format.name} cannot: {error}") from None
+    text = (written or b"").decode()
+    return text if text.endswith("\n") else text + "\n"
+
+
+def to_json(findings: Findings) -> str:
+    return _converted(findings, ox.QueryResultsFormat.JSON)
+
+
+def to_csv(findings: Findings) -> str:
+    return _converted(findings, ox.QueryResultsFormat.CSV)
+
+
+def to_xml(findings: Findings) -> str:
+    return _converted(findings, ox.QueryResultsFormat.XML)
+
+
+def to_turtle(findings: Findings) -> str:
+    if findings.kind in ("table", "truth"):
+        raise OptionError("A plain SELECT or ASK has no triples to write as Turtle. Use CONSTRUCT, or another format.")
+    triples = sorted({triple for answer in findings for triple in answer.triples}, key=str)
+    spell = Abbreviator(findings.prefixes)
+    for term in {term for triple in triples for term in triple}:
+        spell(term)
+    return (ox.serialize(triples, format=ox.RdfFormat.TURTLE, prefixes=spell.used) or b"").decode()

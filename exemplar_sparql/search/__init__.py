@@ -1,0 +1,1 @@
+"""The search methods, each written once for both engines. Private."""

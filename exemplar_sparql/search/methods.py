@@ -1,0 +1,56 @@
+"""Picks the method for a query, and gives its answers in the form that the call asks for."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Protocol
+
+from ..model.answer import Answer
+from ..model.errors import QueryError
+from ..output.results import Results
+from .context import Search
+from .exemplar import ExemplarSearch
+from .explanation import Explanation, describe_setting
+
+
+class Method(Protocol):
+    def results(self) -> Results: ...
+
+    def count(self) -> int:
+        """Of all answers, whatever the LIMIT and OFFSET."""
+
+    def stream(self) -> Iterator[Answer]:
+        """All answers, whatever the LIMIT and OFFSET."""
+
+    def explain(self) -> Iterator[str]: ...
+
+
+def method_for(search: Search) -> Method:
+    query = search.query
+    search.warn_of_unknown_iris()
+    if query.edits or query.aligned or len(query.examples) > 1:
+        raise QueryError("This kind of search is not available.")
+    search.options.algorithm_among()
+    return ExemplarSearch(search)
+
+
+def results(search: Search) -> Results:
+    return method_for(search).results()
+
+
+def count(search: Search) -> int:
+    query, method = search.query, method_for(search)
+    if query.limit is not None and query.limit <= 1000:
+        total = sum(1 for _ in islice(method.stream(), query.offset, query.end))
+    else:
+        total = max(method.count() - query.offset, 0)
+    search.budget.require_whole()
+    return total if query.limit is None else min(total, query.limit)
+
+
+def stream(search: Search) -> Iterator[Answer]:
+    return search.budget.paced(islice(method_for(search).stream(), search.query.offset, search.query.end))
+
+
+def explain(search: Search) -> Explanation:
+    first, *rest = method_for(search).explain()
+    return Explanation("\n".join([first, *describe_setting(search), *rest]))

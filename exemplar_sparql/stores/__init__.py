@@ -1,0 +1,1 @@
+"""Where the triples live, behind one small protocol. Private."""

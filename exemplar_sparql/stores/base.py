@@ -1,0 +1,48 @@
+"""What the layers above need from a store."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+from pyoxigraph import Triple, Variable
+
+from ..model.budget import Budget
+from ..model.terms import Term
+
+Row = tuple[Term | None, ...]
+
+
+class Solutions(NamedTuple):
+    """What a plain query gave. For CONSTRUCT and DESCRIBE `rows` are triples, and for ASK there are none."""
+
+    variables: tuple[str, ...]
+    rows: Iterator[Row | Triple]
+    truth: bool | None = None
+    is_graph: bool = False
+
+
+class Store(Protocol):
+    prefixes: Mapping[str, str]
+    # Whether the store understands LATERAL, which fixes the order of a join.
+    lateral: bool
+    # The most rows to put in one VALUES block.
+    values_limit: int
+
+    def repeats_triples(self) -> bool:
+        """Whether one triple may match twice, as when it is in two graphs."""
+
+    def can_name(self, term: Term) -> bool:
+        """Whether the term can be written in a query; a blank node cannot."""
+
+    def values(self, variables: Sequence[Variable], rows: Iterable[Sequence[Term]]) -> str:
+        """Query text that binds the variables to each row in turn."""
+
+    def checkpoint(self, variable: Variable) -> str:
+        """Query text that ends a join at this place once the budget of `select` is spent."""
+
+    def select(self, query: str, budget: Budget) -> Iterator[Row]:
+        """The rows of a query that we wrote. Raises QueryTimeout, or records in `budget` that rows were lost."""
+
+    def run(self, query: str, budget: Budget) -> Solutions:
+        """The results of a query that the user wrote."""
+
+    def close(self) -> None: ...
