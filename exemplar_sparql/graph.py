@@ -10,6 +10,7 @@ import pyoxigraph as ox
 
 from .index.lexicon import Entity, Lexicon
 from .index.source import LocalSource
+from .index.summary import Summary, summarise
 from .language.parser import Parser
 from .model.answer import Answer
 from .model.budget import Budget
@@ -110,6 +111,9 @@ class KnowledgeGraph:
 
     def _lexicon(self, prefixes: Mapping[str, str] | None = None) -> Lexicon:
         return Lexicon(self._source.view(Budget(60)), self._settings.language, prefixes or self._parser.prefixes)
+
+    def _summary(self) -> Summary:
+        return summarise(self._source.view(Budget(60)))
 
     def _resolve(self, name: str, role: Role) -> Term:
         return self._lexicon().resolve(name, role)

@@ -23,10 +23,17 @@ _FIRST_CHUNK, _LARGEST_CHUNK = 16, 4096
 def fetch_space(view: GraphView, pattern: Pattern, candidates: Candidates, fetch: Fetch) -> Space | None:
     domains = {variable: np.sort(ids) for variable, ids in candidates.items()}
 
+    whole: dict[tuple[object, ...], Rows] = {}
+
     def matches(edge: Edge) -> dict[Variable, Ids] | None:
         """The edge's matches within the domains. A domain larger than the edge is not worth sending."""
         part, triples = Pattern((edge,)), edge_usage(view, edge).triples
-        rows = fetch(part, {v: domains[v] for v in part.variables if v in domains and len(domains[v]) < triples / 2})
+        sent = {v: domains[v] for v in part.variables if v in domains and len(domains[v]) < triples / 2}
+        shape = tuple(part.variables.index(item) if isinstance(item, Variable) else item for item in edge)
+        if shape in whole:
+            rows = whole[shape]
+        else:
+            rows = fetch(part, sent) if sent else whole.setdefault(shape, fetch(part, {}))
         for column, variable in enumerate(part.variables):
             rows = rows[among(rows[:, column], domains[variable])] if variable in domains else rows
         return dict(zip(part.variables, rows.T, strict=True)) if len(rows) else None

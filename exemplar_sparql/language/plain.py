@@ -2,6 +2,7 @@
 
 import re
 import secrets
+from contextlib import suppress
 
 from pyoxigraph import Literal, NamedNode, Store, Variable
 
@@ -43,7 +44,8 @@ def mentions(scope: Scope, tokens: list[Token]) -> tuple[tuple[NamedNode, Role],
         before = tokens[place - 1].keyword or tokens[place - 1].text
         other_use = before in ("^^", "FROM", "NAMED", "GRAPH", "SERVICE") or tokens[place + 1].text == "("
         if token.type in ("IRI", "PNAME") and not other_use:
-            found.setdefault(scope.iri(token), role_at(tokens, place))
+            with suppress(QueryError):  # `?a<1&&?b>2` only looks as if it held an IRI
+                found.setdefault(scope.iri(token), role_at(tokens, place))
     return tuple(found.items())
 
 

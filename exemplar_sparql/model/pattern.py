@@ -58,7 +58,12 @@ class Filter:
     variables: tuple[Variable, ...]
 
     def __str__(self) -> str:
-        return "FILTER " + " ".join(map(str, self.tokens))
+        text, previous = "FILTER", "FILTER"
+        for token in map(str, self.tokens):
+            # pyoxigraph refuses some of the spaces that SPARQL allows around parentheses and commas.
+            glued = token in (")", ",") or previous == "(" or (token == "(" and previous[-1].isalnum())
+            text, previous = text + ("" if glued else " ") + token, token
+        return text
 
     def renamed(self, names: Mapping[Node, Node]) -> "Filter":
         new = {old: name for old in self.variables if isinstance(name := names.get(old, old), Variable)}

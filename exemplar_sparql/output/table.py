@@ -7,7 +7,6 @@ from itertools import islice
 from ..model.errors import plural
 from .findings import Findings
 
-_WIDEST_CELL = 60
 # Format characters that spelling needs: the zero-width joiners. The rest can reorder or hide text.
 _HARMLESS = "\u200c\u200d"
 
@@ -24,13 +23,13 @@ def printable(text: str, *, keep: str = "") -> str:
     )
 
 
-def aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], widest: int = 60) -> list[str]:
     """The header, a rule, and a line for each row."""
     from rich.cells import cell_len, set_cell_size
 
     def fitted(text: str) -> str:
         text = printable(text)
-        return text if cell_len(text) <= _WIDEST_CELL or "://" in text else set_cell_size(text, _WIDEST_CELL - 1) + "…"
+        return text if cell_len(text) <= widest or "://" in text else set_cell_size(text, widest - 1) + "…"
 
     cells = [[fitted(text) for text in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]

@@ -1,0 +1,29 @@
+import argparse
+import importlib
+import os
+import platform
+import warnings
+
+import exemplar_sparql as es
+
+SECTIONS = ["counting", "ranking", "filters"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Prints its figures as Markdown.")
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}; default all")
+    chosen = parser.parse_args().sections or SECTIONS
+    if unknown := set(chosen) - set(SECTIONS):
+        parser.error(f"no such section: {', '.join(unknown)}")
+    warnings.simplefilter("ignore", es.ExemplarWarning)
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in chosen:
+        print(f"\n## {name}", flush=True)
+        try:
+            importlib.import_module(f"benchmarks.{name}").run()
+        except FileNotFoundError as missing:
+            print(f"Skipped: {missing}")
+
+
+if __name__ == "__main__":
+    main()

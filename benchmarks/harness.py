@@ -1,0 +1,108 @@
+"""The data, the clock and the tables that the sections share."""
+
+import gzip
+import json
+import multiprocessing
+import os
+import time
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pyoxigraph as ox
+
+import exemplar_sparql as es
+from exemplar_sparql.index.index import Index
+from exemplar_sparql.model.budget import Budget
+from exemplar_sparql.model.pattern import Pattern
+from exemplar_sparql.model.query import Query
+
+_Result = TypeVar("_Result")
+DATA = Path(os.environ.get("EXEMPLAR_SPARQL_DATA", Path(__file__).parent.parent.parent / "shared"))
+
+
+def data_file(relative: str) -> Path:
+    if not (DATA / relative).exists():
+        raise FileNotFoundError(f"needs {relative} from the folder that EXEMPLAR_SPARQL_DATA names")
+    return DATA / relative
+
+
+def workload(name: str) -> list[dict[str, Any]]:
+    return [json.loads(line) for line in data_file(f"workloads/{name}.jsonl").read_text().splitlines()]
+
+
+def load_store(name: str) -> ox.Store:
+    path, store = data_file(f"data/{name}"), ox.Store()
+    with gzip.open(path) if name.endswith(".gz") else path.open("rb") as stream:
+        store.load(stream, ox.RdfFormat.from_extension(name.split(".")[1]))  # type: ignore[arg-type]
+    return store
+
+
+store = cache(load_store)
+
+
+@cache
+def graph(name: str) -> es.KnowledgeGraph:
+    """Loaded and indexed, with the kernels ready."""
+    kg = es.open(store(name))
+    kg.count("SELECT * LIKE { ?s rdf:type ?o }", engine="index")
+    return kg
+
+
+def index_of(kg: es.KnowledgeGraph) -> Index:
+    index = kg._source.view(Budget(None))
+    assert isinstance(index, Index)
+    return index
+
+
+def parsed(kg: es.KnowledgeGraph, text: str) -> Query:
+    query = kg._parser.query(text)
+    assert isinstance(query, Query)
+    return query
+
+
+def pattern_of(kg: es.KnowledgeGraph, text: str) -> Pattern:
+    return parsed(kg, text).pattern
+
+
+def timed(action: Callable[..., _Result], *arguments: Any, **options: Any) -> tuple[_Result, float]:
+    started = time.perf_counter()
+    return action(*arguments, **options), time.perf_counter() - started
+
+
+def best_of_three(action: Callable[..., _Result], *arguments: Any, **options: Any) -> tuple[_Result, float]:
+    """What takes over a second is run once."""
+    result, seconds = timed(action, *arguments, **options)
+    if seconds < 1:
+        seconds = min(seconds, *(timed(action, *arguments, **options)[1] for _ in range(2)))
+    return result, seconds
+
+
+def within(limit: float, action: Callable[[], _Result]) -> tuple[_Result | None, float]:
+    """`best_of_three` in a child process, since some peers cannot be cancelled. A time-out gives (None, limit)."""
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+    child = context.Process(target=lambda: sender.send(best_of_three(action)))
+    child.start()
+    outcome = receiver.recv() if receiver.poll(max(limit, 3.5)) else (None, limit)
+    child.kill()
+    child.join()
+    return outcome
+
+
+def ms(seconds: float) -> str:
+    return f"{seconds * 1000:,.1f} ms" if seconds < 0.1 else f"{seconds * 1000:,.0f} ms"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print()
+    for row in (header, ["---"] * len(header)):
+        print("| " + " | ".join(row) + " |")
+    for cells in rows:
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def require_equal(found: object, expected: object, what: str) -> None:
+    if found != expected:
+        raise SystemExit(f"{what}: got {found}, expected {expected}")

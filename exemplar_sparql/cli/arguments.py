@@ -1,0 +1,95 @@
+"""The arguments and flags that several commands share."""
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, is_dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .. import graph
+from ..output.results import FORMATS
+from ..stores.text import read_text
+
+Format = StrEnum("Format", list(FORMATS))  # type: ignore[misc]
+Engine = StrEnum("Engine", ["auto", "store", "index"])
+FormatFlag = Annotated[Format, typer.Option("--format", help="How to write the results.")]
+QueryFile = Annotated[Path | None, typer.Option("--file", "-f", help="Read the query from a file.")]
+TABLE = Format("table")
+
+
+def arguments(after_source: str, help: str = "") -> Any:
+    return typer.Argument(metavar=f"SOURCE... {after_source}".strip(), help=f"RDF files. {help}", show_default=False)
+
+
+def _flag(*names: str, help: str, panel: str, **more: Any) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel=panel, **more)
+
+
+_graph_flag = functools.partial(_flag, panel="Graph")
+_search_flag = functools.partial(_flag, panel="Search")
+
+
+@dataclass
+class GraphFlags:
+    prefix: Annotated[list[str] | None, _graph_flag(metavar="NAME=IRI", help="Declare a prefix.")] = None
+    ignore: Annotated[list[str] | None, _graph_flag(help="A predicate never to choose; replaces the usual ones.")] = (
+        None
+    )
+    language: Annotated[str, _graph_flag(help="The language in which to show labels.")] = "en"
+    allow_network: Annotated[bool, _graph_flag("--allow-network", help="Let queries use SERVICE.")] = False
+
+    def open(self, sources: list[str]) -> graph.KnowledgeGraph:
+        options = asdict(self)
+        declared = [item.partition("=") for item in options.pop("prefix") or ()]
+        if not all(iri for _, _, iri in declared):
+            raise typer.BadParameter("write it as NAME=IRI.", param_hint="--prefix")
+        return graph.open(
+            *sources, prefixes={name.rstrip(":"): iri.strip("<>") for name, _, iri in declared}, **options
+        )
+
+
+@dataclass
+class SearchFlags:
+    engine: Annotated[Engine, _search_flag(help="What matches the patterns.")] = Engine.auto
+    algorithm: Annotated[str | None, _search_flag(help="The method's algorithm, if not the default.")] = None
+    timeout: Annotated[float, _search_flag(help="Seconds for the search.")] = 60
+    max_answers: Annotated[int, _search_flag(min=1, help="Stop after so many answers.")] = 1_000_000
+    symmetric: Annotated[bool, _search_flag("--symmetric", help="List mirror images too.")] = False
+    include_example: Annotated[bool, _search_flag("--include-example", help="List the example too.")] = False
+
+    def options(self) -> dict[str, Any]:
+        return asdict(self) | {"engine": self.engine.value}
+
+
+def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Lets a command take a dataclass of flags as one parameter."""
+    own = inspect.signature(command).parameters.values()
+    groups = {p.name: p.annotation for p in own if is_dataclass(p.annotation) and isinstance(p.annotation, type)}
+    flags = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @functools.wraps(command)
+    def expanded(**given: Any) -> None:
+        gathered = {name: group(**{flag: given.pop(flag) for flag in flags[name]}) for name, group in groups.items()}
+        command(**given, **gathered)
+
+    parameters = [p for p in own if p.name not in groups] + [p for group in flags.values() for p in group.values()]
+    expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return expanded
+
+
+def sources_and_query(given: list[str], file: Path | None) -> tuple[list[str], str]:
+    """The query is the last argument, `-` for standard input, unless it is in a file."""
+    if file is not None:
+        return given, read_text(sys.stdin.buffer if str(file) == "-" else file)
+    if len(given) < 2:
+        raise typer.BadParameter("give the query after the source, or -f FILE, or - for standard input.")
+    *sources, text = given
+    if text.lower().endswith((".rq", ".sparql")) and " " not in text:
+        return sources, read_text(Path(text))
+    return sources, read_text(sys.stdin.buffer) if text == "-" else text

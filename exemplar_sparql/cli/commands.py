@@ -1,0 +1,102 @@
+"""The verbs. Each opens the graph, makes one call and shows what it gives."""
+
+from typing import Annotated
+
+import typer
+
+from ..model.errors import plural
+from ..output.table import aligned
+from .arguments import TABLE, FormatFlag, GraphFlags, QueryFile, SearchFlags, arguments, sources_and_query, with_flags
+from .terminal import finish, show, tell, write_lines
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+QueryArguments = Annotated[list[str], arguments("QUERY", "Then the query, or - to read it from standard input.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        write_lines([version("exemplar-sparql")])
+        raise typer.Exit
+
+
+@app.callback()
+def root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """Query by example for RDF: ranked, explained answers, and the SPARQL that finds them."""
+
+
+@app.command()
+@with_flags
+def query(
+    given: QueryArguments,
+    graph: GraphFlags,
+    search: SearchFlags,
+    file: QueryFile = None,
+    format: FormatFlag = TABLE,
+    sparql: Annotated[bool, typer.Option("--sparql", help="Also show the plain SPARQL behind the answers.")] = False,
+) -> None:
+    """Answer a query by example, or plain SPARQL."""
+    sources, text = sources_and_query(given, file)
+    results = graph.open(sources).query(text, **search.options())
+    show(results, format)
+    if sparql:
+        tell("\n" + "\n\n".join(results.sparql))
+    finish(results)
+
+
+@app.command()
+@with_flags
+def explain(given: QueryArguments, graph: GraphFlags, search: SearchFlags, file: QueryFile = None) -> None:
+    """Show how a query would be answered, without running it."""
+    sources, text = sources_and_query(given, file)
+    write_lines([graph.open(sources).explain(text, **search.options())])
+
+
+@app.command()
+@with_flags
+def lookup(
+    given: Annotated[list[str], arguments("NAME", "Then a name, or a part of one.")],
+    graph: GraphFlags,
+    limit: Annotated[int, typer.Option(min=0, help="The most entities to list.")] = 10,
+) -> None:
+    """Find entities by name."""
+    if len(given) < 2:
+        raise typer.BadParameter("give a name after the source.")
+    kg = graph.open(given[:-1])
+    lexicon = kg._lexicon()
+    rows = [
+        [
+            entity.label,
+            lexicon.short(entity.term),
+            ", ".join(map(lexicon.display, entity.types[:3])),
+            f"{entity.score:.2f}",
+        ]
+        for entity in kg.lookup(given[-1], limit)
+    ]
+    write_lines(aligned(["name", "term", "types", "score"], rows) if rows else ["Nothing has a name like that."])
+
+
+@app.command()
+@with_flags
+def info(
+    given: Annotated[list[str], arguments("")],
+    graph: GraphFlags,
+    limit: Annotated[int, typer.Option(min=1, help="The most predicates and classes to list.")] = 15,
+) -> None:
+    """Show a graph's size, prefixes, and commonest predicates and classes."""
+    kg = graph.open(given)
+    summary, short = kg._summary(), kg._lexicon().short
+    if not summary.triples:
+        write_lines(["The graph is empty."])
+        return
+    sizes = [(summary.triples, "triple"), (summary.subjects, "subject"), (len(summary.predicates), "predicate")]
+    lines = [", ".join(plural(*size) for size in sizes)]
+    for header, counts in ((["predicate", "triples"], summary.predicates), (["class", "instances"], summary.classes)):
+        if counts:
+            rows = [[f"{count:,}", short(term)] for term, count in counts[:limit]]
+            lines += ["", *aligned(header[::-1], rows, widest=200)]
+            lines += [f"… and {len(counts) - limit:,} more"] * (len(counts) > limit)
+    write_lines([*lines, "", short.declarations().rstrip()])

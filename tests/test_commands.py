@@ -1,0 +1,56 @@
+import json
+
+import pytest
+from support import FIXTURE, PROLOGUE, command
+
+FOUNDERS = "SELECT * LIKE { `Microsoft` :foundedBy `Bill Gates` } LIMIT 3"
+
+
+def test_the_query_comes_from_an_argument_a_file_or_standard_input(tmp_path):
+    (tmp_path / "q.rq").write_text(FOUNDERS, encoding="utf-16")
+    runs = [
+        command("query", FIXTURE, FOUNDERS),
+        command("query", FIXTURE, "-f", tmp_path / "q.rq"),
+        command("query", FIXTURE, "-", stdin=FOUNDERS),
+    ]
+    assert {(run.returncode, run.stderr) for run in runs} == {(0, "")}
+    assert len({run.stdout for run in runs}) == 1 and runs[0].stdout.count("\n") == 5
+
+
+def test_warnings_stay_out_of_the_results():
+    run = command("query", FIXTURE, "SELECT * LIKE { ?x :foundedBy ?y }", "--format", "json", "--max-answers", 2)
+    assert run.returncode == 3 and "incomplete" in run.stderr
+    assert len(json.loads(run.stdout)["results"]["bindings"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        (["query", FIXTURE, "SELECT * LIKE {"], 1, "line 1, column 16"),
+        (["query", "missing.ttl", FOUNDERS], 1, "missing.ttl"),
+        (["query", FIXTURE], 2, "give the query"),
+        (["query", FIXTURE, FOUNDERS, "--format", "yaml"], 2, "yaml"),
+    ],
+)
+def test_a_mistake_gets_a_message_and_no_traceback(arguments, status, message):
+    run = command(*arguments)
+    assert (run.returncode, run.stdout) == (status, "")
+    assert message in run.stderr and "Traceback" not in run.stderr
+
+
+def test_explain_lookup_and_info_describe_the_graph():
+    assert "Join order" in command("explain", FIXTURE, FOUNDERS).stdout
+    assert ":Bill_Gates" in command("lookup", FIXTURE, "gates").stdout
+    assert ":foundedBy" in command("info", FIXTURE).stdout
+
+
+def test_terminal_escapes_stay_text(tmp_path):
+    (tmp_path / "g.ttl").write_text(PROLOGUE + r':a :p :b . :b rdfs:label "red\u001B[31m\u202E" .')
+    for arguments in (["query", "SELECT * LIKE { ?x :p ?y }"], ["lookup", "red"], ["query", "ASK { `red` :p ?y }"]):
+        run = command(arguments[0], tmp_path / "g.ttl", arguments[1])
+        assert r"red\x1b[31m\u202e" in run.stdout + run.stderr
+
+
+def test_a_first_search_of_a_small_file_loads_no_compiler():
+    run = command("query", FIXTURE, FOUNDERS, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert run.returncode == 0 and "numpy" in run.stderr and "numba" not in run.stderr

@@ -1,0 +1,84 @@
+"""Both engines against the brute-force reading of LIKE and WHERE."""
+
+from unittest import mock
+
+import pytest
+import rdflib
+from hypothesis import given
+from hypothesis import strategies as st
+from oracle import Expected
+from strategies import graphs, questions
+from support import graph_of, store_of
+
+from exemplar_sparql.model.terms import as_term
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*is not in the data")
+
+
+def by_length(term):
+    return len(str(term)) % 5 / 10
+
+
+RANKINGS = st.sampled_from(["similarity", "degree", "walk", "none", by_length])
+
+
+def ranked(ranking):
+    return ("", {"weights": ranking}) if callable(ranking) else (f" RANK BY {ranking}", {})
+
+
+@given(graph=graphs(), question=questions(), symmetric=st.booleans(), include_example=st.booleans(), ranking=RANKINGS)
+def test_answers_scores_counts_and_streams_follow_the_definition(
+    engine, graph, question, symmetric, include_example, ranking
+):
+    expected = Expected(graph, question, ranking, symmetric, include_example)
+    clause, options = ranked(ranking)
+    options |= {"engine": engine, "symmetric": symmetric, "include_example": include_example}
+    kg = graph_of(graph)
+    results = kg.query(question.text + clause, **options)
+
+    assert results.variables == [column.value for column in expected.columns]
+    assert len(results) == len(expected.answers) == kg.count(question.text, **options)
+    scores = {key: expected.best(key)[1] for key in expected.answers}
+    assert {expected.key(answer): answer.score for answer in results} == pytest.approx(scores, abs=1e-7)
+    assert [answer.score for answer in results] == sorted((answer.score for answer in results), reverse=True)
+    assert all(tuple(triple) in graph for answer in results for triple in answer.triples)
+    streamed = [expected.key(answer) for answer in kg.stream(question.text, **options)]
+    assert len(streamed) == len(scores) and set(streamed) == set(scores)
+
+
+@given(graph=graphs(30), question=questions(), ranking=RANKINGS, limit=st.integers(0, 4), offset=st.integers(0, 2))
+def test_the_top_k_by_bounds_is_the_head_of_the_whole_ranking(engine, graph, question, ranking, limit, offset):
+    expected = Expected(graph, question, ranking)
+    clause, options = ranked(ranking)
+    kg = graph_of(graph)
+    # Small graphs would be listed whole, and the bounds never used.
+    with (
+        mock.patch("exemplar_sparql.engines.base._FEW", 0),
+        mock.patch("exemplar_sparql.engines.compiled._FIRST_CHUNK", 1),
+        mock.patch("exemplar_sparql.engines.interpreted._FIRST_CHUNK", 1),
+    ):
+        top = kg.query(f"{question.text}{clause} LIMIT {limit} OFFSET {offset}", engine=engine, **options)
+
+    scores = sorted((expected.best(key)[1] for key in expected.answers), reverse=True)
+    assert [answer.score for answer in top] == pytest.approx(scores[offset : offset + limit], abs=1e-7)
+    assert all(answer.score == pytest.approx(expected.best(expected.key(answer))[1], abs=1e-7) for answer in top)
+    if ranking != "none":
+        whole = kg.query(question.text + clause, engine="index", **options)
+        assert list(map(tuple, top)) == list(map(tuple, whole[offset : offset + limit]))
+
+
+@given(graph=graphs(), question=questions())
+def test_the_plain_sparql_gives_the_same_rows_on_pyoxigraph_and_rdflib(graph, question):
+    expected = set(Expected(graph, question, symmetric=True, include_example=True).answers)
+    (sparql,) = graph_of(graph).query(question.text).sparql
+    assert sorted(map(tuple, store_of(graph).query(sparql)), key=str) == sorted(expected, key=str)
+
+    def foreign(term):
+        return rdflib.util.from_n3(str(term))
+
+    other = rdflib.Graph()
+    for triple in graph:
+        other.add(tuple(map(foreign, triple)))
+    assert {tuple(as_term(term) for term in row) for row in other.query(sparql)} == {
+        tuple(as_term(foreign(term)) for term in row) for row in expected
+    }
