@@ -6,7 +6,7 @@ import warnings
 
 import exemplar_sparql as es
 
-SECTIONS = ["counting", "ranking", "filters"]
+SECTIONS = ["counting", "ranking", "filters", "edits"]
 
 
 def main() -> None:

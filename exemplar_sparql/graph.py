@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, Self
@@ -22,6 +23,8 @@ from .model.vocabulary import IGNORED_PREDICATES, USUAL_PREFIXES
 from .output.results import Results
 from .search import methods
 from .search.context import Search, Settings
+from .search.diagnosis import Diagnosis, diagnose
+from .search.meanings import DEFAULT_MODEL, Meanings
 from .search.passthrough import PassThrough
 from .stores.files import load_files
 from .stores.oxigraph import OxigraphStore
@@ -32,6 +35,7 @@ def open(
     ignore: Iterable[Any] | None = None,
     prefixes: Mapping[str, str] | None = None,
     language: str = "en",
+    semantic: bool | str | os.PathLike[str] = False,
     allow_network: bool = False,
 ) -> "KnowledgeGraph":
     """Opens RDF files, or a `pyoxigraph.Store`."""
@@ -40,8 +44,10 @@ def open(
     else:
         native = ox.Store()
         store = OxigraphStore(native, load_files(native, [Path(os.fspath(source)) for source in sources]))
+    meanings = Meanings(DEFAULT_MODEL if semantic is True else semantic) if semantic else None
+    known = {**USUAL_PREFIXES, **store.prefixes, **(prefixes or {})}
     return KnowledgeGraph(
-        LocalSource(store), {**USUAL_PREFIXES, **store.prefixes, **(prefixes or {})}, ignore, language, allow_network
+        LocalSource(store), known, Settings(IGNORED_PREDICATES, language, meanings), ignore, allow_network
     )
 
 
@@ -49,22 +55,17 @@ class KnowledgeGraph:
     """A graph to search. Get one from `open`. The options of each call are in docs/python.md."""
 
     def __init__(
-        self,
-        source: LocalSource,
-        prefixes: Mapping[str, str],
-        ignore: Iterable[Any] | None,
-        language: str,
-        allow_network: bool,
+        self, source: LocalSource, prefixes: Mapping[str, str], settings: Settings, ignore: Any, allow_network: bool
     ) -> None:
         self._source = source
         self._parser = Parser(prefixes, self._resolve, allow_network)
-        self._settings = Settings(IGNORED_PREDICATES, language)
+        self._settings = settings
         if ignore is not None:
             given = [
                 self._parser.term(item, "predicate")
                 for item in ([ignore] if isinstance(ignore, str | Term) else ignore)
             ]
-            self._settings = Settings(frozenset(term for term in given if isinstance(term, ox.NamedNode)), language)
+            self._settings = replace(settings, ignored=frozenset(p for p in given if isinstance(p, ox.NamedNode)))
 
     def query(self, text: str, **options: Any) -> Results:
         """Answers a query in one of our forms, or plain SPARQL."""
@@ -88,6 +89,15 @@ class KnowledgeGraph:
         """How a query would be answered, for people to read."""
         search = self._search(self._parser.query(text), options)
         return search.explain() if isinstance(search, PassThrough) else methods.explain(search)
+
+    def diagnose(self, sparql: str, limit: int = 5, **options: Any) -> Diagnosis:
+        """Why a plain SELECT or ASK returns nothing, and the least changes that make it return something."""
+        require_count("limit", limit)
+        chosen, source = Options.of(options), self._source
+        budget = Budget(chosen.timeout)
+        return diagnose(
+            sparql, limit, chosen.engine, budget, source.view(budget), source.store, self._parser, self._settings
+        )
 
     def lookup(self, name: str, limit: int = 10) -> list[Entity]:
         """The entities that have a name, a part of it or one like it, best first."""

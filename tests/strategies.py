@@ -32,11 +32,12 @@ def graphs(draw, most=22):
 
 
 @st.composite
-def connected_edges(draw, most=4, variables=VARIABLES, constants=True, open_predicates=True):
+def connected_edges(draw, most=4, variables=VARIABLES, constants=True, open_predicates=True, nodes_as_predicates=True):
     """Edges with at least one variable. They may have loops, parallel edges and fixed nodes."""
     nodes = list(variables) * 3 + ([*ENTITIES[:3], LITERALS[0]] if constants else [])
     verbs = PREDICATES * 8 + [PREDICATES[0]] * 6 + [iri("r"), LABEL]
-    verbs += [ox.Variable("u"), ox.Variable("u"), ox.Variable("v"), variables[0]] if open_predicates else []
+    verbs += [ox.Variable("u"), ox.Variable("u"), ox.Variable("v")] if open_predicates else []
+    verbs += [variables[0]] if open_predicates and nodes_as_predicates else []
     placed, edges = [variables[0]], []
     for _ in range(draw(st.integers(1, most))):
         old = draw(st.sampled_from(placed))
@@ -97,7 +98,7 @@ class Question:
 
 @st.composite
 def questions(draw, edits=(0,), most=4):
-    edges = draw(connected_edges(most))
+    edges = draw(connected_edges(most, nodes_as_predicates=not any(edits)))
     variables = list(dict.fromkeys(part for edge in edges for part in edge if isinstance(part, ox.Variable)))
     constants = list(dict.fromkeys(end for s, _, o in edges for end in (s, o) if not isinstance(end, ox.Variable)))
     rarely = st.integers(0, 3).map(lambda roll: roll == 3)

@@ -4,8 +4,10 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import pyoxigraph as ox
 import pytest
@@ -69,3 +71,11 @@ def command(*arguments, stdin=None, env=None, merged=False):
         cwd=ROOT,
         env=os.environ | (env or {}),
     )
+
+
+def bounds_forced():
+    """Small graphs would be listed whole, and the bounds never used."""
+    stack = ExitStack()
+    for name, value in (("base._FEW", 0), ("compiled._FIRST_CHUNK", 1), ("interpreted._FIRST_CHUNK", 1)):
+        stack.enter_context(mock.patch(f"exemplar_sparql.engines.{name}", value))
+    return stack

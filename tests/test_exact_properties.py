@@ -1,14 +1,12 @@
 """Both engines against the brute-force reading of LIKE and WHERE."""
 
-from unittest import mock
-
 import pytest
 import rdflib
 from hypothesis import given
 from hypothesis import strategies as st
 from oracle import Expected
 from strategies import graphs, questions
-from support import graph_of, store_of
+from support import bounds_forced, graph_of, store_of
 
 from exemplar_sparql.model.terms import as_term
 
@@ -51,12 +49,7 @@ def test_the_top_k_by_bounds_is_the_head_of_the_whole_ranking(engine, graph, que
     expected = Expected(graph, question, ranking)
     clause, options = ranked(ranking)
     kg = graph_of(graph)
-    # Small graphs would be listed whole, and the bounds never used.
-    with (
-        mock.patch("exemplar_sparql.engines.base._FEW", 0),
-        mock.patch("exemplar_sparql.engines.compiled._FIRST_CHUNK", 1),
-        mock.patch("exemplar_sparql.engines.interpreted._FIRST_CHUNK", 1),
-    ):
+    with bounds_forced():
         top = kg.query(f"{question.text}{clause} LIMIT {limit} OFFSET {offset}", engine=engine, **options)
 
     scores = sorted((expected.best(key)[1] for key in expected.answers), reverse=True)

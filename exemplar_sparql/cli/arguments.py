@@ -41,10 +41,15 @@ class GraphFlags:
         None
     )
     language: Annotated[str, _graph_flag(help="The language in which to show labels.")] = "en"
+    semantic: Annotated[bool, _graph_flag("--semantic", help="Compare predicate and class names by meaning too.")] = (
+        False
+    )
+    model: Annotated[str | None, _graph_flag(help="The name or folder of the model for --semantic.")] = None
     allow_network: Annotated[bool, _graph_flag("--allow-network", help="Let queries use SERVICE.")] = False
 
     def open(self, sources: list[str]) -> graph.KnowledgeGraph:
         options = asdict(self)
+        options["semantic"] = options.pop("model") or self.semantic
         declared = [item.partition("=") for item in options.pop("prefix") or ()]
         if not all(iri for _, _, iri in declared):
             raise typer.BadParameter("write it as NAME=IRI.", param_hint="--prefix")

@@ -1,15 +1,21 @@
 """The verbs. Each opens the graph, makes one call and shows what it gives."""
 
+import json
+from dataclasses import asdict
+from enum import StrEnum
 from typing import Annotated
 
 import typer
 
+from ..model import limits
 from ..model.errors import plural
+from ..model.query import PlainQuery, Query
 from ..output.table import aligned
 from .arguments import TABLE, FormatFlag, GraphFlags, QueryFile, SearchFlags, arguments, sources_and_query, with_flags
-from .terminal import finish, show, tell, write_lines
+from .terminal import finish, show, tell, write, write_lines
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+Report = StrEnum("Report", ["table", "json"])
 QueryArguments = Annotated[list[str], arguments("QUERY", "Then the query, or - to read it from standard input.")]
 
 
@@ -40,11 +46,39 @@ def query(
 ) -> None:
     """Answer a query by example, or plain SPARQL."""
     sources, text = sources_and_query(given, file)
-    results = graph.open(sources).query(text, **search.options())
+    kg = graph.open(sources)
+    results = kg.query(text, **search.options())
     show(results, format)
     if sparql:
         tell("\n" + "\n\n".join(results.sparql))
+    if not results and results.complete:
+        _suggest_next_step(kg._parser.query(text))
     finish(results)
+
+
+def _suggest_next_step(query: Query | PlainQuery) -> None:
+    if isinstance(query, PlainQuery):
+        tell("To see why, run `exemplar-sparql diagnose` on this query. For near matches, add WITHIN 1 EDIT after it.")
+    elif query.form != "tuples" and not query.aligned and query.edits < limits.EDITS:
+        tell(
+            f"For near matches, try WITHIN {plural(query.edits + 1, 'EDIT').upper()}. `diagnose` explains plain SPARQL."
+        )
+
+
+@app.command()
+@with_flags
+def diagnose(
+    given: QueryArguments,
+    graph: GraphFlags,
+    file: QueryFile = None,
+    limit: Annotated[int, typer.Option(min=0, help="The most repairs to offer.")] = 5,
+    timeout: Annotated[float, typer.Option(help="Seconds for the diagnosis.")] = 60,
+    format: Annotated[Report, typer.Option(help="json has the text of every repair.")] = Report.table,
+) -> None:
+    """Say why a plain SELECT or ASK returns nothing, and offer repairs."""
+    sources, text = sources_and_query(given, file)
+    diagnosis = graph.open(sources).diagnose(text, limit, timeout=timeout)
+    write(json.dumps(asdict(diagnosis), indent=2) + "\n" if format == "json" else f"{diagnosis}\n")
 
 
 @app.command()

@@ -10,10 +10,10 @@ from pyoxigraph import NamedNode, Variable
 
 from ..index.view import GraphView
 from ..model.budget import Budget
-from ..model.pattern import ANY_PREDICATE, Edge, Pattern, unique
-from ..model.rows import Rows, SeenRows, among, as_ids, stack
+from ..model.pattern import ANY_PREDICATE, Edge, Filter, Pattern, unique
+from ..model.rows import Array, Rows, SeenRows, among, as_ids, stack
 from ..stores.base import Store
-from .constraints import ConstraintCheck
+from .checks import column_of, passes
 from .space import Candidates, Cutoff, Space
 
 _FEW = 1000
@@ -31,7 +31,6 @@ class Engine(ABC):
         self.view = view
         self.store = store
         self.budget = budget
-        self._check = ConstraintCheck(view.terms, store, budget)
 
     @abstractmethod
     def match(self, pattern: Pattern, candidates: Candidates | None = None) -> Iterator[Rows]:
@@ -64,13 +63,17 @@ class Engine(ABC):
         simpler = replace(pattern, filters=narrowing) if remaining else pattern
         for rows in self._search_predicates(simpler, cutoff, candidates or {}):
             for constraint in remaining:
-                rows = rows[self._check.passes(constraint, rows[:, pattern.columns(constraint.variables)])]
+                rows = rows[self.passes(constraint, rows[:, pattern.columns(constraint.variables)])]
             if len(rows):
                 yield rows
 
+    def passes(self, constraint: Filter, rows: Rows) -> Array:
+        """Which rows, with one column for each of its variables, pass a FILTER."""
+        return passes(constraint, rows, self.view.terms, self.store, self.budget)
+
     def _search_predicates(self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates) -> Iterator[Rows]:
         """A predicate variable that occurs once is bound after the nodes. Any other is tried with each predicate."""
-        open_edges = [edge for edge in pattern.edges if isinstance(edge.predicate, Variable)]
+        open_edges = [edge for edge in pattern.edges + pattern.absent if isinstance(edge.predicate, Variable)]
         if not open_edges:
             yield from self._search_nodes(pattern, cutoff, candidates)
             return
@@ -91,12 +94,7 @@ class Engine(ABC):
             yield rows[:, [bound.index(variable) for variable in pattern.variables]]
 
     def _with_predicates(self, rows: Rows, edge: Edge, pattern: Pattern) -> Rows:
-        subjects, objects = (
-            rows[:, pattern.node_variables.index(end)]
-            if isinstance(end, Variable)
-            else np.full(len(rows), self.view.terms.id(end), np.int32)
-            for end in edge.ends
-        )
+        subjects, objects = (column_of(self.view.terms, end, pattern.node_variables, rows) for end in edge.ends)
         places, predicates = self.view.links(subjects, objects)
         return np.column_stack([rows[places], predicates])
 
@@ -137,7 +135,7 @@ class Engine(ABC):
         domains = dict(space.domains)
         for constraint in pattern.filters:
             domain = domains[constraint.variables[0]]
-            domains[constraint.variables[0]] = domain[self._check.passes(constraint, domain[:, None])]
+            domains[constraint.variables[0]] = domain[self.passes(constraint, domain[:, None])]
         return self._space(pattern, domains)
 
     @abstractmethod

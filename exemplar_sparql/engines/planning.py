@@ -42,7 +42,7 @@ def edge_usage(view: GraphView, edge: Edge) -> Usage:
             triples = int(view.roles(as_ids([node]), outgoing)[2].sum())
         if not isinstance(edge.other_end(end), Variable):
             triples = min(triples, 1)
-        return Usage(triples, 1, triples) if outgoing else Usage(triples, triples, 1)
+        return Usage(triples, 1, triples, triples, 1) if outgoing else Usage(triples, triples, 1, 1, triples)
     return usage
 
 

@@ -11,6 +11,7 @@ from ..model.pattern import Pattern, fresh_variable, unique
 from ..model.rows import Ids, Rows, SeenRows, among, as_ids, row_keys, stack
 from ..model.terms import Node
 from .base import Engine, few_matches
+from .checks import in_order
 from .dialect import Seeds, select_text
 from .interpreted import best_matches, fetch_space
 from .planning import edge_usage, join_order
@@ -65,9 +66,7 @@ class StoreEngine(Engine):
             for rows in self._chunks(query, len(columns)):
                 for variable, ids in checked.items():
                     rows = rows[among(rows[:, columns.index(variable)], ids)]
-                for pair in pattern.ordered:
-                    ranks = self.view.terms.ranks(rows[:, [columns.index(variable) for variable in pair]])
-                    rows = rows[ranks[:, 0] < ranks[:, 1]]
+                rows = rows[in_order(self.view.terms, pattern.ordered, columns, rows)]
                 if len(rows):
                     yield rows[:, : len(variables)]
 
@@ -93,7 +92,9 @@ class StoreEngine(Engine):
             return None
         options = [(v, self.view.candidates(pattern, v)) for v in first.ends if isinstance(v, Variable)]
         usage = edge_usage(self.view, first)
-        shares = [(len(ids) / usage.sources(v == first.subject), v, ids) for v, ids in options if ids is not None]
+        shares = [
+            (len(ids) / max(usage.sources(v == first.subject), 1), v, ids) for v, ids in options if ids is not None
+        ]
         if not shares or min(share for share, _, _ in shares) > 0.5:
             return None
         _, variable, ids = min(shares, key=lambda option: option[0])

@@ -1,13 +1,14 @@
 """The index of a local store. It never changes, and each part is built when it is first needed."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from pyoxigraph import Variable
 
 from ..model.pattern import Pattern
 from ..model.progress import one_off
-from ..model.rows import UNBOUND, Array, Ids, among, as_ids, spans
+from ..model.rows import UNBOUND, Array, Ids, among, as_ids, sorted_set, spans
 from ..model.terms import Term
 from ..model.vocabulary import LABEL_PREDICATES
 from .adjacency import Permutation
@@ -30,6 +31,7 @@ class Index:
         self.outgoing = outgoing  # subject, predicate, object
         self.incoming = incoming  # object, predicate, subject
         self.by_predicate = by_predicate  # predicate, subject, object
+        self.memo: dict[object, Any] = {}
 
     def __len__(self) -> int:
         return len(self.outgoing.third)
@@ -82,6 +84,9 @@ class Index:
     def nodes(self) -> Ids:
         return np.flatnonzero(np.diff(self.outgoing.starts) + np.diff(self.incoming.starts)).astype(np.int32)
 
+    def ends(self, predicate: int, outgoing: bool) -> Ids:
+        return sorted_set(self.pairs(predicate)[0 if outgoing else 1])
+
     def edges(self, nodes: Ids, outgoing: bool, predicate: int | None = None) -> Edges:
         side = self.side(outgoing)
         places, positions = side.positions(nodes, predicate)
@@ -115,7 +120,7 @@ class Index:
             sharers.append(far_side.third[far_side.positions(facts.neighbours, facts.predicates)[1]])
         return np.bincount(np.concatenate(sharers), minlength=len(self.terms))[nodes]
 
-    def candidates(self, pattern: Pattern, variable: Variable, edits: int = 0) -> Ids | None:
+    def candidates(self, pattern: Pattern, variable: Variable, edits: int = 0) -> Ids:
         return CandidateFilter(self, pattern, variable).candidates(edits)
 
     def name_table(self, name: str) -> NameTable:

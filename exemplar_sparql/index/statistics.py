@@ -1,10 +1,11 @@
 """How often each predicate is used."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from ..model.rows import Ids, run_starts
+from ..model.rows import Array, run_starts
 from .adjacency import Permutation
 
 
@@ -12,6 +13,9 @@ class Usage(NamedTuple):
     triples: int
     subjects: int
     objects: int
+    # The most triples that one subject, and one object, has.
+    most_out: int
+    most_in: int
 
     def sources(self, outgoing: bool) -> int:
         return self.subjects if outgoing else self.objects
@@ -21,12 +25,12 @@ class Usage(NamedTuple):
         return self.triples / max(self.sources(outgoing), 1)
 
 
-UNUSED = Usage(0, 0, 0)
+UNUSED = Usage(0, 0, 0, 0, 0)
 
 
 class Statistics(NamedTuple):
     total: Usage
-    predicates: dict[int, Usage]
+    predicates: Mapping[int, Usage]
 
     @property
     def nodes(self) -> int:
@@ -36,15 +40,19 @@ class Statistics(NamedTuple):
 
 def count_usage(outgoing: Permutation, incoming: Permutation, by_predicate: Permutation) -> Statistics:
     triples = np.diff(by_predicate.starts)
-    subjects, objects = (np.bincount(_used(side), minlength=len(triples)) for side in (outgoing, incoming))
-    ends = (int(np.count_nonzero(np.diff(side.starts))) for side in (outgoing, incoming))
-    used = np.flatnonzero(triples)
-    counts = zip(triples[used].tolist(), subjects[used].tolist(), objects[used].tolist(), strict=True)
-    return Statistics(
-        Usage(len(outgoing.third), *ends), dict(zip(used.tolist(), map(Usage._make, counts), strict=True))
+    (subjects, most_out), (objects, most_in) = (_sources(side) for side in (outgoing, incoming))
+    degrees = [np.diff(side.starts) for side in (outgoing, incoming)]
+    total = Usage(
+        len(outgoing.third), *(int(np.count_nonzero(d)) for d in degrees), *(int(d.max(initial=0)) for d in degrees)
     )
+    used = np.flatnonzero(triples)
+    counts = np.column_stack([column[used] for column in (triples, subjects, objects, most_out, most_in)])
+    return Statistics(total, dict(zip(used.tolist(), map(Usage._make, counts.tolist()), strict=True)))
 
 
-def _used(side: Permutation) -> Ids:
-    """Each node's distinct predicates."""
-    return side.second[run_starts(side.first(), side.second)]
+def _sources(side: Permutation) -> tuple[Array, Array]:
+    """For each predicate, how many nodes have it on this side, and the most triples that one of them has."""
+    starts = run_starts(side.first(), side.second)
+    predicates, most = side.second[starts], np.zeros(len(side.starts) - 1, np.int64)
+    np.maximum.at(most, predicates, np.diff(starts, append=len(side.second)))
+    return np.bincount(predicates, minlength=len(most)), most

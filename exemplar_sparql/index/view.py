@@ -1,7 +1,7 @@
 """What a search may ask about the graph, apart from matching patterns."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 from pyoxigraph import Literal, NamedNode, Variable
@@ -30,6 +30,9 @@ class Edges(NamedTuple):
 class GraphView(Protocol):
     """Ids that are passed in are never UNBOUND."""
 
+    # For what a search derives from the graph alone, and later searches can reuse.
+    memo: dict[object, Any]
+
     @property
     def terms(self) -> Terms: ...
 
@@ -41,6 +44,9 @@ class GraphView(Protocol):
 
     def nodes(self) -> Ids:
         """Every subject and object."""
+
+    def ends(self, predicate: int, outgoing: bool) -> Ids:
+        """The distinct subjects of a predicate, or its objects, in order of text. An endpoint may give only some."""
 
     def edges(self, nodes: Ids, outgoing: bool, predicate: int | None = None) -> Edges: ...
 

@@ -111,10 +111,10 @@ class PatternBuilder:
         if like and not is_connected(edges):
             raise QueryError("An example must be connected. Link its parts, or write them as { … } AND { … }.")
         plain.refuse_long_chains([token for constraint in group.filters for token in constraint.tokens])
-        filters = tuple(self._filter(constraint, bare) for constraint in group.filters)
+        filters = tuple(self.filter(constraint, bare) for constraint in group.filters)
         return Pattern(edges, filters, (bare.nodes,) if like else ())
 
-    def _filter(self, constraint: Constraint, pattern: Pattern) -> Filter:
+    def filter(self, constraint: Constraint, pattern: Pattern) -> Filter:
         scope, tokens = self._scope, constraint.tokens
         has_own_variables = any(token.keyword == "EXISTS" for token in tokens)
         parts: list[str | Variable] = []

@@ -202,4 +202,7 @@ def _checked(query: Query) -> Query:
         raise QueryError("ALIGNED goes with WHERE { … }, not with LIKE.")
     if (query.edits or query.aligned) and query.form == "where" and not is_connected(query.pattern.edges):
         raise QueryError("WITHIN and ALIGNED need a connected pattern. Link its parts, or ask for each by itself.")
+    for example in query.examples if query.edits or query.aligned else ():
+        for variable in {edge.predicate for edge in example.edges}.intersection(example.node_variables):
+            raise QueryError(f"{variable} is both a node and a predicate, which WITHIN and ALIGNED do not allow.")
     return query

@@ -75,11 +75,6 @@ def distinct_rows(rows: Rows) -> Rows:
     return rows[first_occurrences(rows)]
 
 
-def rows_among(rows: Rows, others: Rows) -> Array:
-    keys = row_keys(np.concatenate([rows, others]))
-    return among(keys[: len(rows)], np.sort(keys[len(rows) :]))
-
-
 def join(left: Rows, right: Rows) -> Iterator[tuple[Array, Array]]:
     """The positions of every pair of equal rows, in chunks of bounded size."""
     keys = row_keys(np.concatenate([left, right]))
@@ -100,6 +95,22 @@ def slices_of_work(sizes: Array, most: int) -> Iterator[slice]:
         start = end
 
 
+def _as_bytes(rows: Rows) -> Array:
+    padded = np.zeros((len(rows), rows.shape[1] + 1), np.int32)
+    padded[:, 1:] = rows
+    return padded.view(f"V{padded.shape[1] * 4}").ravel()
+
+
+class RowSet:
+    """Rows that many others are looked up in."""
+
+    def __init__(self, rows: Rows) -> None:
+        self._keys = np.sort(_as_bytes(rows))
+
+    def has(self, rows: Rows) -> Array:
+        return among(_as_bytes(rows), self._keys)
+
+
 class SeenRows:
     """Drops the rows of a stream that came before."""
 
@@ -109,9 +120,7 @@ class SeenRows:
     def new(self, rows: Rows) -> Array:
         """The positions of the rows that are seen for the first time."""
         first = first_occurrences(rows)
-        padded = np.zeros((len(first), rows.shape[1] + 1), np.int32)
-        padded[:, 1:] = rows[first]
-        keys = padded.view(f"V{padded.shape[1] * 4}").ravel().tolist()
+        keys = _as_bytes(rows[first]).tolist()
         fresh = first[np.fromiter((key not in self._seen for key in keys), bool, len(keys))]
         self._seen.update(keys)
         return fresh

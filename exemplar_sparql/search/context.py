@@ -25,6 +25,7 @@ from ..model.vocabulary import TYPE_PREDICATES
 from ..output.findings import Findings
 from ..output.results import Results
 from ..stores.base import Store
+from .meanings import Meanings
 
 _MOST_WARNINGS = 10
 
@@ -35,6 +36,7 @@ class Settings:
 
     ignored: frozenset[NamedNode]
     language: str
+    meanings: Meanings | None = None
 
 
 @dataclass

@@ -3,16 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 from pyoxigraph import Triple, Variable
 
+from ..engines.checks import in_order
 from ..engines.space import Cutoff
 from ..language.writer import to_sparql
 from ..model.answer import Answer, Edit
 from ..model.pattern import Edge, Pattern, PredicateSet, unique
-from ..model.rows import UNBOUND, Array, Rows, SeenRows, as_ids
+from ..model.rows import UNBOUND, Array, Rows, SeenRows, as_ids, row_keys
 from ..model.terms import Node, Term, make_triple
 from ..output.results import Results
 from .bounded import best_matches
@@ -33,6 +35,10 @@ class Branch:
     tier: Tier = (0, 0)
     # Says which rows, over all the query's variables, are answers.
     accepts: Callable[[Rows], Array] | None = None
+    # The query's edges that are not kept, each with the edge that stands in for it, if one does.
+    changes: tuple[tuple[Edge, Edge | None], ...] = ()
+    # Some of the pattern's matches, if the method has found them itself. The branch may then come again with others.
+    matches: Rows | None = None
 
 
 class Family(ABC):
@@ -67,12 +73,12 @@ class Family(ABC):
         return Exclusion(self.search, self.variables, self.symmetry)
 
     def mirrors(self, branch: Branch, fixed: tuple[Variable, ...] = ()) -> Mirrors:
-        shown = [variable for variable in self.query.variables if variable in branch.pattern.node_variables]
-        return self.symmetry.mirrors(shown, fixed)
+        bound = [variable for variable in self.query.variables if variable in branch.pattern.variables]
+        return self.symmetry.mirrors([v for v in bound if v in branch.pattern.nodes], fixed, bound)
 
     def wanted(self, branch: Branch) -> tuple[Variable, ...] | None:
         """The variables whose bindings tell the branch's answers apart; None for all."""
-        if not self._projects or branch.accepts is not None:
+        if not self._projects or branch.accepts is not None or self._swaps(branch):
             return None
         return tuple(variable for variable in self.query.variables if variable in branch.pattern.variables)
 
@@ -86,8 +92,11 @@ class Family(ABC):
             weights = weights_for(search)
             unit = weights.unit
             for branch in self.branches(board.admits):
-                if board.admits(branch.tier):
-                    found.append(branch)
+                search.budget.check()
+                if board.admits(branch.tier) and not (
+                    board.is_full and ranking_of(search) == "none" and branch.tier == board.last_tier
+                ):
+                    found.append(replace(branch, matches=None))
                     self._rank(branch, len(found) - 1, board, weights)
         best = board.standings()
         scores = best.mean * unit
@@ -100,7 +109,9 @@ class Family(ABC):
 
     def _rank(self, branch: Branch, source: int, board: Leaderboard, weights: Weights) -> None:
         pattern, cutoff = self._folded(branch), self._cutoff(branch)
-        if ranking_of(self.search) == "none" and board.limit is not None:
+        if branch.matches is not None:
+            matches = self._all_matches(branch)
+        elif ranking_of(self.search) == "none" and board.limit is not None:
             # Any answers will do, so the first that are found win.
             for arrival, rows in enumerate(self._answers(branch, self.search.engine.search(pattern, cutoff))):
                 board.add(
@@ -109,7 +120,7 @@ class Family(ABC):
                 if board.is_full:
                     return
             return
-        if board.limit is None and cutoff.wanted is None:
+        elif board.limit is None and cutoff.wanted is None:
             matches = self.search.engine.match(pattern)
         else:
             matches = best_matches(
@@ -129,48 +140,65 @@ class Family(ABC):
 
     def _answers(self, branch: Branch, matches: Iterator[Rows]) -> Iterator[Rows]:
         """The matches that are answers, over all the query's variables."""
-        columns = self.pattern.columns(branch.pattern.variables)
+        columns, swaps = self.pattern.columns(branch.pattern.variables), self._swaps(branch)
         for found in matches:
             rows = np.full((len(found), len(self.variables)), UNBOUND, np.int32)
             rows[:, columns] = found
             if self.exclusion is not None:
                 rows = rows[~self.exclusion.is_example(rows)]
+            for order in swaps:
+                images = np.concatenate([rows[:, self._shown], rows[:, order][:, self._shown]])
+                keys = row_keys(self.search.view.terms.ranks(images))
+                rows = rows[keys[: len(rows)] <= keys[len(rows) :]]
             if branch.accepts is not None and len(rows):
                 rows = rows[branch.accepts(rows)]
             if len(rows):
                 yield rows
 
-    def _unranked(self, branch: Branch, seen: SeenRows) -> Iterator[Rows]:
+    def _swaps(self, branch: Branch) -> list[list[int]]:
+        """The symmetries that move only predicate variables, as orders of columns.
+
+        Those variables may take the same term, so no order between them picks one of the mirror images.
+        """
+        free = [v for v in self.query.variables if v in branch.pattern.variables and v not in self.pattern.nodes]
+        if not self.folds_mirrors or len(free) < 2:
+            return []
+        still = [v for v in self.query.variables if v in branch.pattern.nodes]
+        images = self.symmetry.permutations(free, still)
+        return [self.pattern.columns(image.get(v, v) for v in self.variables) for image in images]
+
+    def _all_matches(self, branch: Branch) -> Iterator[Rows]:
         engine, pattern, cutoff = self.search.engine, self._folded(branch), self._cutoff(branch)
-        for rows in self._answers(
-            branch, engine.match(pattern) if cutoff.wanted is None else engine.search(pattern, cutoff)
-        ):
+        if branch.matches is not None:
+            return iter(
+                [branch.matches[in_order(self.search.view.terms, pattern.ordered, pattern.variables, branch.matches)]]
+            )
+        return engine.match(pattern) if cutoff.wanted is None else engine.search(pattern, cutoff)
+
+    def _unranked(self, branch: Branch, seen: SeenRows) -> Iterator[Rows]:
+        for rows in self._answers(branch, self._all_matches(branch)):
             yield rows[seen.new(rows[:, self._shown])] if self._projects else rows
 
     def count(self) -> int:
-        total, seen = 0, SeenRows()
+        total, seen = Fraction(), SeenRows()
         for branch in self.branches(lambda tier: True):
             counted = self._count_without_listing(branch)
             total += sum(map(len, self._unranked(branch, seen))) if counted is None else counted
-        return total
+        return int(total)
 
-    def _count_without_listing(self, branch: Branch) -> int | None:
+    def _count_without_listing(self, branch: Branch) -> Fraction | None:
+        """Mirror images may be matches of different branches, so only the sum over them is whole."""
         pattern, engine, exclusion = branch.pattern, self.search.engine, self.exclusion
-        if self._projects or branch.accepts is not None:
+        if self._projects or branch.accepts is not None or branch.matches is not None or self._swaps(branch):
             return None
         if exclusion is None:
-            return engine.count(pattern) // (self.mirrors(branch).size if self.folds_mirrors else 1)
-        if pattern is not self.pattern and not self.symmetry.is_trivial:
+            return Fraction(engine.count(pattern), self.mirrors(branch).size if self.folds_mirrors else 1)
+        if (branch.changes or pattern.node_variables != pattern.variables) and not self.symmetry.is_trivial:
             return None
-        pinned = {
-            v: as_ids([id] if id != UNBOUND else []) for v, id in exclusion.originals.items() if v in pattern.variables
-        }
-        if len(pattern.node_variables) < len(pattern.variables) and not self.symmetry.is_trivial:
-            return None
+        itself = {v: as_ids({id} - {UNBOUND}) for v, id in exclusion.originals.items() if v in pattern.variables}
         images = self.mirrors(branch).size
-        answers = (
-            engine.count(pattern) // images - engine.count(pattern, pinned) // self.mirrors(branch, tuple(pinned)).size
-        )
+        examples = Fraction(engine.count(pattern, itself), self.mirrors(branch, tuple(itself)).size)
+        answers = Fraction(engine.count(pattern), images) - examples
         return answers if self.folds_mirrors else answers * images
 
     def stream(self) -> Iterator[Answer]:

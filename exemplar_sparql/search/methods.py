@@ -10,6 +10,7 @@ from ..output.results import Results
 from .context import Search
 from .exemplar import ExemplarSearch
 from .explanation import Explanation, describe_setting
+from .tolerant import TolerantSearch
 
 
 class Method(Protocol):
@@ -27,8 +28,10 @@ class Method(Protocol):
 def method_for(search: Search) -> Method:
     query = search.query
     search.warn_of_unknown_iris()
-    if query.edits or query.aligned or len(query.examples) > 1:
+    if query.aligned or len(query.examples) > 1:
         raise QueryError("This kind of search is not available.")
+    if query.edits or search.options.algorithm in ("wced", "exed"):
+        return TolerantSearch(search)
     search.options.algorithm_among()
     return ExemplarSearch(search)
 

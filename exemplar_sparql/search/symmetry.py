@@ -40,9 +40,12 @@ class Symmetry:
     def is_trivial(self) -> bool:
         return self.mirrors(self._variables).size == 1
 
-    def mirrors(self, bound: Sequence[Variable], fixed: Collection[Variable] = ()) -> Mirrors:
-        """For bindings of the `bound` variables to distinct terms, under the symmetries that leave `fixed` in place."""
-        allowed: dict[Variable, Collection[Variable]] = dict.fromkeys(bound, frozenset(bound))
+    def mirrors(
+        self, bound: Sequence[Variable], fixed: Collection[Variable] = (), closed: Collection[Variable] = ()
+    ) -> Mirrors:
+        """For bindings of `bound` to distinct terms, under the symmetries that keep `fixed` and permute `closed`."""
+        allowed: dict[Variable, Collection[Variable]] = dict.fromkeys(closed, frozenset(closed))
+        allowed |= dict.fromkeys(bound, frozenset(bound))
         allowed |= {variable: (variable,) for variable in fixed}
         ordered, size = [], 1
         for place, variable in enumerate(bound):
@@ -52,6 +55,14 @@ class Symmetry:
             size *= len(orbit) + 1
             allowed[variable] = (variable,)
         return Mirrors(tuple(ordered), size)
+
+    def permutations(self, moved: Sequence[Variable], fixed: Collection[Variable]) -> list[dict[Variable, Variable]]:
+        """The ways, but for the identity, in which symmetries that keep `fixed` permute `moved`."""
+        found: list[dict[Variable, Variable]] = [{}]
+        for variable in moved:
+            grown = [{**image, variable: to} for image in found for to in moved if to not in image.values()]
+            found = [i for i in grown if self.exists({v: (i.get(v, v),) for v in (*fixed, *i)})]
+        return [image for image in found if any(variable != to for variable, to in image.items())]
 
     def exists(self, allowed: Allowed) -> bool:
         """Whether some symmetry takes each of these variables to one that is allowed for it."""

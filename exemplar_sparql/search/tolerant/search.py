@@ -1,0 +1,160 @@
+"""Works by rising distance, and within one by falling plausibility, so that a LIMIT stops early."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+from pyoxigraph import NamedNode, Variable
+
+from ...engines.checks import holds
+from ...model.answer import Edit
+from ...model.pattern import Edge, Pattern
+from ...model.rows import Array, Rows, RowSet, stack
+from ...model.terms import Node
+from ..context import Search
+from ..explanation import describe_pattern, estimate
+from ..family import Binding, Branch, Family
+from ..leaderboard import Tier
+from ..likeness import Likeness
+from . import costs
+from .exed import BudgetedSearch
+from .shapes import Fate, Replacements, Shape
+from .wced import WildcardFamily
+
+
+class TolerantSearch(Family):
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        self._asked = search.options.algorithm_among("wced", "exed")
+        self._edits = min(self.query.edits, len(self.pattern.edges))
+        self._ignored = frozenset(predicate for predicate in search.settings.ignored if search.view.has(predicate))
+        self._shape_of = cache(self._valid_shape)
+        self._matched: dict[Shape, None] = {}
+        self._extensible: dict[tuple[frozenset[Variable], int], Callable[[Rows], Array] | None] = {}
+        self._representatives: list[frozenset[Variable]] = []
+        self._ranks = True
+
+    @cached_property
+    def plan(self) -> costs.Plan:
+        return costs.plan(self.search.view, self.pattern, self._edits, self.search.engine_name)
+
+    @cached_property
+    def replacements(self) -> Replacements:
+        if not self._ranks:
+            return {}
+        search = self.search
+        likeness = Likeness(search.view, search.lexicon, search.settings)
+        # All the edges of one predicate get the same list, so that mirror images are equally plausible.
+        ends: dict[NamedNode, list[tuple[Node, Node]]] = {}
+        for edge in self.pattern.edges:
+            if isinstance(edge.predicate, NamedNode):
+                ends.setdefault(edge.predicate, []).append(edge.renamed(self._originals).ends)
+        return {wanted: likeness.plausible(wanted, named) for wanted, named in ends.items()}
+
+    @cached_property
+    def _originals(self) -> dict[Node, Node]:
+        return dict(self.query.originals.items())
+
+    def count(self) -> int:
+        self._ranks = False
+        return super().count()
+
+    def branches(self, admits: Callable[[Tier], bool]) -> Iterator[Branch]:
+        engine = self.search.engine
+        wced = WildcardFamily(engine, self.pattern, self._shape_of)
+        exed = BudgetedSearch(engine, self.pattern, self.plan.order, self._ignored, self._shape_of)
+        for distance in range(self._edits + 1):
+            if not admits((distance, 0)):
+                return
+            if (self._asked or self.plan.algorithm) == "exed":
+                for shape, rows in exed.matches(distance):
+                    yield from self._sorted_out(shape, rows) if self._counts(shape) else ()
+            else:
+                yield from self._refined([shape for shape in wced.shapes(distance) if self._counts(shape)], admits)
+
+    def _valid_shape(self, fates: tuple[Fate, ...]) -> Shape | None:
+        shape = Shape(self.pattern, fates, self._ignored)
+        return shape if shape.is_valid(self.query.variables if self.query.projected else ()) else None
+
+    def _counts(self, shape: Shape) -> bool:
+        """Notes that the shape has matches. Of bound sets that are mirror images, only one is to give answers."""
+        self._matched[shape] = None
+        bound = frozenset(shape.pattern.variables).intersection(self.query.variables)
+        if not self.folds_mirrors or bound in self._representatives:
+            return bool(bound)
+        rivals = (other for other in self._representatives if len(other) == len(bound))
+        if not bound or any(self.symmetry.exists(dict.fromkeys(bound, other)) for other in rivals):
+            return False
+        self._representatives.append(bound)
+        return True
+
+    def _replacements_for(self, shape: Shape) -> Replacements:
+        return self.replacements if Fate.RELABELLED in shape.fates else {}
+
+    def _refined(self, shapes: list[Shape], admits: Callable[[Tier], bool]) -> Iterator[Branch]:
+        options = [(*option, shape) for shape in shapes for option in shape.refinements(self._replacements_for(shape))]
+        for penalty, choice, shape in sorted(options, key=lambda option: option[0]):
+            if not admits((shape.distance, penalty)):
+                return
+            yield self._branch(shape, penalty, choice)
+
+    def _sorted_out(self, shape: Shape, rows: Rows) -> Iterator[Branch]:
+        """Splits matches of a shape by their most plausible relabellings."""
+        replacements, columns = self._replacements_for(shape), shape.pattern.variables
+        relabelled = shape.having(Fate.RELABELLED)
+        choices = np.zeros((len(rows), len(relabelled)), int)
+        for column, edge in enumerate(relabelled):
+            unmatched = np.ones(len(rows), bool)
+            for predicate, _ in replacements.get(edge.predicate, ()):
+                unmatched &= ~holds(self.search.view, edge._replace(predicate=predicate), columns, rows)
+                choices[:, column] += unmatched
+        for penalty, choice in shape.refinements(replacements):
+            if (chosen := (choices == choice).all(axis=1)).any():
+                yield replace(self._branch(shape, penalty, choice), matches=rows[chosen])
+
+    def _branch(self, shape: Shape, penalty: float, choice: tuple[int, ...]) -> Branch:
+        return replace(shape.branch(self._replacements_for(shape), penalty, choice), accepts=self._maximal(shape))
+
+    def _maximal(self, shape: Shape) -> Callable[[Rows], Array] | None:
+        """Rule 5: which rows no closer answer extends. Under a projection the closer one wins anyway."""
+        key = bound, distance = frozenset(shape.pattern.variables), shape.distance
+        if key not in self._extensible:
+            closer = [s.pattern for s in self._matched if s.distance < distance and bound < set(s.pattern.variables)]
+            self._extensible[key] = (
+                self._not_within(closer, list(bound)) if closer and not self.query.projected else None
+            )
+        return self._extensible[key]
+
+    def _not_within(self, patterns: list[Pattern], variables: list[Variable]) -> Callable[[Rows], Array]:
+        @cache
+        def extended() -> RowSet:
+            chunks = (rows for pattern in patterns for rows in self.search.engine.project(pattern, variables))
+            return RowSet(stack(chunks, len(variables)))
+
+        return lambda rows: ~extended().has(rows[:, self.pattern.columns(variables)])
+
+    def edits(self, branch: Branch, binding: Binding) -> tuple[Edit, ...]:
+        return tuple(self._edit(edge, standing, binding) for edge, standing in branch.changes)
+
+    def _edit(self, edge: Edge, standing: Edge | None, binding: Binding) -> Edit:
+        lexicon, wanted = self.search.lexicon, edge.predicate
+        assert isinstance(wanted, NamedNode | Variable)
+        subject, target = (lexicon.display(binding.get(end, end)) for end in edge.ends)
+        if standing is None:
+            return Edit("dropped", wanted, None, f"dropped {lexicon.display(wanted)} from {subject} to {target}")
+        found = self.triple(standing, binding).predicate
+        words = f"{lexicon.display(found)} instead of {lexicon.display(wanted)} from {subject} to {target}"
+        return Edit("relabelled", wanted, found, words)
+
+    def explain(self) -> Iterator[str]:
+        plan, short = self.plan, self.search.lexicon.short
+        chosen = f"{self._asked.upper()}, as asked" if self._asked else f"{plan.algorithm.upper()}, by the cost model"
+        yield f"Method: within {self._edits} edit{'s' * (self._edits != 1)}; {chosen}"
+        yield f"Starting node: {short(plan.start)}, with about {estimate(plan.candidates)} candidates"
+        for name, expected, most in zip(("WCED", "EXED"), plan.expected, plan.at_most, strict=True):
+            yield f"{name}: about {estimate(expected)} partial matches; by the upper-bound model {estimate(most)}"
+        for wanted, options in self.replacements.items():
+            if options and isinstance(wanted, NamedNode):
+                yield f"Plausible for {short(wanted)}: {', '.join(f'{short(p)} ({like:.2f})' for p, like in options)}"
+        yield from describe_pattern(self.search, self.pattern)

@@ -1,0 +1,148 @@
+"""Each kind of slip is explained, and the first repair gives what was meant."""
+
+from functools import cache
+
+import pytest
+from support import FIXTURE, command, graph_of, names, outside, public_graph, workload
+
+import exemplar_sparql as es
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*is not in the data")
+
+
+def check(kg, broken, meant, cause):
+    diagnosis = kg.diagnose(broken)
+    assert not kg.query(broken)
+    assert cause in " ".join(diagnosis.causes)
+    first = diagnosis.repairs[0]
+    assert set(names(kg.query(first.sparql))) == set(names(kg.query(meant))) != set()
+    assert all(repair.count == kg.count(repair.sparql) and repair.changes for repair in diagnosis.repairs)
+
+
+@pytest.mark.parametrize(
+    ("broken", "meant", "cause"),
+    [
+        ("?x :foundedBi ?y", "?x :foundedBy ?y", "does not have the predicate :foundedBi"),
+        ("?x a :Compnay", "?x a :Company", "the class :Compnay"),
+        ("?x :foundedBy :Bil_Gates", "?x :foundedBy :Bill_Gates", "the entity :Bil_Gates"),
+        ("?x <https://example.org/kg#foundedBy> ?y", "?x :foundedBy ?y", "does not have"),
+        (":Bill_Gates :foundedBy ?x", "?x :foundedBy :Bill_Gates", "other direction"),
+        ("?x a :Person ; :foundedBy :Apple", ":Apple :foundedBy ?x", "other direction"),
+        ("?x :founder :Bill_Gates", "?x :foundedBy :Bill_Gates", "the predicate :founder"),
+        ('?x rdfs:label "Apple"', '?x rdfs:label "Apple"@en', '"Apple"@en'),
+        ('?x rdfs:label "bill gates"@en', '?x rdfs:label "Bill Gates"@en', '"Bill Gates"@en'),
+        ('?x :foundingYear "1975"', "?x :foundingYear 1975", "1975"),
+        ('?x rdfs:label ?l FILTER(?l = "Apple")', '?x rdfs:label "Apple"@en', "passes FILTER"),
+        ('?x :foundedBy "Bill Gates"', "?x :foundedBy :Bill_Gates", "Nothing matches"),
+        ("?x :foundedBy :Stanford", "?x :foundedBy/:educatedAt :Stanford", "Nothing matches"),
+        ("?x a :Place", "?x a/rdfs:subClassOf* :Place", "only with its subclasses"),
+        ("?x :foundedBy :Bill_Gates ; :foundingYear ?y FILTER(?y > 2030)", "?x :foundedBy :Bill_Gates", "takes values"),
+        (
+            "?x :foundingYear ?year FILTER(?yaer < 1950)",
+            "?x :foundingYear ?y FILTER(?y < 1950)",
+            "nothing in the query binds",
+        ),
+        (":Bill_Gates :foundedBi ?x", "?x :foundedBy :Bill_Gates", ":foundedBi"),
+        ("?x :foundedBi [ :educatedAt :Harvrd ]", "?x :foundedBy/:educatedAt :Harvard", ":Harvrd"),
+        ("{ ?x :wonn ?y } UNION { ?x :zzzz ?y }", "?x :won ?y", ":zzzz"),
+        (
+            "?x :foundedBi ?y OPTIONAL { ?x :industry ?i } FILTER(!BOUND(?i))",
+            "?x :foundedBy ?y MINUS { ?x :industry ?i }",
+            ":foundedBi",
+        ),
+    ],
+)
+def test_slips_on_the_fixture(kg, broken, meant, cause):
+    check(kg, f"SELECT ?x {{ {broken} }}", f"SELECT ?x {{ {meant} }}", cause)
+
+
+def test_a_repair_is_the_users_text_with_the_least_change(kg):
+    text = """# founders
+SELECT ?c (COUNT(?u) AS ?n) WHERE {
+  ?c  :foundedBi ?p .   # sic
+  OPTIONAL { ?p :educatedAt ?u }
+} GROUP BY ?c ORDER BY DESC(?n) LIMIT 3"""
+    first = kg.diagnose(text).repairs[0]
+    assert (first.sparql, first.count) == (text.replace("foundedBi", "foundedBy"), 3)
+
+
+def test_only_the_conditions_that_clash_are_named():
+    kg = graph_of(":a :p :v ; :r :w . :b :q :v ; :r :w .")
+    diagnosis = kg.diagnose("ASK { ?x :r :w ; :p :v ; :q :v }")
+    assert diagnosis.causes == ["No ?x fits both ?x :p :v and ?x :q :v, though each has matches."]
+    assert {"ASK { ?x :r :w ; :p :v }", "ASK { ?x :r :w ; :q :v }"} <= {repair.sparql for repair in diagnosis.repairs}
+
+
+def test_a_change_to_one_object_of_a_list_leaves_the_others():
+    kg = graph_of(":a :p :b, :d . :c :p :a .")
+    assert kg.diagnose("SELECT ?x { ?x :p :b, :c, :d }").repairs[0].sparql == "SELECT ?x { ?x :p :b ; ^:p :c ; :p :d }"
+
+
+def test_a_modifier_may_be_the_cause(kg):
+    check(kg, "SELECT ?x { ?x a :Award } OFFSET 1000", "SELECT ?x { ?x a :Award }", "OFFSET 1000 leaves none")
+
+
+def test_a_query_that_has_answers_is_told_so(kg):
+    diagnosis = kg.diagnose("SELECT ?x { :Microsoft :foundedBy ?x }")
+    assert (diagnosis.causes, diagnosis.repairs) == (["The query has 2 answers, so there is nothing to repair."], [])
+
+
+def test_only_select_and_ask_are_diagnosed(kg):
+    with pytest.raises(es.ExemplarError, match="SELECT or ASK"):
+        kg.diagnose("DESCRIBE :Apple")
+
+
+def test_the_commands_lead_from_an_empty_result_to_a_repair():
+    text = "SELECT ?x { ?x :foundedBi :Bill_Gates }"
+    assert "diagnose" in command("query", FIXTURE, text).stderr
+    assert text.replace("Bi ", "By ") in command("diagnose", FIXTURE, text).stdout
+
+
+HIERARCHY = """@prefix ub: <http://www.lehigh.edu/~zhp2/2004/0401/univ-bench.owl#> .
+@prefix brick: <https://brickschema.org/schema/Brick#> . @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
+ub:FullProfessor rdfs:subClassOf ub:Professor . ub:AssociateProfessor rdfs:subClassOf ub:Professor .
+brick:VAV rdfs:subClassOf brick:Terminal_Unit . brick:Terminal_Unit rdfs:subClassOf brick:Equipment ."""
+
+
+@pytest.fixture(scope="module")
+def with_hierarchy(tmp_path_factory):
+    path = tmp_path_factory.mktemp("hierarchy") / "classes.ttl"
+    path.write_text(HIERARCHY)
+    return cache(lambda name: es.open(outside(f"data/{name}"), path))
+
+
+@pytest.mark.parametrize(
+    ("graph", "broken", "meant", "cause"),
+    [
+        ("lubm.ttl.gz", "?x a ub:Professor", "?x a/rdfs:subClassOf* ub:Professor", "subclasses"),
+        ("lubm.ttl.gz", "?x ub:teaches ?c", "?x ub:teacherOf ?c", "ub:teaches"),
+        ("lubm.ttl.gz", '?x ub:name "fullprofessor3"', '?x ub:name "FullProfessor3"', '"FullProfessor3"'),
+        ("lubm.ttl.gz", '?x ub:name "Course3"@en', '?x ub:name "Course3"', '"Course3"'),
+        ("lubm.ttl.gz", "?x ub:worksFor ?u . ?u a ub:University", "?x ub:worksFor ?d", "No ?u fits"),
+        ("dbpedia-music.nt.gz", "?x dbo:genre dbr:Jaz", "?x dbo:genre dbr:Jazz", "dbr:Jaz"),
+        ("dbpedia-music.nt.gz", "?x dbp:genre dbr:jazz", "?x dbo:genre dbr:Jazz", "dbp:genre"),
+        ("dbpedia-music.nt.gz", "?x dbo:label dbr:Motown", "?x dbo:recordLabel dbr:Motown", "dbo:label"),
+        ("dbpedia-music.nt.gz", '?x dbo:genre "Reggae"', "?x dbo:genre dbr:Reggae", "Nothing matches"),
+        ("brick-soda.ttl", "?x a brick:Equipment", "?x a brick:VAV", "subclasses"),
+        (
+            "brick-soda.ttl",
+            "?x a brick:VAV ; brick:feeds [ a brick:AHU ]",
+            "?x a brick:VAV ; ^brick:feeds [ a brick:AHU ]",
+            "fits",
+        ),
+        (
+            "brick-soda.ttl",
+            "?x a brick:Room ; brick:isPartOf ?f ; brick:bogus 1",
+            "?x a brick:Room ; brick:isPartOf ?f",
+            "bogus",
+        ),
+    ],
+)
+def test_slips_on_public_graphs(with_hierarchy, graph, broken, meant, cause):
+    check(with_hierarchy(graph), f"SELECT ?x {{ {broken} }}", f"SELECT ?x {{ {meant} }}", cause)
+
+
+def test_the_first_repair_of_broken_freebase_queries_is_nearly_always_what_was_meant():
+    kg, rows = public_graph("freebase.nt.gz"), workload("freebase-broken")
+    repaired = [(kg.diagnose(row["query"], limit=1).repairs[0].sparql, row["meant"]) for row in rows]
+    assert sum(set(names(kg.query(a))) == set(names(kg.query(b))) for a, b in repaired) >= 0.9 * len(rows)
