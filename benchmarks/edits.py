@@ -17,7 +17,7 @@ from exemplar_sparql.search.tolerant import costs
 from . import peers
 from .harness import best_of_three, graph, index_of, ms, parsed, pattern_of, store, table, timed, within, workload
 
-PEER_SECONDS = 10
+PEER_SECONDS = 5
 
 
 def spoiled(kg: es.KnowledgeGraph) -> Iterator[str]:

@@ -4,6 +4,7 @@ import gzip
 import json
 import multiprocessing
 import os
+import resource
 import time
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
@@ -19,6 +20,7 @@ from exemplar_sparql.model.pattern import Pattern
 from exemplar_sparql.model.query import Query
 
 _Result = TypeVar("_Result")
+PEER_BYTES = 8 << 30
 DATA = Path(os.environ.get("EXEMPLAR_SPARQL_DATA", Path(__file__).parent.parent.parent / "shared"))
 
 
@@ -83,7 +85,13 @@ def within(limit: float, action: Callable[[], _Result]) -> tuple[_Result | None,
     """`best_of_three` in a child process, since some peers cannot be cancelled. A time-out gives (None, limit)."""
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
-    child = context.Process(target=lambda: sender.send(best_of_three(action)))
+
+    def attempt() -> None:
+        # A peer's runaway join must not take the machine down with it.
+        resource.setrlimit(resource.RLIMIT_DATA, (PEER_BYTES, PEER_BYTES))
+        sender.send(best_of_three(action))
+
+    child = context.Process(target=attempt)
     child.start()
     outcome = receiver.recv() if receiver.poll(max(limit, 3.5)) else (None, limit)
     child.kill()

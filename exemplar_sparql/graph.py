@@ -15,9 +15,9 @@ from .index.summary import Summary, summarise
 from .language.parser import Parser
 from .model.answer import Answer
 from .model.budget import Budget
-from .model.errors import OptionError, warn
+from .model.errors import ExemplarError, OptionError, warn
 from .model.options import Options, require_count
-from .model.query import PlainQuery, Query, Role
+from .model.query import Name, PlainQuery, Query, Role
 from .model.terms import Term
 from .model.vocabulary import IGNORED_PREDICATES, USUAL_PREFIXES
 from .output.results import Results
@@ -75,6 +75,10 @@ class KnowledgeGraph:
         """Finds more like the examples, each of which is text or triples. The terms in `keep` stay fixed."""
         return self._results(self._parser.like(examples, keep, edits, limit), options)
 
+    def similar(self, *examples: Any, unlike: Any = (), limit: int | None = 10, **options: Any) -> Results:
+        """Finds more like the examples, each a tuple of entities or a lone one. `.sparql[0]` is the inferred query."""
+        return self._results(self._parser.similar(examples, unlike, limit), options)
+
     def count(self, text: str, **options: Any) -> int:
         """The number of answers, without building them. Raises `QueryTimeout` rather than guess."""
         search = self._search(self._parser.query(text), options)
@@ -121,6 +125,17 @@ class KnowledgeGraph:
 
     def _lexicon(self, prefixes: Mapping[str, str] | None = None) -> Lexicon:
         return Lexicon(self._source.view(Budget(60)), self._settings.language, prefixes or self._parser.prefixes)
+
+    def _is_entity(self, text: str) -> bool:
+        """Whether the text names a node of the data that is no class, as the heading of a column might."""
+        lexicon = self._lexicon()
+        try:
+            entity = self._parser.entity(text)
+        except ExemplarError:
+            return False
+        if not isinstance(entity, Name):
+            return lexicon.view.has(entity)
+        return any(lexicon.role_of(term) == "entity" for term in lexicon.readings(entity.text))
 
     def _summary(self) -> Summary:
         return summarise(self._source.view(Budget(60)))

@@ -2,10 +2,12 @@
 
 import functools
 import inspect
+import os
 import sys
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, is_dataclass
 from enum import StrEnum
+from itertools import takewhile
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -98,3 +100,9 @@ def sources_and_query(given: list[str], file: Path | None) -> tuple[list[str], s
     if text.lower().endswith((".rq", ".sparql")) and " " not in text:
         return sources, read_text(Path(text))
     return sources, read_text(sys.stdin.buffer) if text == "-" else text
+
+
+def sources_and_examples(given: list[str]) -> tuple[list[str], list[str]]:
+    """The first argument is a source, and so are the files that follow it."""
+    more = list(takewhile(lambda item: "." in item and os.path.isfile(item), given[1:]))
+    return [given[0], *more], given[1 + len(more) :]

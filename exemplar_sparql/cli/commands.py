@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,7 +12,18 @@ from ..model import limits
 from ..model.errors import plural
 from ..model.query import PlainQuery, Query
 from ..output.table import aligned
-from .arguments import TABLE, FormatFlag, GraphFlags, QueryFile, SearchFlags, arguments, sources_and_query, with_flags
+from .arguments import (
+    TABLE,
+    FormatFlag,
+    GraphFlags,
+    QueryFile,
+    SearchFlags,
+    arguments,
+    sources_and_examples,
+    sources_and_query,
+    with_flags,
+)
+from .example_files import read_examples
 from .terminal import finish, show, tell, write, write_lines
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -32,6 +44,34 @@ def root(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
 ) -> None:
     """Query by example for RDF: ranked, explained answers, and the SPARQL that finds them."""
+
+
+@app.command()
+@with_flags
+def similar(
+    given: Annotated[
+        list[str], arguments("EXAMPLE...", 'Then examples: an entity, or a tuple like "Jerry Yang | Yahoo!".')
+    ],
+    graph: GraphFlags,
+    search: SearchFlags,
+    unlike: Annotated[list[str] | None, typer.Option(help="An example of what is not wanted.")] = None,
+    examples: Annotated[Path | None, typer.Option(help="A CSV file with one example a row.")] = None,
+    limit: Annotated[int, typer.Option(min=0, help="How many answers to give.")] = 10,
+    format: FormatFlag = TABLE,
+) -> None:
+    """Find more like some entities or tuples, and infer the query that they stand for."""
+    sources, written = sources_and_examples(given)
+    if not written and examples is None:
+        raise typer.BadParameter("give an example after the source, or --examples FILE.")
+    kg = graph.open(sources)
+    tuples, rejected = ([tuple(text.split("|")) for text in texts] for texts in (written, unlike or ()))
+    tuples += read_examples(examples, kg._is_entity) if examples else []
+    results = kg.similar(*tuples, unlike=rejected, limit=limit, **search.options())
+    show(results, format)
+    if results.sparql:
+        inferred = f"\nInferred query:\n{results.sparql[0]}"
+        write_lines([inferred]) if format == TABLE else tell(inferred)
+    finish(results)
 
 
 @app.command()

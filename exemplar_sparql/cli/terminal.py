@@ -28,8 +28,6 @@ def write_lines(lines: list[str]) -> None:
 
 
 def show(results: Results, format: str) -> None:
-    for remark in results._findings.remarks:
-        tell(remark)
     write(results.serialize(format))
 
 

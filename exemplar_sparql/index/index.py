@@ -87,7 +87,7 @@ class Index:
     def ends(self, predicate: int, outgoing: bool) -> Ids:
         return sorted_set(self.pairs(predicate)[0 if outgoing else 1])
 
-    def edges(self, nodes: Ids, outgoing: bool, predicate: int | None = None) -> Edges:
+    def edges(self, nodes: Ids, outgoing: bool, predicate: Ids | int | None = None) -> Edges:
         side = self.side(outgoing)
         places, positions = side.positions(nodes, predicate)
         return Edges(places, side.second[positions], side.third[positions])

@@ -11,7 +11,7 @@ from ..model.prefixes import Abbreviator
 from ..model.query import Role
 from ..model.rows import as_ids
 from ..model.terms import Node, Term, local_name
-from ..model.vocabulary import LABEL_PREDICATES, TYPE_PREDICATES
+from ..model.vocabulary import LABEL_PREDICATES, RDF_TYPE, TYPE_PREDICATES
 from .names import Origin, fold
 from .terms import ids_of
 from .view import GraphView, neighbours
@@ -35,6 +35,7 @@ class Lexicon:
         self._language = language.lower()
         self._labels: dict[Term, str | None] = {}
         self.short = Abbreviator(prefixes)
+        self._loose = Abbreviator(prefixes, loose=True)
 
     def label(self, term: Term) -> str | None:
         """The term's label: in the user's language, else in none, else in any."""
@@ -56,13 +57,26 @@ class Lexicon:
         """What to show a person: a label, a literal's value, or a short IRI."""
         if isinstance(node, Literal):
             return node.value
-        return (self.label(node) if isinstance(node, Term) else None) or self.short(node)
+        return (self.label(node) if isinstance(node, Term) else None) or self._loose(node)
 
     def name(self, term: Term) -> str:
         """The label, or else the local name."""
         if isinstance(term, NamedNode):
             return self.label(term) or local_name(term.value).replace("_", " ")
         return self.display(term)
+
+    def telling_label(self, term: Term) -> str | None:
+        """The label, unless the IRI says as much."""
+        label = self.label(term)
+        return None if label and isinstance(term, NamedNode) and fold(label) == fold(local_name(term.value)) else label
+
+    def verb(self, predicate: NamedNode) -> str:
+        """A short name for use in a sentence. Of a dotted name, the last parts do."""
+        name = local_name(predicate.value)
+        ends = ".".join(dict.fromkeys(part.rpartition(".")[2] for part in name.split("..")))
+        return self.label(predicate) or (
+            ends if ends != name else "a" if predicate == RDF_TYPE else self.short(predicate)
+        )
 
     def types(self, term: Term) -> tuple[Term, ...]:
         return tuple(neighbours(self.view, term, TYPE_PREDICATES))
@@ -101,6 +115,10 @@ class Lexicon:
         if origin is Origin.LOCAL_NAME and isinstance(term, NamedNode):
             return 0.97 if local_name(term.value).replace("_", " ") == name.replace("_", " ") else 0.95
         return 0.92
+
+    def role_of(self, term: Term) -> Role:
+        id = self.view.terms.id(term)
+        return "predicate" if self._fits(id, "predicate") else "class" if self._fits(id, "class") else "entity"
 
     def _fits(self, id: int, role: Role) -> bool:
         view = self.view

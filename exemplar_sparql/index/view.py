@@ -48,7 +48,8 @@ class GraphView(Protocol):
     def ends(self, predicate: int, outgoing: bool) -> Ids:
         """The distinct subjects of a predicate, or its objects, in order of text. An endpoint may give only some."""
 
-    def edges(self, nodes: Ids, outgoing: bool, predicate: int | None = None) -> Edges: ...
+    def edges(self, nodes: Ids, outgoing: bool, predicate: Ids | int | None = None) -> Edges:
+        """All of them, or those of one predicate, or of one for each node."""
 
     def links(self, subjects: Ids, objects: Ids) -> tuple[Array, Ids]:
         """The predicates from each subject to its object, as (rising place, predicate)."""

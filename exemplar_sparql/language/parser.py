@@ -9,14 +9,15 @@ from typing import Any
 from pyoxigraph import Literal, NamedNode, Quad, Triple, Variable
 
 from ..model import limits
+from ..model.answer import Answer
 from ..model.errors import OptionError, QueryError, did_you_mean, listing
 from ..model.options import require_count
-from ..model.pattern import is_connected, unique
-from ..model.query import RANKINGS, Name, PlainQuery, Query, Role
-from ..model.terms import Term, as_term, normalise, to_text
+from ..model.pattern import fresh_variable, is_connected, unique
+from ..model.query import DEFAULT_LIMIT, RANKINGS, Name, PlainQuery, Query, Role
+from ..model.terms import Term, as_term, local_name, normalise, to_text
 from ..model.vocabulary import RDF_TYPE
 from . import plain
-from .examples import PatternBuilder
+from .examples import PatternBuilder, variable_name
 from .scope import Resolver, Scope
 from .syntax import Draft, Group, parse_tokens
 from .tokens import Token, tokenize
@@ -79,6 +80,22 @@ class Parser:
         draft = Draft("like", [groups], keep=[within.entity(item) for item in kept])
         return _checked(replace(self._build(scope, draft), edits=edits, limit=limit))
 
+    def similar(self, examples: Sequence[Any], unlike: Any, limit: int | None) -> Query:
+        """The query of `kg.similar`: an example is a tuple or a lone entity."""
+        if limit is not None:
+            require_count("limit", limit)
+        if not examples:
+            raise OptionError("`similar` needs an example: an entity, or a tuple of them.")
+
+        def entities(example: Any) -> list[Term | Name]:
+            return [
+                self.entity(item) for item in (example if isinstance(example, tuple | list | Answer) else [example])
+            ]
+
+        rejected = [unlike] if isinstance(unlike, str | Answer) or not isinstance(unlike, Iterable) else unlike
+        draft = Draft("tuples", tuples=list(map(entities, examples)), unlike=list(map(entities, rejected)))
+        return _checked(replace(self._build(Scope("", self.prefixes, self.resolver), draft), limit=limit))
+
     def entity(self, value: object) -> Term | Name:
         """A term, an IRI string, a prefixed name, a literal as SPARQL spells it, or else a name."""
         if (term := as_term(value)) is not None:
@@ -119,12 +136,42 @@ class Parser:
 
         return Group([(part(s), part(p), part(o)) for s, p, o in triples_in(example)])
 
+    def _of_tuples(self, scope: Scope, draft: Draft, query: Query, builder: PatternBuilder) -> Query:
+        if draft.edits or draft.aligned or draft.ranking:
+            clause = "WITHIN" if draft.edits else "ALIGNED" if draft.aligned else "RANK BY"
+            raise QueryError(f"{clause} does not go with LIKE TUPLES, which ranks near matches in its own way.")
+        limits.enforce(len(draft.tuples) + len(draft.unlike), limits.TUPLES, "tuples")
+        width = len(draft.tuples[0])
+        limits.enforce(width, limits.TUPLE_ENTITIES, "entities in a tuple")
+        for number, entities in enumerate(draft.tuples + draft.unlike, 1):
+            if len(entities) != width or not width:
+                raise QueryError(
+                    "Tuples must have the same length, and not be empty: "
+                    f"the first has {width} entities, and tuple {number} has {len(entities)}."
+                )
+
+        def entity(part: Any) -> Any:
+            named = scope.name(part) if isinstance(part, Token) and part.type == "NAME" else part
+            return named if isinstance(named, Name) else builder.node(named)
+
+        tuples, unlike = (
+            tuple(tuple(map(entity, entities)) for entities in part) for part in (draft.tuples, draft.unlike)
+        )
+        stems = [
+            e.text if isinstance(e, Name) else local_name(e.value) if isinstance(e, NamedNode) else "value"
+            for e in tuples[0]
+        ]
+        taken: set[Variable] = set()
+        columns = tuple(fresh_variable(variable_name(stem), taken) for stem in stems)
+        variables = selected(scope, draft.selection, columns)
+        return _checked(replace(query, variables=variables, tuples=tuples, unlike=unlike, entity_columns=columns))
+
     def _build(self, scope: Scope, draft: Draft) -> Query:
         groups = list({id(g): g for groups in [*draft.alternatives, draft.optional] for g in groups}.values())
         builder = PatternBuilder(scope, groups, self.allow_network)
         query = Query(draft.form, scope.prefixes, **_modifiers(scope, draft))
         if draft.form == "tuples":
-            raise QueryError("LIKE TUPLES is not available.")
+            return self._of_tuples(scope, draft, query, builder)
         examples = [builder.edges(group) for group in groups]
         keep = frozenset(_kept(builder, draft.keep, examples))
         if like := draft.form == "like":
@@ -197,6 +244,8 @@ def _modifiers(scope: Scope, draft: Draft) -> dict[str, Any]:
 
 
 def _checked(query: Query) -> Query:
+    if query.limit is None and (query.aligned or query.form == "tuples"):
+        query = replace(query, limit=DEFAULT_LIMIT)
     limits.enforce(query.edits, limits.EDITS, "edits")
     if query.aligned and query.form != "where":
         raise QueryError("ALIGNED goes with WHERE { … }, not with LIKE.")

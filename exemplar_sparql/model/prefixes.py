@@ -11,17 +11,18 @@ from .vocabulary import RDF_TYPE, XSD
 # pyoxigraph refuses a local name with dots in two places, so those are not portable.
 _PORTABLE_LOCAL = re.compile(r"\w[\w-]*(\.[\w-]+)?", re.ASCII)
 _READABLE_LOCAL = re.compile(r"\w([\w.-]*[\w-])?")
+_LOOSE_LOCAL = re.compile(r"[^\s/#?<>]+")
 _INTEGER = NamedNode(XSD + "integer")
 
 
 class Abbreviator:
-    """Writes terms with prefixes, and remembers which prefixes it used."""
+    """Writes terms with prefixes, and remembers which it used. `loose` names are for people, not for a parser."""
 
-    def __init__(self, prefixes: Mapping[str, str], *, portable: bool = False) -> None:
+    def __init__(self, prefixes: Mapping[str, str], *, portable: bool = False, loose: bool = False) -> None:
         # Of two prefixes for one namespace the later wins: the user's come after the usual ones.
         by_namespace = {namespace: prefix for prefix, namespace in prefixes.items()}
         self._namespaces = sorted(by_namespace.items(), key=lambda item: -len(item[0]))
-        self._local = _PORTABLE_LOCAL if portable else _READABLE_LOCAL
+        self._local = _PORTABLE_LOCAL if portable else _LOOSE_LOCAL if loose else _READABLE_LOCAL
         self.used: dict[str, str] = {}
 
     def __call__(self, node: Node) -> str:

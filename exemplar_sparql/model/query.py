@@ -10,6 +10,8 @@ from .pattern import Pattern
 from .terms import Term
 
 Role = Literal["entity", "predicate", "class"]
+# For TUPLES and ALIGNED, to which nearly everything is an answer of some quality.
+DEFAULT_LIMIT = 25
 RANKINGS = ("similarity", "degree", "walk", "none")
 
 
@@ -41,6 +43,7 @@ class Query:
     keep: frozenset[Term] = frozenset()
     tuples: tuple[Entities, ...] = ()
     unlike: tuple[Entities, ...] = ()
+    entity_columns: tuple[Variable, ...] = ()
     edits: int = 0
     aligned: bool = False
     ranking: str = "similarity"

@@ -27,8 +27,6 @@ class Findings:
     prefixes: Mapping[str, str]
     reason: str | None
     kind: Kind = "ranked"
-    # What the user should know about how the query was read.
-    remarks: tuple[str, ...] = ()
 
     def __iter__(self) -> Iterator[Answer]:
         return map(self.answer_at, range(self.size))

@@ -2,8 +2,9 @@
 
 import unicodedata
 from collections.abc import Sequence
-from itertools import islice
+from itertools import groupby, islice
 
+from ..model.answer import Answer
 from ..model.errors import plural
 from .findings import Findings
 
@@ -52,10 +53,20 @@ def to_table(findings: Findings, most: int | None = None) -> str:
     header, rule, *lines = aligned([*findings.variables, *extras] or [""], [row or [""] for row in rows])
     shown = [header, rule]
     for line, answer in zip(lines, answers, strict=True):
-        shown += [line, *(f"    {printable(str(edit))}" for edit in answer.edits)]
+        shown += [line, *(f"    {printable(note)}" for note in notes(answer))]
     if len(answers) < findings.size:
         shown.append(f"… and {plural(findings.size - len(answers), 'more answer')}")
     return "\n".join(shown) + "\n"
+
+
+def notes(answer: Answer) -> list[str]:
+    """The edits in words. What an answer shares with the examples goes on one line, and what it lacks on another."""
+    lines = []
+    for kind, edits in groupby(answer.edits, lambda edit: edit.kind):
+        first, *rest = map(str, edits)
+        listed = kind in ("shares", "lacks")
+        lines += ["; ".join([first, *(note.removeprefix(f"{kind} ") for note in rest)])] if listed else [first, *rest]
+    return lines
 
 
 def number(score: float) -> str:

@@ -89,13 +89,10 @@ class Search:
         size: int,
         answer_at: Callable[[int], Answer],
         sparql: Callable[[], Iterable[str]],
-        remarks: Iterable[str] = (),
     ) -> Results:
         names = names_of(self.query.variables)
         reason = " ".join(self.budget.shortfalls) or None
-        return Results(
-            Findings(names, size, answer_at, sparql, self.lexicon, self.query.prefixes, reason, remarks=tuple(remarks))
-        )
+        return Results(Findings(names, size, answer_at, sparql, self.lexicon, self.query.prefixes, reason))
 
 
 def names_of(variables: Iterable[Variable]) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ from .context import Search
 from .exemplar import ExemplarSearch
 from .explanation import Explanation, describe_setting
 from .tolerant import TolerantSearch
+from .tuples import TupleSearch
 
 
 class Method(Protocol):
@@ -28,6 +29,8 @@ class Method(Protocol):
 def method_for(search: Search) -> Method:
     query = search.query
     search.warn_of_unknown_iris()
+    if query.form == "tuples":
+        return TupleSearch(search)
     if query.aligned or len(query.examples) > 1:
         raise QueryError("This kind of search is not available.")
     if query.edits or search.options.algorithm in ("wced", "exed"):
