@@ -48,6 +48,13 @@ class CandidateFilter:
             nodes = nodes[self._edits_needed(nodes, use_paths=False) <= edits]
         return nodes[self._edits_needed(nodes, use_paths=True) <= edits] if paths else nodes
 
+    def covering(self) -> Ids:
+        """The nodes whose bit vectors have the variable's labels at depths 1 and 2."""
+        nodes, neighbourhoods, steps = self.unfiltered(), self.index.neighbourhoods, list(self._steps(self.variable))
+        far = [second.label for first in steps for second in self._steps(first.target)]
+        nodes = nodes[covers(neighbourhoods.near, nodes, neighbourhoods.mask(step.label for step in steps))]
+        return nodes[covers(neighbourhoods.far, nodes, neighbourhoods.mask(far))]
+
     def unfiltered(self, edits: int = 0) -> Ids:
         """Of any `edits` + 1 edges one is kept, so a candidate is at the end of one of the rarest."""
         lists = sorted((self._ends(step) for step in self._steps(self.variable)), key=len)

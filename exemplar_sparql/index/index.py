@@ -123,5 +123,8 @@ class Index:
     def candidates(self, pattern: Pattern, variable: Variable, edits: int = 0) -> Ids:
         return CandidateFilter(self, pattern, variable).candidates(edits)
 
+    def covering(self, pattern: Pattern, variable: Variable) -> Ids:
+        return CandidateFilter(self, pattern, variable).covering()
+
     def name_table(self, name: str) -> NameTable:
         return self.names

@@ -68,6 +68,9 @@ class GraphView(Protocol):
     def candidates(self, pattern: Pattern, variable: Variable, edits: int = 0) -> Ids | None:
         """Sorted nodes that include all that the variable can take within the edits; None if there is no telling."""
 
+    def covering(self, pattern: Pattern, variable: Variable) -> Ids | None:
+        """Like `candidates` without edits, from the bit vectors alone: quicker, and less sharp."""
+
     def name_table(self, name: str) -> "NameTable":
         """A table that has the terms which the name may mean."""
 

@@ -36,6 +36,10 @@ class Answer:
     score: float = 0.0
     triples: tuple[Triple, ...] = ()
     edits: tuple[Edit, ...] = ()
+    # With several examples: the triples that match each, and the nodes at which those join.
+    matches: tuple[tuple[Triple, ...], ...] = ()
+    junctions: tuple[Term, ...] = ()
+    _notes: tuple[str, ...] = field(default=(), compare=False)
 
     def __getitem__(self, column: str | int | Variable) -> Term | None:
         if not isinstance(column, str | Variable):

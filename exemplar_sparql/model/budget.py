@@ -1,7 +1,7 @@
 """What one search may spend, and the record of where it fell short."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -24,6 +24,11 @@ class Budget:
     def check(self) -> None:
         if search_clock() >= self._deadline:
             raise self.timed_out()
+
+    def watched(self, items: Iterable[_Item]) -> Iterator[_Item]:
+        for item in items:
+            self.check()
+            yield item
 
     def timed_out(self) -> QueryTimeout:
         return QueryTimeout(f"The search ran out of time after {self.timeout:g} s. Raise `timeout`, or narrow it.")

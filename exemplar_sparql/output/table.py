@@ -61,7 +61,7 @@ def to_table(findings: Findings, most: int | None = None) -> str:
 
 def notes(answer: Answer) -> list[str]:
     """The edits in words. What an answer shares with the examples goes on one line, and what it lacks on another."""
-    lines = []
+    lines = list(answer._notes)
     for kind, edits in groupby(answer.edits, lambda edit: edit.kind):
         first, *rest = map(str, edits)
         listed = kind in ("shares", "lacks")

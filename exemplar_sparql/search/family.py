@@ -84,9 +84,7 @@ class Family(ABC):
 
     def results(self) -> Results:
         search, found = self.search, []
-        board = Leaderboard(
-            search, len(self.variables), (lambda rows: rows[:, self._shown]) if self._projects else None
-        )
+        board = Leaderboard(search, len(self.variables), [lambda rows: rows[:, self._shown]] * self._projects)
         unit = 1.0
         with board.collecting():
             weights = weights_for(search)

@@ -1,12 +1,13 @@
 """Keeps the best answers so far, and says what a new one has to beat."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from ..model.rows import Array, Rows, first_occurrences, no_rows, row_keys, run_starts
+from ..model.rows import Array, Rows, no_rows, row_keys, run_starts
 from .context import Search
 from .weights import WEIGHT_SHIFT
 
@@ -41,14 +42,20 @@ class _Overflow(Exception):
 
 
 class Leaderboard:
-    """Rows that `identity` maps to the same row are one answer, at its best."""
+    """Rows that one of the `identities` maps to the same row are one answer, at its best.
 
-    def __init__(self, search: Search, width: int, identity: Callable[[Rows], Rows] | None = None) -> None:
+    A row has `width` terms, and then `keys` further columns for the identities.
+    """
+
+    def __init__(
+        self, search: Search, width: int, identities: Sequence[Callable[[Rows], Rows]] = (), keys: int = 0
+    ) -> None:
         self._search = search
-        self._identity = identity
+        self._width = width
+        self._identities = identities
         end = search.query.end
         self.limit = end if end is not None and end <= search.budget.max_answers else None
-        self._kept = Entries(no_rows(width), np.empty(0), np.empty(0), *np.empty((3, 0), np.int64))
+        self._kept = Entries(no_rows(width + keys), np.empty(0), np.empty(0), *np.empty((3, 0), np.int64))
         self._backlog: list[Entries] = []
         self._waiting = 0
 
@@ -70,9 +77,9 @@ class Leaderboard:
         most = self._search.budget.max_answers
         if self.limit is not None:
             self._settle()
-        elif self._identity is None and self._waiting > most:
+        elif not self._identities and self._waiting > most:
             raise _Overflow
-        elif self._identity is not None and self._waiting > max(len(self._kept), min(most, _LEAST_BACKLOG)):
+        elif self._identities and self._waiting > max(len(self._kept), min(most, _LEAST_BACKLOG)):
             self._settle()
             if len(self._kept) > most:
                 raise _Overflow
@@ -88,9 +95,12 @@ class Leaderboard:
             return None
         return (float(self._kept.distance[-1]), float(self._kept.penalty[-1])) if self.limit else (-1, 0)
 
-    @property
-    def last_mean(self) -> float:
-        return float(self._kept.at(slice(-1, None)).mean[0])
+    def mean_to_beat(self, tier: Tier) -> float | None:
+        """The least mean weight with which an answer of an admitted tier can enter."""
+        return float(self._kept.at(slice(-1, None)).mean[0]) if tier == self.last_tier else None
+
+    def may_enter(self, tier: Tier, total: Array, size: Array) -> Array:
+        return (total >> WEIGHT_SHIFT) / size >= (self.mean_to_beat(tier) or 0)
 
     def admits(self, tier: Tier) -> bool:
         last = self.last_tier
@@ -117,8 +127,8 @@ class Leaderboard:
         entries = Entries(*map(np.concatenate, zip(self._kept, *self._backlog, strict=True)))
         self._backlog, self._waiting = [], 0
         order = self._order(entries)
-        if self._identity is not None:
-            order = order[first_occurrences(self._identity(entries.rows[order]))]
+        if self._identities:
+            order = order[_firsts([row_keys(identity(entries.rows[order])) for identity in self._identities])]
         self._kept = entries.at(order[: self.limit])
 
     def _order(self, entries: Entries) -> Array:
@@ -132,8 +142,20 @@ class Leaderboard:
         starts = run_starts(*(key[order] for key in keys))
         lengths = np.diff(starts, append=len(order))
         if len(tied := np.flatnonzero(np.repeat(lengths > 1, lengths))):
-            texts = row_keys(self._search.view.terms.ranks(entries.rows[order[tied]]))
+            texts = row_keys(self._search.view.terms.ranks(entries.rows[order[tied], : self._width]))
             order[tied] = order[tied][
                 np.lexsort((entries.source[order[tied]], texts, np.repeat(starts, lengths)[tied]))
             ]
         return order
+
+
+def _firsts(identities: list[Array]) -> Array:
+    """The positions that share no key with an earlier position that is kept."""
+    undecided, kept = np.arange(len(identities[0])), np.zeros(len(identities[0]), bool)
+    while len(undecided):
+        firsts = [undecided[np.unique(keys[undecided], return_index=True)[1]] for keys in identities]
+        kept[reduce(np.intersect1d, firsts)] = True
+        if len(identities) == 1:
+            break
+        undecided = undecided[~np.any([np.isin(keys[undecided], keys[kept]) for keys in identities], axis=0)]
+    return np.flatnonzero(kept)

@@ -10,6 +10,7 @@ from ..output.results import Results
 from .context import Search
 from .exemplar import ExemplarSearch
 from .explanation import Explanation, describe_setting
+from .multi import MultiSearch
 from .tolerant import TolerantSearch
 from .tuples import TupleSearch
 
@@ -31,7 +32,9 @@ def method_for(search: Search) -> Method:
     search.warn_of_unknown_iris()
     if query.form == "tuples":
         return TupleSearch(search)
-    if query.aligned or len(query.examples) > 1:
+    if len(query.examples) > 1:
+        return MultiSearch(search)
+    if query.aligned:
         raise QueryError("This kind of search is not available.")
     if query.edits or search.options.algorithm in ("wced", "exed"):
         return TolerantSearch(search)

@@ -61,17 +61,25 @@ class TolerantSearch(Family):
         return super().count()
 
     def branches(self, admits: Callable[[Tier], bool]) -> Iterator[Branch]:
-        engine = self.search.engine
-        wced = WildcardFamily(engine, self.pattern, self._shape_of)
-        exed = BudgetedSearch(engine, self.pattern, self.plan.order, self._ignored, self._shape_of)
         for distance in range(self._edits + 1):
-            if not admits((distance, 0)):
-                return
-            if (self._asked or self.plan.algorithm) == "exed":
-                for shape, rows in exed.matches(distance):
-                    yield from self._sorted_out(shape, rows) if self._counts(shape) else ()
-            else:
-                yield from self._refined([shape for shape in wced.shapes(distance) if self._counts(shape)], admits)
+            if admits((distance, 0)):
+                yield from self.branches_at(distance, admits)
+
+    def branches_at(self, distance: int, admits: Callable[[Tier], bool]) -> Iterator[Branch]:
+        """To be called for each distance in turn, since what matched closer decides what is an answer."""
+        if (self._asked or self.plan.algorithm) == "exed":
+            for shape, rows in self._exed.matches(distance):
+                yield from self._sorted_out(shape, rows) if self._counts(shape) else ()
+        else:
+            yield from self._refined([shape for shape in self._wced.shapes(distance) if self._counts(shape)], admits)
+
+    @cached_property
+    def _wced(self) -> WildcardFamily:
+        return WildcardFamily(self.search.engine, self.pattern, self._shape_of)
+
+    @cached_property
+    def _exed(self) -> BudgetedSearch:
+        return BudgetedSearch(self.search.engine, self.pattern, self.plan.order, self._ignored, self._shape_of)
 
     def _valid_shape(self, fates: tuple[Fate, ...]) -> Shape | None:
         shape = Shape(self.pattern, fates, self._ignored)

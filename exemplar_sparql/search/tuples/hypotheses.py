@@ -15,7 +15,7 @@ import numpy as np
 from ...model.rows import Array
 
 # The prior odds of having no feature, one and two.
-_BARE, _ONE, _TWO = 0.3, 0.5, 0.5
+_BARE, _ONE, _TWO = 0.05, 0.5, 0.5
 # The power of two features' Jaccard index by which they count as the same.
 _REDUNDANCY = 2.5
 # The chance that an example does not fit what was meant, and that an UNLIKE tuple does.

@@ -65,7 +65,10 @@ def maximal_query_graph(
 
     chosen = heaviest_part(np.flatnonzero(core).tolist(), ends, entities, share) if core.any() else []
     for entity, own in zip(entities, _own_edges(around, entities, core), strict=True):
-        chosen += heaviest_part([p for p in own[:_SHORTLIST].tolist() if p not in chosen], ends, [entity], share)
+        # A hub's own edges are light, and may all come after the shortlist.
+        near = own[(around.triples[own][:, ::2] == entity).any(axis=1)]
+        shortlist = np.union1d(own[:_SHORTLIST], near[:_SHORTLIST]).tolist()
+        chosen += heaviest_part([place for place in shortlist if place not in chosen], ends, [entity], share)
     return _generalised(view, around, chosen, dict(zip(entities, columns, strict=True)))
 
 
