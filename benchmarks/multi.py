@@ -4,6 +4,7 @@ import random
 import resource
 from statistics import geometric_mean, median
 
+import numpy as np
 from scipy.stats import spearmanr
 
 import exemplar_sparql as es
@@ -12,7 +13,7 @@ from exemplar_sparql.search.multi.estimates import estimated_matches
 
 from .harness import graph, index_of, ms, parsed, pattern_of, require_equal, table, timed, workload
 
-SECONDS, QUERIES = 10, 10
+SECONDS, QUERIES = 20, 10
 
 
 def drawn(kg: es.KnowledgeGraph, size: int) -> list[str]:
@@ -30,6 +31,7 @@ def drawn(kg: es.KnowledgeGraph, size: int) -> list[str]:
 def run() -> None:
     kg, lines, times, ratios = graph("freebase.nt.gz"), [], list[float](), list[float]()
     runs = {size: [(text, *timed(kg.query, text, timeout=SECONDS)) for text in drawn(kg, size)] for size in range(2, 6)}
+    totals = np.zeros(2)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     for size, outcomes in runs.items():
         gains = []
@@ -38,6 +40,7 @@ def run() -> None:
             if slow.complete:
                 require_equal([a.score for a in fast], [a.score for a in slow], text)
                 gains.append(slow_seconds / seconds)
+                totals += (slow_seconds, seconds)
         own = [seconds for _, _, seconds in outcomes]
         exact, answered = sum(found.complete for _, found, _ in outcomes), sum(bool(found) for _, found, _ in outcomes)
         lines.append(
@@ -45,9 +48,16 @@ def run() -> None:
         )
         times, ratios = times + own, ratios + gains
     lines.append(["all", "", "", ms(median(times)), len(ratios), f"{geometric_mean(ratios):.1f}"])
-    columns = ["with answers", f"exact within {SECONDS} s", "median", "naive finishes", "its time over ours"]
+    columns = [
+        "with answers",
+        f"exact within {SECONDS} s",
+        "median",
+        "naive finishes",
+        "its time over ours, geometric mean",
+    ]
     table([f"examples, in {QUERIES} queries each", *columns], lines)
-    print(f"\nPeak memory of the process after the fast searches: {peak:.2f} GB")
+    print(f"\nWhere naive finishes it takes {totals[0] / totals[1]:.1f} times as long in total.")
+    print(f"Peak memory of the process after the fast searches: {peak:.2f} GB")
 
     rows = workload("freebase-patterns")
     estimates = [estimated_matches(index_of(kg), pattern_of(kg, row["query"])) for row in rows]

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..model.rows import Array, Ids, spans
 
+_FEW_RANGES = 24
+
 
 class Permutation(NamedTuple):
     """Distinct triples, sorted by a first, second and third id. The first is implied by `starts`."""
@@ -29,7 +31,9 @@ class Permutation(NamedTuple):
         low, high = self.starts[first], self.starts[first + 1]
         if second is None:
             return low, high
-        return lower_bounds(self.second, low, high, second), lower_bounds(self.second, low, high, second + 1)
+        wanted = np.broadcast_to(second, low.shape)
+        both = lower_bounds(self.second, np.tile(low, 2), np.tile(high, 2), np.concatenate([wanted, wanted + 1]))
+        return both[: len(low)], both[len(low) :]
 
     def positions(self, first: Ids, second: Ids | int | None = None) -> tuple[Array, Array]:
         """Every triple in `ranges`, as (place in `first`, position in the arrays)."""
@@ -44,14 +48,18 @@ class Permutation(NamedTuple):
 
 def lower_bounds(values: Array, low: Array, high: Array, wanted: Array | int) -> Array:
     """For each sorted range of `values`, the first position whose value is at least the wanted one."""
-    low, high, wanted = low.copy(), high.copy(), np.broadcast_to(wanted, low.shape)
-    active = np.flatnonzero(low < high)
-    while len(active):
-        middle = (low[active] + high[active]) >> 1
-        before = values[middle] < wanted[active]
-        low[active[before]] = middle[before] + 1
-        high[active[~before]] = middle[~before]
-        active = active[low[active] < high[active]]
+    wanted = np.broadcast_to(wanted, low.shape)
+    if len(low) <= _FEW_RANGES:
+        found = (
+            values[a:b].searchsorted(values.dtype.type(w))
+            for a, b, w in zip(low.tolist(), high.tolist(), wanted, strict=True)
+        )
+        return low + np.fromiter(found, np.int64, len(low))
+    low, sizes = low.copy(), high - low
+    # Short ranges join in only once the stride has come down to their size.
+    for stride in (1 << power for power in reversed(range(int(sizes.max()).bit_length()))):
+        active = np.flatnonzero(high - low >= stride)
+        low[active] += stride * (values[low[active] + (stride - 1)] < wanted[active])
     return low
 
 

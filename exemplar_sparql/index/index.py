@@ -1,5 +1,6 @@
 """The index of a local store. It never changes, and each part is built when it is first needed."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -111,14 +112,18 @@ class Index:
         out, into = self.outgoing.starts, self.incoming.starts
         return out[nodes + 1] - out[nodes] + into[nodes + 1] - into[nodes]
 
-    def shared_facts(self, anchor: int, nodes: Ids, ignored: Ids) -> Array:
+    def shared_facts(self, anchor: int, ignored: Ids) -> Callable[[Ids], Array]:
         sharers = []
         for outgoing in (True, False):
             facts = self.edges(as_ids([anchor]), outgoing)
             facts = facts.where(~among(facts.predicates, ignored))
             far_side = self.side(not outgoing)
             sharers.append(far_side.third[far_side.positions(facts.neighbours, facts.predicates)[1]])
-        return np.bincount(np.concatenate(sharers), minlength=len(self.terms))[nodes]
+        listed = np.concatenate(sharers)
+        if len(listed) * 16 > len(self.terms):
+            return np.bincount(listed, minlength=len(self.terms)).astype(np.int32).take
+        listed.sort()
+        return lambda nodes: listed.searchsorted(nodes, "right") - listed.searchsorted(nodes)
 
     def candidates(self, pattern: Pattern, variable: Variable, edits: int = 0) -> Ids:
         return CandidateFilter(self, pattern, variable).candidates(edits)

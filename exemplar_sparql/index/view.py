@@ -1,6 +1,6 @@
 """What a search may ask about the graph, apart from matching patterns."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
@@ -62,8 +62,8 @@ class GraphView(Protocol):
 
     def degrees(self, nodes: Ids) -> Array: ...
 
-    def shared_facts(self, anchor: int, nodes: Ids, ignored: Ids) -> Array:
-        """How many of the anchor's (predicate, direction, neighbour) facts each node has too."""
+    def shared_facts(self, anchor: int, ignored: Ids) -> Callable[[Ids], Array]:
+        """Says how many of the anchor's (predicate, direction, neighbour) facts each node has too."""
 
     def candidates(self, pattern: Pattern, variable: Variable, edits: int = 0) -> Ids | None:
         """Sorted nodes that include all that the variable can take within the edits; None if there is no telling."""

@@ -6,6 +6,7 @@ A node's *gain* is its weight with its tie value in the low bits: sums of gains 
 
 import math
 from collections.abc import Callable, Mapping
+from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -90,6 +91,7 @@ def _similarity(view: GraphView, anchors: Ids, ignored: Ids) -> Callable[[Ids], 
 
     anchor_places, anchor_labels, anchor_facts = profile(anchors)
     known = sorted_set(anchor_labels)
+    shared_facts = cache(lambda anchor: view.shared_facts(anchor, ignored))
 
     def weigh(nodes: Ids) -> Array:
         places, labels, facts = profile(nodes)
@@ -100,7 +102,7 @@ def _similarity(view: GraphView, anchors: Ids, ignored: Ids) -> Callable[[Ids], 
             own = among(known, np.sort(anchor_labels[anchor_places == place]))
             common = np.bincount(places[own[codes]], minlength=len(nodes))
             jaccard = common / np.maximum(variety + own.sum() - common, 1)
-            cosine = view.shared_facts(anchor, nodes, ignored) / np.sqrt(np.maximum(facts * anchor_facts[place], 1))
+            cosine = shared_facts(anchor)(nodes) / np.sqrt(np.maximum(facts * anchor_facts[place], 1))
             likeness = np.maximum(likeness, (jaccard + cosine) / 2)
         return 0.9 * likeness + 0.1 * facts / (facts + 20)
 

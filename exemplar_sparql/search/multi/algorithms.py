@@ -65,20 +65,19 @@ class Fast:
         around = Surroundings(self.search, [*self.required, *self.optional])
         tables: dict[Part, Table] = {}
         for part in self.required:
-            cutoff = Cutoff(gains=self.weights.gains) if self.weights else None
-            tables[part] = self._table(around, part, cutoff, _FIRST_CELLS if self.weights else MOST_CELLS)
+            tables[part] = self._table(around, part, None, _FIRST_CELLS if self.weights else MOST_CELLS)
             if not len(tables[part].rows):
                 return
         extras = [self._table(around, part, None, MOST_CELLS) for part in self.optional]
+        for part in [part for part, table in tables.items() if self.weights and not table.whole]:
+            assert self.weights is not None
+            tables[part] = self._table(around, part, Cutoff(gains=self.weights.gains), _FIRST_CELLS)
         if self.weights and not all(table.whole for table in tables.values()):
             yield from self._best(_joining(self.search, [*tables.values(), *extras], len(tables), False), _TIE_WORK)
             tables = self._completed(around, tables, extras)
         joining = _joining(self.search, [*sorted(tables.values(), key=lambda t: len(t.rows)), *extras], len(tables))
-        if self.weights:
-            yield from self._best(joining)
-        else:
-            joining.bound(np.zeros(len(joining.universe)), None)
-            yield from ((joining, block) for block in joining.answers())
+        joining.bound(np.zeros(len(joining.universe)), None)  # which spares weighing nodes that are in no answer
+        yield from self._best(joining) if self.weights else ((joining, block) for block in joining.answers())
 
     def _table(self, around: Surroundings, part: Part, cutoff: Cutoff | None, most_cells: int) -> Table:
         if part in self.required:
@@ -96,7 +95,10 @@ class Fast:
 
     def _best(self, joining: Joining, most_work: float = np.inf) -> Found:
         """Starts again, with tighter bounds and fewer matches, whenever the floor has risen and time has passed."""
-        weight, allowance = self._weight(joining.universe), _FIRST_WORK
+        used, weight, allowance = joining.used(), np.zeros(len(joining.universe)), _FIRST_WORK
+        if not len(used):
+            return
+        weight[used] = self._weight(joining.universe[used])
         while joining.work < most_work:
             threshold = self.floor()
 
@@ -104,7 +106,7 @@ class Fast:
                 risen = (self.floor() or 0) - (threshold or 0)
                 return risen * sizes + (_EPSILON if joining.work > _TIE_WORK else -_EPSILON)
 
-            guess = float(np.percentile(weight, 90)) if len(weight) else 0
+            guess = float(np.percentile(weight[used], 90))
             joining.bound(weight - (guess if threshold is None else threshold), None if threshold is None else need)
             deadline = joining.work + allowance
             for block in joining.answers():

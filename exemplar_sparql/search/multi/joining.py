@@ -95,6 +95,10 @@ class Joining:
                 self.tables[place], self._codes[place] = self.tables[place].where(kept), self._codes[place][kept]
         self._postings.cache_clear()
 
+    def used(self) -> Array:
+        """The codes of the nodes that are still in some match."""
+        return np.flatnonzero(np.bincount(np.concatenate([codes.ravel() for codes in self._codes])))
+
     def answers(self) -> Iterator[Block]:
         start = Block({0: np.arange(len(self._codes[0]))}, self._codes[0])
         if all(map(len, self._codes[: self._required])):
