@@ -69,8 +69,17 @@ class SearchFlags:
     symmetric: Annotated[bool, _search_flag("--symmetric", help="List mirror images too.")] = False
     include_example: Annotated[bool, _search_flag("--include-example", help="List the example too.")] = False
 
+    cost: Annotated[list[str] | None, _search_flag(metavar="NAME=NUMBER", help="Set a cost of ALIGNED.")] = None
+    synonyms: Annotated[list[str] | None, _search_flag(metavar="A|B", help="Labels that match in ALIGNED.")] = None
+
     def options(self) -> dict[str, Any]:
-        return asdict(self) | {"engine": self.engine.value}
+        options = asdict(self)
+        try:
+            costs = {name: float(value) for name, _, value in (c.partition("=") for c in options.pop("cost") or ())}
+        except ValueError:
+            raise typer.BadParameter("write it as NAME=NUMBER.", param_hint="--cost") from None
+        synonyms = [group.split("|") for group in self.synonyms or ()]
+        return options | {"engine": self.engine.value, "costs": costs, "synonyms": synonyms}
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:

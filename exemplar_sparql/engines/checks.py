@@ -1,16 +1,16 @@
 """Tests a pattern's conditions on rows that were found without them. `columns` names the columns of the rows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
-from pyoxigraph import Literal, Variable
+from pyoxigraph import Literal, Triple, Variable
 
 from ..index.terms import Terms, ids_of
 from ..index.view import GraphView
 from ..model.budget import Budget
 from ..model.pattern import Edge, Filter, PredicateSet, fresh_variable
-from ..model.rows import UNBOUND, Array, Ids, Rows, among, row_keys
-from ..model.terms import Node
+from ..model.rows import UNBOUND, Array, Ids, Rows, among, as_ids, row_keys
+from ..model.terms import Node, Term, make_triple
 from ..stores.base import Store
 
 
@@ -32,6 +32,16 @@ def holds(view: GraphView, edge: Edge, columns: Sequence[Node], rows: Rows) -> A
     found = np.zeros(len(rows), bool)
     found[known[places[fitting]]] = True
     return found
+
+
+def triple_of(view: GraphView, edge: Edge, binding: Mapping[Node, Term]) -> Triple:
+    """The data triple that matches an edge. Of several predicates, the first in order of text."""
+    subject, target = (binding[end] if isinstance(end, Variable) else end for end in edge.ends)
+    if not isinstance(wanted := edge.predicate, PredicateSet):
+        return make_triple(subject, binding.get(wanted, wanted), target)
+    linking = view.links(as_ids([view.terms.id(subject)]), as_ids([view.terms.id(target)]))[1].tolist()
+    fitting = (p for p in map(view.terms.term, linking) if (p in wanted.members) != wanted.negated)
+    return make_triple(subject, min(fitting, key=str), target)
 
 
 def differs(terms: Terms, node: Variable, others: Iterable[Node], columns: Sequence[Node], rows: Rows) -> Array:

@@ -1,13 +1,14 @@
 """The index of a local store. It never changes, and each part is built when it is first needed."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pyoxigraph import Variable
+from pyoxigraph import Literal, Variable
 
-from ..model.pattern import Pattern
+from ..model.pattern import Edge, Pattern
 from ..model.progress import one_off
 from ..model.rows import UNBOUND, Array, Ids, among, as_ids, sorted_set, spans
 from ..model.terms import Term
@@ -15,7 +16,7 @@ from ..model.vocabulary import LABEL_PREDICATES
 from .adjacency import Permutation
 from .filters import CandidateFilter
 from .names import NameTable
-from .neighbourhoods import Neighbourhoods
+from .neighbourhoods import Neighbourhoods, label_of
 from .paths import PathIndex
 from .statistics import Statistics, count_usage
 from .terms import SortedTerms, ids_of
@@ -130,6 +131,23 @@ class Index:
 
     def covering(self, pattern: Pattern, variable: Variable) -> Ids:
         return CandidateFilter(self, pattern, variable).covering()
+
+    def admits_path(self, first: Edge, second: Edge) -> bool:
+        one, other = (self.terms.id(edge.predicate) for edge in (first, second))  # type: ignore[arg-type]
+        if not isinstance(first.subject, Variable):
+            starts, labels = ids_of(self.terms, [first.subject]), (label_of(one, True), label_of(other, True))
+        elif not isinstance(second.object, Variable):
+            starts, labels = ids_of(self.terms, [second.object]), (label_of(other, False), label_of(one, False))
+        else:
+            starts, labels = None, (label_of(one, True), label_of(other, True))
+        return self.paths.admits_any(starts, *map(int, labels))
+
+    def literals_starting(self, start: str, containing: str) -> list[Literal]:
+        texts, found = self.terms.texts, list[Any]()
+        for opening in {f'"{spelled}'.encode() for spelled in (start.lower(), start.upper(), start.capitalize())}:
+            ids = range(bisect_left(texts, opening), bisect_left(texts, opening + b"\xff"))
+            found += [self.terms.term(id) for id in ids if containing in texts[id].decode().lower()]
+        return found
 
     def name_table(self, name: str) -> NameTable:
         return self.names

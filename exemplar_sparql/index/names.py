@@ -58,11 +58,12 @@ class NameTable:
     def equal(self, key: str) -> range:
         return range(bisect_left(self.keys, key), bisect_right(self.keys, key))
 
+    def starting(self, key: str) -> range:
+        return range(bisect_left(self.keys, key), bisect_left(self.keys, key + "\U0010ffff"))
+
     def containing(self, key: str) -> list[int]:
         """The entries that start with the key, then others that contain it."""
-        found = list(
-            range(bisect_left(self.keys, key), bisect_left(self.keys, key + "\U0010ffff"))[:_MOST_PARTIAL_MATCHES]
-        )
+        found = list(self.starting(key)[:_MOST_PARTIAL_MATCHES])
         text, starts = self._joined
         inside = re.compile(rf"{re.escape(key)}(?<=[^\n]{re.escape(key)})").finditer(text)
         offsets = [match.start() for match, _ in zip(inside, range(_MOST_PARTIAL_MATCHES), strict=False)]

@@ -14,6 +14,7 @@ from .neighbourhoods import Neighbourhoods, covers
 class PathIndex:
     def __init__(self, neighbourhoods: Neighbourhoods) -> None:
         self._neighbourhoods = neighbourhoods
+        self._followers: dict[int, Array] = {}
         # For each direction, (words, entries): the labels that can follow each entry's.
         self._filters = {
             outgoing: np.array([roles.step(word) for word in neighbourhoods.near])
@@ -31,3 +32,13 @@ class PathIndex:
         admitted = entries >= 0
         admitted[admitted] = covers(self._filters[outgoing], entries[admitted], self._neighbourhoods.mask([second]))
         return admitted
+
+    def admits_any(self, nodes: Ids | None, first: int, second: int) -> bool:
+        """From one of the nodes, or with None from any."""
+        if nodes is not None:
+            return bool(self.admits(nodes, first, second).any())
+        if first not in self._followers:
+            outgoing = first % 2 == 0
+            entries = self._neighbourhoods.roles[outgoing].predicates == first // 2
+            self._followers[first] = np.bitwise_or.reduce(self._filters[outgoing][:, entries], axis=1, keepdims=True)
+        return bool(covers(self._followers[first], np.zeros(1, int), self._neighbourhoods.mask([second]))[0])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 import numpy as np
 from pyoxigraph import Literal, NamedNode, Variable
 
-from ..model.pattern import Pattern
+from ..model.pattern import Edge, Pattern
 from ..model.rows import UNBOUND, Array, Ids, as_ids
 from ..model.terms import Term
 from .statistics import Statistics
@@ -70,6 +70,12 @@ class GraphView(Protocol):
 
     def covering(self, pattern: Pattern, variable: Variable) -> Ids | None:
         """Like `candidates` without edits, from the bit vectors alone: quicker, and less sharp."""
+
+    def admits_path(self, first: Edge, second: Edge) -> bool:
+        """Whether a walk may follow two edges with one predicate each; their outer ends may be fixed."""
+
+    def literals_starting(self, start: str, containing: str) -> list[Literal]:
+        """Those that begin with some letters, in lower or upper case or capitalised. An endpoint gives none."""
 
     def name_table(self, name: str) -> "NameTable":
         """A table that has the terms which the name may mean."""

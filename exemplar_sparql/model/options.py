@@ -18,6 +18,8 @@ class Options:
     symmetric: bool = False
     include_example: bool = False
     weights: Mapping[Any, float] | Callable[[Any], float] | None = None
+    costs: Mapping[str, float] | None = None
+    synonyms: Any = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":

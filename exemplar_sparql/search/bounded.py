@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import cache
 from itertools import chain
 
+import numpy as np
 from pyoxigraph import Variable
 
 from ..engines.base import Engine, few_matches
-from ..engines.space import Cutoff
+from ..engines.space import Candidates, Cutoff
 from ..index.terms import ids_of
 from ..model.pattern import Pattern, unique
 from ..model.rows import Ids, Rows, as_ids
@@ -19,21 +20,27 @@ Blocks = tuple[tuple[Node, ...], ...]
 
 
 def best_matches(
-    engine: Engine, pattern: Pattern, weights: Weights, floor: Callable[[int], int | None], cutoff: Cutoff
+    engine: Engine,
+    pattern: Pattern,
+    weights: Weights,
+    floor: Callable[[int], int | None],
+    cutoff: Cutoff,
+    candidates: Candidates | None = None,
 ) -> Iterator[Rows]:
     """Matches that include all of those whose distinct nodes reach `floor(number of nodes)` in total.
 
     A score is a mean over distinct nodes, and an engine bounds sums. So where variables may take the
     same term, each way in which they can coincide is searched by itself, with a known number of nodes.
     """
+    candidates = candidates or {}
     if pattern.is_injective:
-        yield from _best_distinct(engine, pattern, {}, weights, floor, cutoff)
-    elif (rows := few_matches(engine, pattern)) is not None:
+        yield from _best_distinct(engine, pattern, candidates, weights, floor, cutoff)
+    elif (rows := few_matches(engine, pattern, candidates)) is not None:
         yield rows
     else:
-        for blocks in _coincidences(engine, pattern):
-            merged, names, pinned = _merge(engine, pattern, blocks)
-            merged = replace(merged, distinct=(merged.nodes,))
+        for blocks in _coincidences(engine, pattern, candidates):
+            merged, names, pinned = _merge(engine, pattern, blocks, candidates)
+            merged = replace(merged, distinct=(merged.nodes, *merged.distinct))
             wanted = cutoff.wanted and unique(
                 v for v in merged.variables if v in [names.get(w, w) for w in cutoff.wanted]
             )
@@ -45,7 +52,7 @@ def best_matches(
 def _best_distinct(
     engine: Engine,
     pattern: Pattern,
-    candidates: dict[Variable, Ids],
+    candidates: Candidates,
     weights: Weights,
     floor: Callable[[int], int | None],
     cutoff: Cutoff,
@@ -59,7 +66,9 @@ def _best_distinct(
     return engine.search(pattern, replace(cutoff, gains=weights.gains, floor=variable_floor), candidates)
 
 
-def _merge(engine: Engine, pattern: Pattern, blocks: Blocks) -> tuple[Pattern, dict[Node, Node], dict[Variable, Ids]]:
+def _merge(
+    engine: Engine, pattern: Pattern, blocks: Blocks, candidates: Candidates
+) -> tuple[Pattern, dict[Node, Node], dict[Variable, Ids]]:
     """The pattern with each block as one node. A block with a fixed node becomes a variable that can take only that."""
     names: dict[Node, Node] = {}
     pinned: dict[Variable, Ids] = {}
@@ -70,15 +79,21 @@ def _merge(engine: Engine, pattern: Pattern, blocks: Blocks) -> tuple[Pattern, d
             names |= dict.fromkeys(block, last)
             if not isinstance(block[0], Variable):
                 pinned[last] = as_ids([engine.view.terms.id(block[0])])
+    for variable, ids in candidates.items():
+        merged = names.get(variable, variable)
+        assert isinstance(merged, Variable)
+        pinned[merged] = np.intersect1d(pinned.get(merged, ids), ids)
     return pattern.renamed(names), names, pinned
 
 
-def _coincidences(engine: Engine, pattern: Pattern) -> Iterator[Blocks]:
+def _coincidences(engine: Engine, pattern: Pattern, candidates: Candidates) -> Iterator[Blocks]:
     """The partitions of the nodes under which the pattern has a match, finest first."""
 
     @cache
     def possible(blocks: Blocks) -> bool:
-        merged, _, pinned = _merge(engine, pattern, blocks)
+        if any(len(set(group).intersection(block)) > 1 for group in pattern.distinct for block in blocks):
+            return False
+        merged, _, pinned = _merge(engine, pattern, blocks, candidates)
         return engine.exists(merged, pinned)
 
     def place(blocks: Blocks, rest: tuple[Variable, ...]) -> Iterator[Blocks]:

@@ -7,15 +7,15 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from pyoxigraph import Triple, Variable
+from pyoxigraph import Variable
 
-from ..engines.checks import in_order
+from ..engines.checks import in_order, triple_of
 from ..engines.space import Cutoff
 from ..language.writer import to_sparql
 from ..model.answer import Answer, Edit
-from ..model.pattern import Edge, Pattern, PredicateSet, unique
+from ..model.pattern import Edge, Pattern, unique
 from ..model.rows import UNBOUND, Array, Rows, SeenRows, as_ids, row_keys
-from ..model.terms import Node, Term, make_triple
+from ..model.terms import Node, Term
 from ..output.results import Results
 from .bounded import best_matches
 from .context import Search, names_of
@@ -208,22 +208,9 @@ class Family(ABC):
     def _answer(self, branch: Branch, row: Array, score: float) -> Answer:
         term = self.search.view.terms.term
         binding: Binding = {v: term(id) for v, id in zip(self.variables, row.tolist(), strict=True) if id != UNBOUND}
-        triples = unique(self.triple(edge, binding) for edge in branch.pattern.edges)
+        triples = unique(triple_of(self.search.view, edge, binding) for edge in branch.pattern.edges)
         values = tuple(map(binding.get, self.query.variables))
         distance = int(branch.tier[0])
         return Answer(
             names_of(self.query.variables), values, distance, float(score), triples, self.edits(branch, binding)
-        )
-
-    def triple(self, edge: Edge, binding: Binding) -> Triple:
-        """The data triple that matches an edge. Of several predicates, the first in order of text."""
-        subject, target = (binding[end] if isinstance(end, Variable) else end for end in edge.ends)
-        if not isinstance(edge.predicate, PredicateSet):
-            return make_triple(subject, binding.get(edge.predicate, edge.predicate), target)
-        terms, wanted = self.search.view.terms, edge.predicate
-        linking = map(
-            terms.term, self.search.view.links(as_ids([terms.id(subject)]), as_ids([terms.id(target)]))[1].tolist()
-        )
-        return make_triple(
-            subject, min((p for p in linking if (p in wanted.members) != wanted.negated), key=str), target
         )

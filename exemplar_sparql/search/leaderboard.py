@@ -114,6 +114,10 @@ class Leaderboard:
         weight, remainder = divmod((total >> WEIGHT_SHIFT) * size, nodes)
         return (weight + 1) << WEIGHT_SHIFT if remainder else (weight << WEIGHT_SHIFT) + (total & _TIE_MASK)
 
+    def closer_than(self, distance: float) -> Rows:
+        self._settle()
+        return self._kept.rows[self._kept.distance < distance]
+
     def standings(self) -> Entries:
         """Best first, from the query's OFFSET to its LIMIT."""
         self._settle()

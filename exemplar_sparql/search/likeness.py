@@ -45,6 +45,12 @@ def stems(name: str) -> tuple[str, ...]:
     return tuple(_stemmer()("english").stemWords([word for word in parts if word not in _FILLERS] or parts))
 
 
+@lru_cache(maxsize=1 << 16)
+def every_stem(name: str) -> tuple[str, ...]:
+    """With the fillers: `member` and `memberOf` mean opposite things."""
+    return tuple(_stemmer()("english").stemWords(words(name)))
+
+
 def spelling_likeness(one: str, other: str) -> float:
     """From 0 to 1. A dotted name is also compared by its parts, since the rest is a path to it."""
     from rapidfuzz.fuzz import ratio

@@ -5,8 +5,8 @@ from itertools import islice
 from typing import Protocol
 
 from ..model.answer import Answer
-from ..model.errors import QueryError
 from ..output.results import Results
+from .alignment import AlignedSearch
 from .context import Search
 from .exemplar import ExemplarSearch
 from .explanation import Explanation, describe_setting
@@ -35,7 +35,7 @@ def method_for(search: Search) -> Method:
     if len(query.examples) > 1:
         return MultiSearch(search)
     if query.aligned:
-        raise QueryError("This kind of search is not available.")
+        return AlignedSearch(search)
     if query.edits or search.options.algorithm in ("wced", "exed"):
         return TolerantSearch(search)
     search.options.algorithm_among()

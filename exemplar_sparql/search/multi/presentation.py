@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 from pyoxigraph import Variable
 
-from ...engines.checks import column_of
+from ...engines.checks import column_of, triple_of
 from ...language.writer import to_sparql
 from ...model.answer import Answer
 from ...model.errors import listing
@@ -34,7 +34,7 @@ class Presenter:
             for variable, id in zip(self.variables, row.tolist(), strict=True)
             if id != UNBOUND
         }
-        matches = {part.number: unique(part.family.triple(e, binding) for e in part.pattern.edges) for part in parts}
+        matches = {part.number: unique(triple_of(view, e, binding) for e in part.pattern.edges) for part in parts}
         holders: dict[Term, list[int]] = defaultdict(list)
         for number, triples in matches.items():
             for node in unique(end for triple in triples for end in (triple.subject, triple.object)):

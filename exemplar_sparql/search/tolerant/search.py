@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 from pyoxigraph import NamedNode, Variable
 
-from ...engines.checks import holds
+from ...engines.checks import holds, triple_of
 from ...model.answer import Edit
 from ...model.pattern import Edge, Pattern
 from ...model.rows import Array, Rows, RowSet, stack
@@ -151,7 +151,7 @@ class TolerantSearch(Family):
         subject, target = (lexicon.display(binding.get(end, end)) for end in edge.ends)
         if standing is None:
             return Edit("dropped", wanted, None, f"dropped {lexicon.display(wanted)} from {subject} to {target}")
-        found = self.triple(standing, binding).predicate
+        found = triple_of(self.search.view, standing, binding).predicate
         words = f"{lexicon.display(found)} instead of {lexicon.display(wanted)} from {subject} to {target}"
         return Edit("relabelled", wanted, found, words)
 

@@ -1,0 +1,180 @@
+"""Combines the clusters, best first. It is A*: a partial combination counts each missing path at its best."""
+
+import heapq
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import count
+from typing import Any
+
+from pyoxigraph import Variable
+
+from ...model.costs import Costs
+from ...model.rows import UNBOUND
+from ...model.terms import Node
+from ..context import Search
+from ..leaderboard import Tier
+from .bindings import NOTHING_BOUND, Bindings, fetch, joined
+from .clusters import Alignment, Cluster
+from .combinations import Combination, Member, Place, Sketch, groups_of, shown_places, sketch
+from .labels import UNRELATED, Labels
+from .paths import QueryPath
+
+Found = Iterator[tuple[Tier, Sketch]]
+Row = tuple[int, ...]
+
+
+class Combining:
+    """`closer` gives the rows that are known to be answers at less than a distance."""
+
+    def __init__(
+        self,
+        search: Search,
+        paths: Sequence[QueryPath],
+        labels: Labels,
+        costs: Costs,
+        closer: Callable[[float], set[Row]],
+    ) -> None:
+        self._search = search
+        self._paths = paths
+        self._labels = labels
+        self._costs = costs
+        self._closer = cache(closer)
+        self._clusters = [Cluster(search, path, labels, costs) for path in paths]
+        self._alone = cache(lambda alignment: fetch(sketch(search, labels, (Member.alone(alignment),))))
+        self._shared = cache(lambda one, other: len(one.shared_with(other)))
+        self._shown = search.query.variables
+        self._deciding = 1 + max(n for n, path in enumerate(paths) if not path.variables.isdisjoint(self._shown))
+        self._queue: list[tuple[Tier, int, Callable[..., Found | None], tuple[Any, ...]]] = []
+        self._arrivals = count(0, -1)  # among equals the newest goes first, which reaches an answer soonest
+        self._best_ranks: list[int] = []
+        self._best_of_rest = [0.0]
+
+    def sketches(self, admits: Callable[[Tier], bool]) -> Found:
+        """In rising order of tier, up to the first that is not admitted."""
+        for cluster in self._clusters:
+            rank = 0
+            while (best := cluster.at(rank)) and _is_empty(self._alone(best)):
+                rank += 1
+            if best is None:
+                return
+            self._best_ranks.append(rank)
+            self._best_of_rest = [*(cost + best.cost for cost in self._best_of_rest), 0.0]
+        self._offer((), (0, 0), NOTHING_BOUND, self._best_ranks[0])
+        while self._queue and admits(self._queue[0][0]):
+            self._search.budget.check()
+            *_, step, arguments = heapq.heappop(self._queue)
+            yield from step(*arguments) or ()
+
+    def _push(self, tier: Tier, paths: int, step: Callable[..., Found | None], *arguments: Any) -> None:
+        """`tier` accounts for so many of the paths."""
+        bound = round(tier[0] + self._best_of_rest[paths], 6), round(tier[1], 6)
+        heapq.heappush(self._queue, (bound, next(self._arrivals), step, arguments))
+
+    def _offer(self, combination: Combination, tier: Tier, bindings: Bindings | None, rank: int) -> None:
+        if alignment := self._clusters[len(combination)].at(rank):
+            raised = tier[0] + alignment.cost, tier[1]
+            self._push(raised, len(combination) + 1, self._try, combination, tier, bindings, rank, alignment)
+
+    def _try(
+        self, combination: Combination, tier: Tier, bindings: Bindings | None, rank: int, alignment: Alignment
+    ) -> None:
+        self._offer(combination, tier, bindings, rank + 1)
+        if not _is_empty(self._alone(alignment)):
+            self._place(combination, tier, bindings, Member(alignment, {}))
+
+    def _place(self, combination: Combination, tier: Tier, bindings: Bindings | None, member: Member) -> None:
+        """Decides, node by node, with which of the earlier paths the new one agrees."""
+        alignment, places = member
+        choices = [places]
+        for node, mismatched in alignment.kept.items():
+            if node not in places and len(choices) == 1:
+                choices = [{**choices[0], node: place} for place in self._places(combination, node, mismatched)]
+        for chosen in choices:
+            member = Member(alignment, chosen)
+            raised = self._tier_with(combination, tier, member)
+            if len(chosen) < len(alignment.kept):
+                self._push(raised, len(combination) + 1, self._place, combination, tier, bindings, member)
+            elif self._may_be_answer(longer := (*combination, member)):
+                self._push(raised, len(longer), self._join, longer, raised, bindings)
+
+    def _places(self, combination: Combination, node: Node, mismatched: bool) -> list[Place]:
+        used = {p for member in combination if (p := member.places.get(node)) and p.mismatched == mismatched}
+        is_fixed = not mismatched and not isinstance(node, Variable) and len(self._labels.matching(node)) == 1
+        return [Place(node, mismatched, copy) for copy in range(1 if is_fixed else len(used) + 1)]
+
+    def _tier_with(self, combination: Combination, tier: Tier, member: Member) -> Tier:
+        """Nodes that have no place yet are taken to agree."""
+        alignment, places = member
+        distance, penalty = tier[0] + alignment.cost, tier[1] + alignment.penalty
+        for other in combination:
+            shared = self._shared(alignment.path, other.alignment.path)
+            alike = sum(
+                places.get(node, place) == place for node, place in other.places.items() if node in alignment.kept
+            )
+            if alike < shared:
+                distance, penalty = distance + self._costs.nonconformity(shared, alike), penalty + UNRELATED
+        return distance, penalty
+
+    def _may_be_answer(self, combination: Combination) -> bool:
+        coming = self._paths[len(combination) :]
+        if len(combination) == self._deciding:
+            bound = [variable in shown_places(combination) for variable in self._shown]
+            if not (all(bound) if self._search.query.projected else any(bound)):
+                return False
+        groups = groups_of(combination)
+        if len(groups) > 1:
+            # A later path has one place for each node, so it can link only groups that have different nodes.
+            nodes = [{p.node for p in group if any(p.node in path.nodes for path in coming)} for group in groups]
+            if not all(nodes) or len(set().union(*nodes)) < 2:
+                return False
+        grounded = {place for member in combination for place in member.grounded}
+        return bool(coming) or groups[0] <= grounded
+
+    def _join(self, combination: Combination, tier: Tier, earlier: Bindings | None) -> None:
+        alignment, places = combination[-1]
+        own, bindings = self._alone(alignment), None
+        if earlier is not None and own is not None:
+            bindings = joined(earlier, [places.get(place.node, place) for place in own.places], own.rows)
+        elif len(combination) > 1 and len(groups_of(combination)) == 1:
+            bindings = fetch(sketch(self._search, self._labels, combination))
+        if bindings is not None and len(combination) >= self._deciding:
+            bindings = self._unanswered(combination, bindings, round(tier[0] + self._best_of_rest[len(combination)], 6))
+        if _is_empty(bindings):
+            return
+        if len(combination) < len(self._paths):
+            self._offer(combination, tier, bindings, self._best_ranks[len(combination)])
+            return
+        whole = sketch(self._search, self._labels, combination, is_whole=True)
+        slots = whole.preferences(self._labels)
+        self._prefer(whole, tier, slots, (0,) * len(slots), 0)
+
+    def _unanswered(self, combination: Combination, bindings: Bindings, distance: float) -> Bindings:
+        shown = list(map(shown_places(combination).get, self._shown))
+        if any(place and place not in bindings.places for place in shown):
+            return bindings
+        columns, closer = [place and bindings.places.index(place) for place in shown], self._closer(distance)
+        rows = {
+            row for row in bindings.rows if tuple([UNBOUND if c is None else row[c] for c in columns]) not in closer
+        }
+        return Bindings(bindings.places, rows)
+
+    def _prefer(self, whole: Sketch, tier: Tier, slots: Sequence[Any], ranks: tuple[int, ...], first: int) -> None:
+        """Queues one choice of labels. Raising only ranks from `first` on reaches each choice once."""
+        penalty = tier[1] + sum(options[rank][0] for (_, options), rank in zip(slots, ranks, strict=True))
+
+        def choose() -> Found:
+            narrowed = whole
+            for position, ((slot, options), rank) in enumerate(zip(slots, ranks, strict=True)):
+                if rank + 1 < len(options):
+                    narrowed = narrowed.narrowed(slot, options[rank][1])
+                    if position >= first:
+                        self._prefer(
+                            whole, tier, slots, (*ranks[:position], rank + 1, *ranks[position + 1 :]), position
+                        )
+            yield (round(tier[0], 6), round(penalty, 6)), narrowed
+
+        self._push((tier[0], penalty), len(self._paths), choose)
+
+
+def _is_empty(bindings: Bindings | None) -> bool:
+    return bindings is not None and not bindings.rows
