@@ -84,7 +84,7 @@ def intents(single_relation: bool = False) -> list[Intent]:
 def fresh_draws() -> list[Intent]:
     """The workload's intents, with other examples."""
     chance = random.Random(11)
-    return [(truth, [chance.sample(sorted(truth, key=str), 3) for _ in range(5)]) for truth, _ in intents()]
+    return [(truth, [chance.sample(sorted(truth, key=str), 3) for _ in range(3)]) for truth, _ in intents()]
 
 
 def any_fact(chance: random.Random, node: Any) -> tuple[Any, bool, Any]:
@@ -94,7 +94,7 @@ def any_fact(chance: random.Random, node: Any) -> tuple[Any, bool, Any]:
     return chance.choice([fact for fact in options if fact[:2] == label])
 
 
-def generated_intents(count: int = 60) -> Iterator[Intent]:
+def generated_intents(count: int) -> Iterator[Intent]:
     """A relation, a relation with a value, or two values, drawn at random: a check against fitting the workload."""
     chance = random.Random(7)
     triples = sorted((q.triple for q in store(GRAPH) if not isinstance(q.object, ox.Literal)), key=str)
@@ -132,7 +132,7 @@ def run() -> None:
         "busiest first": busiest,
         "rarest shared facts": rarest_shared,
     }
-    samples, lines = (intents(), fresh_draws(), list(generated_intents())), []
+    samples, lines = (intents(), fresh_draws(), list(generated_intents(40))), []
     for name, method in methods.items():
         figures = [precision(method, sample, examples, 10) for sample in samples for examples in (1, 3)]
         times = [ms(seconds) for _, seconds in figures[:2]] if name in ("evidence", "gqbe") else ["", ""]

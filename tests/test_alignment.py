@@ -52,7 +52,8 @@ def edits(answer):
 def test_the_top_k_follows_the_definition(engine, graph, question, limit, costs, flags):
     has_synonyms, joins_bindings = flags
     groups = [(iri("a"), iri("b")), (iri("p"), iri("r"))] * has_synonyms
-    rows = expected(graph, question, COSTS | costs, lambda a, b: a == b or (a, b) in groups or (b, a) in groups)
+    alike = [*groups, (iri("C"), iri("c"))]
+    rows = expected(graph, question, COSTS | costs, lambda a, b: a == b or (a, b) in alike or (b, a) in alike)
     assume(rows is not None)
     kg, options = graph_of(graph), {"engine": engine, "costs": costs, "synonyms": groups}
     with bounds_forced(), mock.patch("exemplar_sparql.search.alignment.bindings._FEW", 200 if joins_bindings else 1):

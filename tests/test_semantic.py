@@ -52,3 +52,10 @@ def test_without_the_extra_it_says_what_to_install():
     absent = mock.patch("exemplar_sparql.search.meanings.find_spec", return_value=None)
     with absent, pytest.raises(es.ExemplarError, match=r"exemplar-sparql\[semantic\]"):
         graph_of(":a :p :b .", semantic=True)
+
+
+def test_alignment_takes_a_predicate_of_the_same_meaning_at_no_cost():
+    data, text = ":a :birthPlace :x . :b :deathPlace :x .", "SELECT * { ?who :placeOfBirth :x } ALIGNED"
+    with pytest.warns(es.ExemplarWarning, match="is not in the data"):
+        found = [[answer.distance for answer in graph_of(data, semantic=on).query(text)] for on in (False, True)]
+    assert found == [[2, 2], [0, 2]]

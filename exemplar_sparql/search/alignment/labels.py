@@ -28,7 +28,7 @@ from ..likeness import Likeness, every_stem
 
 # The penalties that order the answers of one distance.
 EQUIVALENT, NARROWER, RELATED, STEP, UNRELATED = 0.1, 0.25, 0.5, 1.0, 2.0
-_SYNONYMOUS = 0.9
+_SYNONYMOUS = 0.93
 _MOST_CLASSES = 5_000
 
 
