@@ -2,7 +2,16 @@
 
 from .graph import KnowledgeGraph, open
 from .model.answer import Answer
-from .model.errors import ExemplarError, ExemplarWarning, QueryTimeout
+from .model.errors import BatchError, ExemplarError, ExemplarWarning, QueryTimeout
 from .output.results import Results
 
-__all__ = ["Answer", "ExemplarError", "ExemplarWarning", "KnowledgeGraph", "QueryTimeout", "Results", "open"]
+__all__ = [
+    "Answer",
+    "BatchError",
+    "ExemplarError",
+    "ExemplarWarning",
+    "KnowledgeGraph",
+    "QueryTimeout",
+    "Results",
+    "open",
+]

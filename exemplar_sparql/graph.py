@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,13 +15,14 @@ from .index.summary import Summary, summarise
 from .language.parser import Parser
 from .model.answer import Answer
 from .model.budget import Budget
-from .model.errors import ExemplarError, OptionError, warn
-from .model.options import Options, require_count
+from .model.errors import BatchError, ExemplarError, OptionError, warn
+from .model.options import Options, require_choice, require_count
 from .model.query import Name, PlainQuery, Query, Role
 from .model.terms import Term
 from .model.vocabulary import IGNORED_PREDICATES, USUAL_PREFIXES
 from .output.results import Results
 from .search import methods
+from .search.batch import DEFAULT_CACHE_BYTES, Batch
 from .search.context import Search, Settings
 from .search.diagnosis import Diagnosis, diagnose
 from .search.meanings import DEFAULT_MODEL, Meanings
@@ -81,18 +82,33 @@ class KnowledgeGraph:
 
     def count(self, text: str, **options: Any) -> int:
         """The number of answers, without building them. Raises `QueryTimeout` rather than guess."""
-        search = self._search(self._parser.query(text), options)
-        return search.count() if isinstance(search, PassThrough) else methods.count(search)
+        return methods.count(self._search(self._parser.query(text), Options.of(options)))
 
     def stream(self, text: str, **options: Any) -> Iterator[Answer]:
         """The answers one by one, unranked. Raises `QueryTimeout`."""
-        search = self._search(self._parser.query(text), options)
-        return search.stream() if isinstance(search, PassThrough) else methods.stream(search)
+        return methods.stream(self._search(self._parser.query(text), Options.of(options)))
 
-    def explain(self, text: str, **options: Any) -> str:
-        """How a query would be answered, for people to read."""
-        search = self._search(self._parser.query(text), options)
-        return search.explain() if isinstance(search, PassThrough) else methods.explain(search)
+    def batch(
+        self,
+        texts: Iterable[str],
+        share: bool = True,
+        count: bool = False,
+        errors: str = "raise",
+        cache_bytes: int = DEFAULT_CACHE_BYTES,
+        **options: Any,
+    ) -> list[Any]:
+        """What `query`, or `count`, gives for each text. What the queries have in common is evaluated once."""
+        require_choice("errors", errors, ("raise", "return"))
+        outcomes = self._batch(texts, Options.of(options), share, cache_bytes).outcomes(count)
+        if errors == "raise" and any(isinstance(outcome, Exception) for outcome in outcomes):
+            raise BatchError(outcomes)
+        return outcomes
+
+    def explain(self, text: str | Iterable[str], **options: Any) -> str:
+        """How a query, or a batch of them, would be answered, for people to read."""
+        if isinstance(text, str) or not isinstance(text, Iterable):
+            return methods.explain(self._search(self._parser.query(text), Options.of(options)))
+        return self._batch(text, Options.of(options)).explain(self._lexicon().short)
 
     def diagnose(self, sparql: str, limit: int = 5, **options: Any) -> Diagnosis:
         """Why a plain SELECT or ASK returns nothing, and the least changes that make it return something."""
@@ -143,16 +159,19 @@ class KnowledgeGraph:
     def _resolve(self, name: str, role: Role) -> Term:
         return self._lexicon().resolve(name, role)
 
-    def _search(self, query: Query | PlainQuery, given: Mapping[str, Any]) -> Search | PassThrough:
-        options, source = Options.of(given), self._source
-        budget = Budget(options.timeout, options.max_answers)
+    def _search(self, query: Query | PlainQuery, options: Options) -> Search | PassThrough:
+        source, budget = self._source, Budget(options.timeout, options.max_answers)
         if isinstance(query, PlainQuery):
             return PassThrough(query, source.store, budget, cache(lambda: self._lexicon(query.prefixes)))
         return Search(query, options, budget, source.view(budget), source.store, self._parser, self._settings)
 
+    def _batch(self, texts: Any, options: Options, share: bool = True, cache_bytes: int = DEFAULT_CACHE_BYTES) -> Batch:
+        require_count("cache_bytes", cache_bytes)
+        search, view = partial(self._search, options=options), lambda: self._source.view(Budget(options.timeout))
+        return Batch(texts, self._parser, search, view, share, cache_bytes)
+
     def _results(self, query: Query | PlainQuery, options: Mapping[str, Any]) -> Results:
-        search = self._search(query, options)
-        results = search.results() if isinstance(search, PassThrough) else methods.results(search)
+        results = methods.results(self._search(query, Options.of(options)))
         if not results.complete:
             warn(f"The results are incomplete. {results.reason}")
         return results

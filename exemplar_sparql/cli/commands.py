@@ -11,7 +11,9 @@ import typer
 from ..model import limits
 from ..model.errors import plural
 from ..model.query import PlainQuery, Query
+from ..output.results import Results
 from ..output.table import aligned
+from ..search.batch import DEFAULT_CACHE_BYTES
 from .arguments import (
     TABLE,
     FormatFlag,
@@ -24,7 +26,8 @@ from .arguments import (
     with_flags,
 )
 from .example_files import read_examples
-from .terminal import finish, show, tell, write, write_lines
+from .query_files import read_queries
+from .terminal import FAILED, finish, show, tell, write, write_lines
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 Report = StrEnum("Report", ["table", "json"])
@@ -94,6 +97,43 @@ def query(
     if not results and results.complete:
         _suggest_next_step(kg._parser.query(text))
     finish(results)
+
+
+@app.command()
+@with_flags
+def batch(
+    given: Annotated[list[str], arguments("QUERIES", "Then a file of queries, a folder of .rq files, or -.")],
+    graph: GraphFlags,
+    search: SearchFlags,
+    file: Annotated[Path | None, typer.Option("--file", "-f", help="The queries, if not the last argument.")] = None,
+    count: Annotated[bool, typer.Option("--count", help="Give only the number of answers.")] = False,
+    share: Annotated[bool, typer.Option(help="Evaluate what the queries have in common once.")] = True,
+    cache_bytes: Annotated[int, typer.Option(min=0, help="The memory for shared matches.")] = DEFAULT_CACHE_BYTES,
+    explain: Annotated[bool, typer.Option("--explain", help="Show the groups and the order, and run nothing.")] = False,
+) -> None:
+    """Answer many queries. Writes one line of JSON for each."""
+    if file is None and len(given) < 2:
+        raise typer.BadParameter("give a file or folder of queries after the source.")
+    names, texts = zip(*read_queries(file or Path(given.pop())), strict=True)
+    kg = graph.open(given)
+    if explain:
+        write_lines([kg.explain(texts)])
+        return
+    outcomes = kg.batch(texts, share, count, "return", cache_bytes, **search.options())
+    for position, (name, outcome) in enumerate(zip(names, outcomes, strict=True)):
+        write(json.dumps({"position": position, "name": name, **_fields(outcome)}) + "\n")
+        if isinstance(outcome, Exception):
+            tell(f"error: query {position} ({name}): {outcome}")
+    if any(isinstance(outcome, Exception) for outcome in outcomes):
+        raise typer.Exit(FAILED)
+    for outcome in () if count else outcomes:
+        finish(outcome)
+
+
+def _fields(outcome: Results | int | Exception) -> dict[str, object]:
+    if isinstance(outcome, Results):
+        return {"complete": outcome.complete, "reason": outcome.reason, **json.loads(outcome.serialize("json"))}
+    return {"count": outcome} if isinstance(outcome, int) else {"error": str(outcome)}
 
 
 def _suggest_next_step(query: Query | PlainQuery) -> None:

@@ -11,10 +11,10 @@ from pyoxigraph import NamedNode, Variable
 from ..index.view import GraphView
 from ..model.budget import Budget
 from ..model.pattern import ANY_PREDICATE, Edge, Filter, Pattern, unique
-from ..model.rows import Array, Rows, SeenRows, among, as_ids, stack
+from ..model.rows import Array, Rows, RowSet, SeenRows, among, as_ids, join, sorted_set, stack
 from ..stores.base import Store
 from .checks import column_of, passes
-from .space import Candidates, Cutoff, Space
+from .space import Candidates, Cutoff, Extension, Space
 
 _FEW = 1000
 
@@ -26,6 +26,8 @@ class Engine(ABC):
     """
 
     name: str
+    # About how many rows can be extended by an edge in the time that one search takes.
+    cheap_rows = 1_000_000
 
     def __init__(self, view: GraphView, store: Store, budget: Budget) -> None:
         self.view = view
@@ -66,6 +68,31 @@ class Engine(ABC):
                 rows = rows[self.passes(constraint, rows[:, pattern.columns(constraint.variables)])]
             if len(rows):
                 yield rows
+
+    def extended(self, rows: Rows, steps: Sequence[Extension]) -> Iterator[Rows]:
+        """Rows of matches, with each of the edges in turn."""
+        if not steps:
+            yield rows
+            return
+        for wider in self._extended(rows, steps[0]):
+            self.budget.check()
+            if len(wider):
+                yield from self.extended(wider, steps[1:])
+
+    def count_extensions(self, rows: Rows, step: Extension) -> int:
+        return sum(map(len, self.extended(rows, [step])))
+
+    def _extended(self, rows: Rows, step: Extension) -> Iterator[Rows]:
+        near, far, predicate = Variable("near"), Variable("far"), self.view.terms.term(step.predicate)
+        assert isinstance(predicate, NamedNode)
+        pattern = Pattern((Edge(near, predicate, far) if step.outgoing else Edge(far, predicate, near),))
+        pairs = stack(self.match(pattern, {near: sorted_set(rows[:, step.source])}), 2)[:, pattern.columns([near, far])]
+        if step.target >= 0:
+            yield rows[RowSet(pairs).has(rows[:, [step.source, step.target]])]
+            return
+        for left, right in join(rows[:, [step.source]], pairs[:, :1]):
+            wider = np.column_stack([rows[left], pairs[right, 1]])
+            yield wider[(wider[:, :-1] != wider[:, -1:]).all(axis=1)] if step.distinct else wider
 
     def passes(self, constraint: Filter, rows: Rows) -> Array:
         """Which rows, with one column for each of its variables, pass a FILTER."""

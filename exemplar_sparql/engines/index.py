@@ -9,16 +9,20 @@ from ..index.build import read_triples
 from ..index.index import Index
 from ..model.budget import Budget
 from ..model.pattern import ANY_PREDICATE, Edge, Pattern
-from ..model.rows import Rows
+from ..model.rows import Array, Rows, slices_of_work
 from ..stores.base import Store
 from .base import Engine, is_simple
 from .compiled import count_matches, list_matches
-from .narrowing import narrow
-from .space import Candidates, Cutoff, Space
+from .kernels.extension import reach, widen
+from .narrowing import marks_for, narrow
+from .space import Candidates, Cutoff, Extension, Space
+
+_CHUNK = 1 << 17
 
 
 class IndexEngine(Engine):
     name = "index"
+    cheap_rows = 100_000
 
     def __init__(self, index: Index, store: Store, budget: Budget) -> None:
         super().__init__(index, store, budget)
@@ -32,6 +36,21 @@ class IndexEngine(Engine):
             return sum(map(len, self.match(pattern, candidates)))
         space = self.filtered_space(pattern, candidates or {})
         return 0 if space is None else count_matches(self.index, pattern, space, self.budget)
+
+    def count_extensions(self, rows: Rows, step: Extension) -> int:
+        return self._reach(np.ascontiguousarray(rows), step)[2]
+
+    def _reach(self, rows: Rows, step: Extension) -> tuple[Array, Array, int]:
+        source, predicate, outgoing, target, distinct = step
+        return reach(*self.index.side(outgoing), rows, source, predicate, target, distinct, marks_for(self.index))
+
+    def _extended(self, rows: Rows, step: Extension) -> Iterator[Rows]:
+        first, ways, total = self._reach(rows := np.ascontiguousarray(rows), step)
+        if step.target >= 0:
+            yield rows[ways > 0]
+            return
+        for part in [slice(None)] if total <= _CHUNK else slices_of_work(ways, _CHUNK):
+            yield widen(rows[part], first[part], ways[part], self.index.side(step.outgoing).third, step.distinct)
 
     def _space(self, pattern: Pattern, candidates: Candidates) -> Space | None:
         contiguous = {variable: np.ascontiguousarray(ids, np.int32) for variable, ids in candidates.items()}
@@ -49,3 +68,5 @@ def compile_kernels() -> None:
     space = narrow(index, pattern, {}, budget)
     assert space is not None
     count_matches(index, pattern, space, budget)
+    rows = np.zeros((1, 1), np.int32)
+    widen(rows, *reach(*index.outgoing, rows, 0, 0, -1, True, marks_for(index))[:2], index.outgoing.third, True)

@@ -66,3 +66,14 @@ def on_the_way(pattern: Pattern, wanted: Iterable[Variable]) -> set[Node]:
                 chosen.add(node)
         remaining -= parents.keys()
     return chosen
+
+
+class Extension(NamedTuple):
+    """One more edge for rows of matches. It leads from a column to another, or with `target` -1 to a new last one."""
+
+    source: int
+    predicate: int
+    outgoing: bool
+    target: int
+    # Whether a new column must differ from all the others.
+    distinct: bool

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 _PACKAGE = str(Path(__file__).parent.parent)
 
@@ -41,6 +42,19 @@ class OptionError(ExemplarError, ValueError):
 
 class QueryTimeout(ExemplarError):
     """A search ran out of time, and the call cannot return a partial answer."""
+
+
+class BatchError(ExemplarError):
+    """Some queries of a batch failed. `results` has every query's answer, or in its place its error."""
+
+    def __init__(self, results: list[Any]) -> None:
+        failed = [(position, error) for position, error in enumerate(results) if isinstance(error, Exception)]
+        shown = "".join(f"\nQuery {position}: {error}" for position, error in failed[:5])
+        super().__init__(f"{len(failed):,} of {len(results):,} queries failed. The rest are in `.results`.{shown}")
+        self.results = results
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BatchError, (self.results,)
 
 
 class ExemplarWarning(UserWarning):

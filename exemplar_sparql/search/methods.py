@@ -11,6 +11,7 @@ from .context import Search
 from .exemplar import ExemplarSearch
 from .explanation import Explanation, describe_setting
 from .multi import MultiSearch
+from .passthrough import PassThrough
 from .tolerant import TolerantSearch
 from .tuples import TupleSearch
 
@@ -42,11 +43,15 @@ def method_for(search: Search) -> Method:
     return ExemplarSearch(search)
 
 
-def results(search: Search) -> Results:
+def results(search: Search | PassThrough) -> Results:
+    if isinstance(search, PassThrough):
+        return search.results()
     return method_for(search).results()
 
 
-def count(search: Search) -> int:
+def count(search: Search | PassThrough) -> int:
+    if isinstance(search, PassThrough):
+        return search.count()
     query, method = search.query, method_for(search)
     if query.limit is not None and query.limit <= 1000:
         total = sum(1 for _ in islice(method.stream(), query.offset, query.end))
@@ -56,10 +61,14 @@ def count(search: Search) -> int:
     return total if query.limit is None else min(total, query.limit)
 
 
-def stream(search: Search) -> Iterator[Answer]:
+def stream(search: Search | PassThrough) -> Iterator[Answer]:
+    if isinstance(search, PassThrough):
+        return search.stream()
     return search.budget.paced(islice(method_for(search).stream(), search.query.offset, search.query.end))
 
 
-def explain(search: Search) -> Explanation:
+def explain(search: Search | PassThrough) -> Explanation:
+    if isinstance(search, PassThrough):
+        return search.explain()
     first, *rest = method_for(search).explain()
     return Explanation("\n".join([first, *describe_setting(search), *rest]))
