@@ -24,7 +24,13 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*is not in the data")
 CORE = "?firm :foundedBy ?who . ?who :educatedAt ?school"
 FAMILY = [
     f"SELECT * LIKE {{ {CORE} . {extra} }}"
-    for extra in ("?who :bornIn ?x", "?who :spouse ?x", "?school :locatedIn ?x", "?firm :industry ?x", "?who a :Person")
+    for extra in (
+        "?who :bornIn ?x",
+        "?who :nationality ?x",
+        "?school :locatedIn ?x",
+        "?firm :industry ?x",
+        "?who a :Person",
+    )
 ]
 
 

@@ -1,6 +1,8 @@
 """Patterns as small graphs of integers, and how alike two of them are (Ren and Wang 2016, 5.1)."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
+from functools import cached_property
 from itertools import combinations
 
 from pyoxigraph import NamedNode, Variable
@@ -14,6 +16,8 @@ from ...model.terms import Node
 Arc = tuple[int, int, int]
 # Two edges as the variable between them sees them: each its predicate, direction and fixed far end.
 LabelSequence = tuple[tuple[int, bool, int], tuple[int, bool, int]]
+# A part that leaves more of a query than this is of no use to it: the engine's own plan beats extending each row.
+MOST_EDGES_LEFT = 4
 
 
 class QueryGraph:
@@ -34,6 +38,11 @@ class QueryGraph:
             for (one, start), (other, end) in combinations(sorted(ends), 2)
         ]
         self.sequences = frozenset([sequence for sequence, _ in self.instances])
+
+    @cached_property
+    def labels(self) -> Counter[Arc]:
+        """The arcs without their variables."""
+        return Counter([(min(s, 0), p, min(o, 0)) for s, p, o in self.arcs])
 
     @classmethod
     def of(cls, pattern: Pattern, terms: Terms) -> "QueryGraph | None":

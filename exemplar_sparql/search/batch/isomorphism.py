@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from .graphs import Arc, QueryGraph
+from .graphs import MOST_EDGES_LEFT, Arc, QueryGraph
 
 # From the nodes of one graph to those of another.
 Embedding = dict[int, int]
 _MOST_STEPS = 300
+# Up to here, trying is quicker than comparing labels first.
+_FEW_EDGES = 8
 
 
 def _images(arc: Arc, options: Sequence[Arc], mapping: Embedding) -> Iterator[Embedding]:
@@ -32,8 +34,10 @@ def _touches(arc: Arc, mapping: Embedding) -> bool:
 
 
 def embedding(small: QueryGraph, large: QueryGraph) -> Embedding | None:
-    """One under which every match of the large graph holds a match of the small one."""
-    if small.injective > large.injective or len(small.arcs) > len(large.arcs):
+    """One under which every match of the large graph holds a match of the small one, which leaves few edges."""
+    if small.injective > large.injective or not 0 <= len(large.arcs) - len(small.arcs) <= MOST_EDGES_LEFT:
+        return None
+    if len(small.arcs) > _FEW_EDGES and not small.labels <= large.labels:
         return None
     pending: list[tuple[int, Embedding]] = [(0, {})]
     for _ in range(_MOST_STEPS):
@@ -47,7 +51,10 @@ def embedding(small: QueryGraph, large: QueryGraph) -> Embedding | None:
 
 
 def common_subgraph(one: QueryGraph, other: QueryGraph) -> QueryGraph | None:
-    """The largest connected one that is found, if it has two edges. Each of its arcs touches an earlier one."""
+    """The largest connected one that is found, if it leaves few edges. Each of its arcs touches an earlier one."""
+    least = max(2, len(one.arcs) - MOST_EDGES_LEFT, len(other.arcs) - MOST_EDGES_LEFT)
+    if (one.labels & other.labels).total() < least:
+        return None
     predicates = [predicate for _, predicate, _ in other.arcs]
     usable = sorted((arc for arc in one.arcs if arc[1] in predicates), key=lambda arc: predicates.count(arc[1]))
     best: tuple[Arc, ...] = ()
@@ -58,8 +65,8 @@ def common_subgraph(one: QueryGraph, other: QueryGraph) -> QueryGraph | None:
         chosen, left, mapping = pending.pop()
         best = max(best, chosen, key=len)
         arc = next((arc for arc in left if not chosen or _touches(arc, mapping)), None)
-        if arc is not None and len(chosen) + len(left) > len(best):
+        if arc is not None and len(chosen) + len(left) > max(len(best), least - 1):
             rest = [later for later in left if later != arc]
             pending.append((chosen, rest, mapping))
             pending += [((*chosen, arc), rest, grown) for grown in _images(arc, other.arcs, mapping)]
-    return QueryGraph(best, one.injective and other.injective) if len(best) > 1 else None
+    return QueryGraph(best, one.injective and other.injective) if len(best) >= least else None

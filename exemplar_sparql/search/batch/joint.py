@@ -8,13 +8,11 @@ import numpy as np
 
 from ...engines.base import Engine
 from ...engines.space import Extension
+from ...index.statistics import UNUSED
 from ...model.rows import Ids, sorted_set
 from .caching import Cached, Table
-from .graphs import Arc, QueryGraph
+from .graphs import MOST_EDGES_LEFT, Arc, QueryGraph
 from .isomorphism import Embedding
-
-# With more edges left than this, the engine's own plan is better than extending each row.
-_MOST_EDGES_LEFT = 4
 
 
 class Cover(NamedTuple):
@@ -56,7 +54,7 @@ class JointGraph:
 
     @property
     def is_nearly_covered(self) -> bool:
-        return len(self._left) <= _MOST_EDGES_LEFT
+        return len(self._left) <= MOST_EDGES_LEFT
 
     def domains(self) -> dict[int, Ids]:
         """Terms that include all that each covered variable can take."""
@@ -103,7 +101,7 @@ class JointGraph:
 
         def growth(arc: Arc) -> float:
             starts, ends = (end in nodes and (end >= 0 or other in nodes) for end, other in (arc[::2], arc[::-2]))
-            return 0 if starts and ends else usages[arc[1]].fan(starts) if starts or ends else np.inf
+            return 0 if starts and ends else usages.get(arc[1], UNUSED).fan(starts) if starts or ends else np.inf
 
         while left:
             subject, predicate, target = arc = min(left, key=growth) if len(left) > 1 else left[0]

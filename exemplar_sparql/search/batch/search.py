@@ -26,7 +26,7 @@ from ..explanation import Explanation
 from ..passthrough import PassThrough
 from .caching import Cached, Table, cached_within
 from .containment import MapNode, containment_map, execution_order
-from .graphs import QueryGraph
+from .graphs import MOST_EDGES_LEFT, QueryGraph
 from .isomorphism import Embedding
 from .joint import Cover, JointGraph
 from .sharing import SharingEngine
@@ -171,9 +171,7 @@ class Batch:
         """Queries are numbered from 0, as the results are."""
         size = len(self.texts)
         alone = len(self.queries) - sum(len(node.queries) for group in self.groups for node in group)
-        lines = [
-            f"Method: a batch of {size:,}; {plural(len(self.groups), 'group')} share work, and {alone:,} run alone"
-        ]
+        lines = [f"Method: a batch of {size:,}, in {plural(len(self.groups), 'group')} and {alone:,} alone"]
         for number, group in enumerate(self.groups, 1):
             parts = [node for node in group if not node.queries]
             names = {node: f"query {listing(map(str, node.queries), 'and')}" for node in group if node.queries}
@@ -200,9 +198,12 @@ def _composed(first: Embedding, second: Embedding) -> Embedding:
 
 
 def _with_descendants(node: MapNode) -> Sequence[MapNode]:
+    """Those that it nearly covers."""
     found, seen = [node], {node}
     for each in found:
-        found += [child for child in each.children if child not in seen]
+        found += [
+            c for c in each.children if c not in seen and len(c.graph.arcs) - len(node.graph.arcs) <= MOST_EDGES_LEFT
+        ]
         seen.update(each.children)
     return found
 
