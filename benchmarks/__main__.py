@@ -6,7 +6,7 @@ import warnings
 
 import exemplar_sparql as es
 
-SECTIONS = ["counting", "ranking", "filters", "edits", "tuples", "multi", "alignment", "batches"]
+SECTIONS = ["counting", "ranking", "filters", "edits", "tuples", "multi", "alignment", "batches", "stores"]
 
 
 def main() -> None:

@@ -1,22 +1,26 @@
 """`open` and `KnowledgeGraph`: a thin front that hands each call to a search."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache, partial
-from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import pyoxigraph as ox
 
 from .index.lexicon import Entity, Lexicon
-from .index.source import LocalSource
+from .index.opening import Opening
+from .index.source import Source
 from .index.summary import Summary, summarise
+from .index.view import GraphView
 from .language.parser import Parser
+from .language.updates import standard_update, statements_in
 from .model.answer import Answer
 from .model.budget import Budget
 from .model.errors import BatchError, ExemplarError, OptionError, warn
+from .model.locks import ReadersWriterLock
 from .model.options import Options, require_choice, require_count
+from .model.prefixes import checked_prefixes
 from .model.query import Name, PlainQuery, Query, Role
 from .model.terms import Term
 from .model.vocabulary import IGNORED_PREDICATES, USUAL_PREFIXES
@@ -27,38 +31,40 @@ from .search.context import Search, Settings
 from .search.diagnosis import Diagnosis, diagnose
 from .search.meanings import DEFAULT_MODEL, Meanings
 from .search.passthrough import PassThrough
-from .stores.files import load_files
-from .stores.oxigraph import OxigraphStore
+
+_Outcome = TypeVar("_Outcome")
+_Reading = Callable[[Parser], Query | PlainQuery]
 
 
 def open(
     *sources: Any,
+    store: str | os.PathLike[str] | None = None,
+    graph: Any = None,
     ignore: Iterable[Any] | None = None,
     prefixes: Mapping[str, str] | None = None,
+    lenient: bool = False,
     language: str = "en",
+    index: bool | None = None,
     semantic: bool | str | os.PathLike[str] = False,
+    auth: str | tuple[str, str] | None = None,
     allow_network: bool = False,
 ) -> "KnowledgeGraph":
-    """Opens RDF files, or a `pyoxigraph.Store`."""
-    if len(sources) == 1 and isinstance(sources[0], ox.Store):
-        store = OxigraphStore(sources[0])
-    else:
-        native = ox.Store()
-        store = OxigraphStore(native, load_files(native, [Path(os.fspath(source)) for source in sources]))
+    """Opens RDF files or folders of them, a database folder, a `pyoxigraph.Store`, an rdflib graph or an endpoint."""
+    own = checked_prefixes(prefixes)
     meanings = Meanings(DEFAULT_MODEL if semantic is True else semantic) if semantic else None
-    known = {**USUAL_PREFIXES, **store.prefixes, **(prefixes or {})}
-    return KnowledgeGraph(
-        LocalSource(store), known, Settings(IGNORED_PREDICATES, language, meanings), ignore, allow_network
-    )
+    source = Opening(sources, store, graph, lenient, index, auth, language, {**USUAL_PREFIXES, **own}).source()
+    known = {**USUAL_PREFIXES, **source.store.prefixes, **own}
+    return KnowledgeGraph(source, known, Settings(IGNORED_PREDICATES, language, meanings), ignore, allow_network)
 
 
 class KnowledgeGraph:
-    """A graph to search. Get one from `open`. The options of each call are in docs/python.md."""
+    """A graph to search, from any number of threads. Get one from `open`. The options are in docs/python.md."""
 
     def __init__(
-        self, source: LocalSource, prefixes: Mapping[str, str], settings: Settings, ignore: Any, allow_network: bool
+        self, source: Source, prefixes: Mapping[str, str], settings: Settings, ignore: Any, allow_network: bool
     ) -> None:
         self._source = source
+        self._lock = ReadersWriterLock()
         self._parser = Parser(prefixes, self._resolve, allow_network)
         self._settings = settings
         if ignore is not None:
@@ -70,23 +76,23 @@ class KnowledgeGraph:
 
     def query(self, text: str, **options: Any) -> Results:
         """Answers a query in one of our forms, or plain SPARQL."""
-        return self._results(self._parser.query(text), options)
+        return self._results(lambda parser: parser.query(text), options)
 
     def like(self, *examples: Any, keep: Any = (), edits: int = 0, limit: int | None = 10, **options: Any) -> Results:
         """Finds more like the examples, each of which is text or triples. The terms in `keep` stay fixed."""
-        return self._results(self._parser.like(examples, keep, edits, limit), options)
+        return self._results(lambda parser: parser.like(examples, keep, edits, limit), options)
 
     def similar(self, *examples: Any, unlike: Any = (), limit: int | None = 10, **options: Any) -> Results:
         """Finds more like the examples, each a tuple of entities or a lone one. `.sparql[0]` is the inferred query."""
-        return self._results(self._parser.similar(examples, unlike, limit), options)
+        return self._results(lambda parser: parser.similar(examples, unlike, limit), options)
 
     def count(self, text: str, **options: Any) -> int:
         """The number of answers, without building them. Raises `QueryTimeout` rather than guess."""
-        return methods.count(self._search(self._parser.query(text), Options.of(options)))
+        return self._run(methods.count, lambda parser: parser.query(text), options)
 
     def stream(self, text: str, **options: Any) -> Iterator[Answer]:
         """The answers one by one, unranked. Raises `QueryTimeout`."""
-        return methods.stream(self._search(self._parser.query(text), Options.of(options)))
+        return self._run(methods.stream, lambda parser: parser.query(text), options)
 
     def batch(
         self,
@@ -99,7 +105,8 @@ class KnowledgeGraph:
     ) -> list[Any]:
         """What `query`, or `count`, gives for each text. What the queries have in common is evaluated once."""
         require_choice("errors", errors, ("raise", "return"))
-        outcomes = self._batch(texts, Options.of(options), share, cache_bytes).outcomes(count)
+        with self._lock.reading():
+            outcomes = self._batch(texts, Options.of(options), share, cache_bytes).outcomes(count)
         if errors == "raise" and any(isinstance(outcome, Exception) for outcome in outcomes):
             raise BatchError(outcomes)
         return outcomes
@@ -107,31 +114,56 @@ class KnowledgeGraph:
     def explain(self, text: str | Iterable[str], **options: Any) -> str:
         """How a query, or a batch of them, would be answered, for people to read."""
         if isinstance(text, str) or not isinstance(text, Iterable):
-            return methods.explain(self._search(self._parser.query(text), Options.of(options)))
-        return self._batch(text, Options.of(options)).explain(self._lexicon().short)
+            return self._run(methods.explain, lambda parser: parser.query(text), options)
+        with self._lock.reading():
+            return self._batch(text, Options.of(options)).explain(self._lexicon().short)
 
     def diagnose(self, sparql: str, limit: int = 5, **options: Any) -> Diagnosis:
         """Why a plain SELECT or ASK returns nothing, and the least changes that make it return something."""
         require_count("limit", limit)
         chosen, source = Options.of(options), self._source
         budget = Budget(chosen.timeout)
-        return diagnose(
-            sparql, limit, chosen.engine, budget, source.view(budget), source.store, self._parser, self._settings
-        )
+        with self._lock.reading():
+            view, parser = source.view(budget), self._parser_within(budget)
+            return diagnose(sparql, limit, chosen.engine, budget, view, source.store, parser, self._settings)
 
     def lookup(self, name: str, limit: int = 10) -> list[Entity]:
         """The entities that have a name, a part of it or one like it, best first."""
         require_count("limit", limit)
         if not isinstance(name, str):
             raise OptionError(f"A name is text, not {name!r}.")
-        return self._lexicon().lookup(name, limit)
+        return self._lexicon(budget=Budget(Options().timeout)).lookup(name, limit)
+
+    def add(self, triples: Any) -> None:
+        """Adds triples or quads, or Turtle text, to the store and the index."""
+        statements = statements_in(self._parser, triples)
+        with self._lock.writing():
+            self._source.change(statements, ())
+
+    def remove(self, triples: Any) -> None:
+        """Removes triples from every graph that is searched, or quads from their own."""
+        statements = statements_in(self._parser, triples)
+        with self._lock.writing():
+            self._source.change((), statements)
+
+    def update(self, sparql: str) -> None:
+        """Runs a SPARQL update, as a whole or not at all."""
+        text = standard_update(self._parser, sparql)
+        with self._lock.writing():
+            self._source.update(text)
+
+    def refresh(self) -> None:
+        """Catches up with changes that were made to the store by other means."""
+        with self._lock.writing():
+            self._source.refresh()
 
     def close(self) -> None:
         """Lets go of the store and the index."""
-        self._source.close()
+        with self._lock.writing():
+            self._source.close()
 
     def __len__(self) -> int:
-        return self._source.view(Budget(None)).statistics.total.triples
+        return self._view().statistics.total.triples
 
     def __enter__(self) -> Self:
         return self
@@ -139,8 +171,12 @@ class KnowledgeGraph:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _lexicon(self, prefixes: Mapping[str, str] | None = None) -> Lexicon:
-        return Lexicon(self._source.view(Budget(60)), self._settings.language, prefixes or self._parser.prefixes)
+    def _view(self, budget: Budget | None = None) -> GraphView:
+        with self._lock.reading():
+            return self._source.view(budget or Budget(None))
+
+    def _lexicon(self, prefixes: Mapping[str, str] | None = None, budget: Budget | None = None) -> Lexicon:
+        return Lexicon(self._view(budget), self._settings.language, prefixes or self._parser.prefixes)
 
     def _is_entity(self, text: str) -> bool:
         """Whether the text names a node of the data that is no class, as the heading of a column might."""
@@ -154,24 +190,37 @@ class KnowledgeGraph:
         return any(lexicon.role_of(term) == "entity" for term in lexicon.readings(entity.text))
 
     def _summary(self) -> Summary:
-        return summarise(self._source.view(Budget(60)))
+        return summarise(self._view())
 
-    def _resolve(self, name: str, role: Role) -> Term:
-        return self._lexicon().resolve(name, role)
+    def _resolve(self, name: str, role: Role, budget: Budget | None = None) -> Term:
+        return self._lexicon(budget=budget or Budget(Options().timeout)).resolve(name, role)
 
-    def _search(self, query: Query | PlainQuery, options: Options) -> Search | PassThrough:
-        source, budget = self._source, Budget(options.timeout, options.max_answers)
+    def _parser_within(self, budget: Budget) -> Parser:
+        """On an endpoint, looking names up is part of the search, and under its deadline."""
+        return Parser(self._parser.prefixes, partial(self._resolve, budget=budget), self._parser.allow_network)
+
+    def _search(
+        self, query: Query | PlainQuery, options: Options, budget: Budget | None = None
+    ) -> Search | PassThrough:
+        source, budget = self._source, budget or Budget(options.timeout, options.max_answers)
         if isinstance(query, PlainQuery):
-            return PassThrough(query, source.store, budget, cache(lambda: self._lexicon(query.prefixes)))
+            return PassThrough(query, source.store, budget, cache(lambda: self._lexicon(query.prefixes, budget)))
         return Search(query, options, budget, source.view(budget), source.store, self._parser, self._settings)
 
     def _batch(self, texts: Any, options: Options, share: bool = True, cache_bytes: int = DEFAULT_CACHE_BYTES) -> Batch:
         require_count("cache_bytes", cache_bytes)
-        search, view = partial(self._search, options=options), lambda: self._source.view(Budget(options.timeout))
-        return Batch(texts, self._parser, search, view, share, cache_bytes)
+        return Batch(texts, self._parser, partial(self._search, options=options), self._view, share, cache_bytes)
 
-    def _results(self, query: Query | PlainQuery, options: Mapping[str, Any]) -> Results:
-        results = methods.results(self._search(query, Options.of(options)))
+    def _run(
+        self, call: Callable[[Search | PassThrough], _Outcome], read: _Reading, given: Mapping[str, Any]
+    ) -> _Outcome:
+        options = Options.of(given)
+        with self._lock.reading():
+            budget = Budget(options.timeout, options.max_answers)
+            return call(self._search(read(self._parser_within(budget)), options, budget))
+
+    def _results(self, read: _Reading, options: Mapping[str, Any]) -> Results:
+        results = self._run(methods.results, read, options)
         if not results.complete:
             warn(f"The results are incomplete. {results.reason}")
         return results

@@ -189,6 +189,7 @@ def test_a_compressed_cache_is_smaller_and_loses_nothing():
     [
         "ASK { ?a ?b ?c }\nSELECT * { ?a ?b ?c\nask {}\n",
         "# mine\nPREFIX x: <x:>\nASK {\n{\nSELECT * {}\n} }\n\nSELECT * {\n\nPREFIX y: <y:>\nASK {}",
+        '[\n"ASK {}",\n{"query": "ASK {}"}, "ASK {}"]',
         "ASK {}\n---\nASK {}\n---\nnonsense\n---\n",
         '{"query": "ASK {}", "name": "one"}\n\n"ASK {}"\n{"query": "ASK {}"}',
     ],

@@ -1,5 +1,6 @@
 import pyoxigraph as ox
 import pytest
+from fuzzing import fuzz
 from support import graph_of, iri, names
 
 import exemplar_sparql as es
@@ -106,3 +107,28 @@ def test_a_literal_stays_text_in_the_sparql_that_we_write(engine):
     results = kg.like([(iri("a"), iri("p"), nasty)], keep=[nasty], engine=engine)
     assert names(results) == ["b"]
     assert sorted(names(kg.query(results.sparql[0]))) == ["a", "b"]
+
+
+def test_mutated_queries_raise_only_our_errors(kg):
+    accepted, refused = fuzz(kg, 1, range(3000))
+    assert accepted > 100 and refused > 100
+
+
+PAST_A_LIMIT = {
+    "1 MB": "ASK {} #" + "x" * 1_000_000,
+    "64 deep": "SELECT * " + "{" * 5000 + "?s ?p ?o" + "}" * 5000,
+    "1,000 operators": "ASK { " + " UNION ".join(["{ ?s ?p ?o }"] * 10_000) + " }",
+    "1,000 operators, groups": "SELECT * LIKE { ?s :p ?o FILTER(" + " && ".join(["?s"] * 20_000) + ") }",
+    "128 nodes": "SELECT * LIKE { ?s :p " + ", ".join(f"?o{n}" for n in range(128)) + " }",
+    "512 triples": "SELECT * LIKE { " + " . ".join(f"?s :p{n} ?o" for n in range(513)) + " }",
+    "5 edits": "SELECT * LIKE { ?s :p ?o } WITHIN 6 EDITS",
+    "16 examples": "SELECT * LIKE " + " AND ".join(["{ ?s :p ?o }"] * 17),
+    "100 tuples": "SELECT * LIKE TUPLES " + "(:Google) " * 101,
+    "6 entities": "SELECT * LIKE TUPLES (" + ":Google " * 7 + ")",
+}
+
+
+@pytest.mark.parametrize("limit", PAST_A_LIMIT)
+def test_a_query_past_a_limit_is_refused_by_its_name(kg, limit):
+    with pytest.raises(es.ExemplarError, match=f"limit is .*{limit}"):
+        kg.query(PAST_A_LIMIT[limit])

@@ -13,7 +13,8 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import graph
+from ..graph import KnowledgeGraph
+from ..graph import open as open_graph
 from ..output.results import FORMATS
 from ..stores.text import read_text
 
@@ -25,7 +26,11 @@ TABLE = Format("table")
 
 
 def arguments(after_source: str, help: str = "") -> Any:
-    return typer.Argument(metavar=f"SOURCE... {after_source}".strip(), help=f"RDF files. {help}", show_default=False)
+    return typer.Argument(
+        metavar=f"SOURCE... {after_source}".strip(),
+        help=f"RDF files or folders, - for standard input, a database folder, or an endpoint's URL. {help}",
+        show_default=False,
+    )
 
 
 def _flag(*names: str, help: str, panel: str, **more: Any) -> Any:
@@ -38,6 +43,10 @@ _search_flag = functools.partial(_flag, panel="Search")
 
 @dataclass
 class GraphFlags:
+    store: Annotated[Path | None, _graph_flag(metavar="DIR", help="Keep what is loaded in a database folder.")] = None
+    graph: Annotated[list[str] | None, _graph_flag(metavar="IRI", help='Search only this graph, or "default".')] = None
+    lenient: Annotated[bool, _graph_flag("--lenient", help="Skip bad statements, and report them.")] = False
+    index: Annotated[bool | None, _graph_flag("--index/--no-index", help="Copy an endpoint, or search it live.")] = None
     prefix: Annotated[list[str] | None, _graph_flag(metavar="NAME=IRI", help="Declare a prefix.")] = None
     ignore: Annotated[list[str] | None, _graph_flag(help="A predicate never to choose; replaces the usual ones.")] = (
         None
@@ -49,13 +58,13 @@ class GraphFlags:
     model: Annotated[str | None, _graph_flag(help="The name or folder of the model for --semantic.")] = None
     allow_network: Annotated[bool, _graph_flag("--allow-network", help="Let queries use SERVICE.")] = False
 
-    def open(self, sources: list[str]) -> graph.KnowledgeGraph:
-        options = asdict(self)
+    def open(self, sources: list[str]) -> KnowledgeGraph:
+        options: dict[str, Any] = asdict(self) | {"graph": self.graph or None}
         options["semantic"] = options.pop("model") or self.semantic
         declared = [item.partition("=") for item in options.pop("prefix") or ()]
         if not all(iri for _, _, iri in declared):
             raise typer.BadParameter("write it as NAME=IRI.", param_hint="--prefix")
-        return graph.open(
+        return open_graph(
             *sources, prefixes={name.rstrip(":"): iri.strip("<>") for name, _, iri in declared}, **options
         )
 
@@ -106,6 +115,8 @@ def sources_and_query(given: list[str], file: Path | None) -> tuple[list[str], s
     if len(given) < 2:
         raise typer.BadParameter("give the query after the source, or -f FILE, or - for standard input.")
     *sources, text = given
+    if text == "-" and "-" in sources:
+        raise typer.BadParameter("standard input can be the data or the query, but not both.")
     if text.lower().endswith((".rq", ".sparql")) and " " not in text:
         return sources, read_text(Path(text))
     return sources, read_text(sys.stdin.buffer) if text == "-" else text
@@ -113,5 +124,9 @@ def sources_and_query(given: list[str], file: Path | None) -> tuple[list[str], s
 
 def sources_and_examples(given: list[str]) -> tuple[list[str], list[str]]:
     """The first argument is a source, and so are the files that follow it."""
-    more = list(takewhile(lambda item: "." in item and os.path.isfile(item), given[1:]))
+    more = list(
+        takewhile(
+            lambda item: ("." in item and os.path.isfile(item)) or (os.sep in item and os.path.isdir(item)), given[1:]
+        )
+    )
     return [given[0], *more], given[1 + len(more) :]

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from ..graph import open as open_graph
 from ..model import limits
 from ..model.errors import plural
 from ..model.query import PlainQuery, Query
@@ -191,6 +192,19 @@ def lookup(
         for entity in kg.lookup(given[-1], limit)
     ]
     write_lines(aligned(["name", "term", "types", "score"], rows) if rows else ["Nothing has a name like that."])
+
+
+@app.command()
+def load(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The database folder. It is made if need be.")],
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="RDF files or folders, or - for standard input.")
+    ],
+    lenient: Annotated[bool, typer.Option("--lenient", help="Skip bad statements, and report them.")] = False,
+) -> None:
+    """Add files to a database folder, all or nothing, and index it, so that later commands start at once."""
+    with open_graph(*files, store=folder, lenient=lenient) as kg:
+        write_lines([f"{folder} has {plural(len(kg), 'triple')}."])
 
 
 @app.command()

@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from ..model.errors import SourceError
@@ -24,15 +25,18 @@ def read_queries(path: Path) -> list[tuple[str, str]]:
         found = [(file.name, read_text(file)) for file in files]
     else:
         text = read_text(sys.stdin.buffer if str(path) == "-" else path)
-        found = _json_lines(text, path) if text.lstrip()[:1] in ("{", '"') else _one_after_another(text)
+        found = _json_lines(text, path) if text.lstrip()[:1] in ("{", '"', "[") else _one_after_another(text)
     if not found:
         raise SourceError(f"{path} has no queries. Give a file of queries, or a folder of .rq files.")
     return found
 
 
 def _json_lines(text: str, path: Path) -> list[tuple[str, str]]:
-    found = []
-    for number, line in enumerate(text.split("\n"), 1):
+    found, lines = [], text.split("\n")
+    if text.lstrip().startswith("["):  # one array
+        with suppress(ValueError, RecursionError):
+            lines = list(map(json.dumps, json.loads(text)))
+    for number, line in enumerate(lines, 1):
         try:
             item = json.loads(line) if line.strip() else None
             if item is not None:

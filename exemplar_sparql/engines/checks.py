@@ -65,11 +65,16 @@ def passes(constraint: Filter, rows: Rows, terms: Terms, store: Store, budget: B
     """Has the store evaluate a FILTER. `rows` has one column for each of its variables."""
     _, firsts, inverse = np.unique(row_keys(rows), return_index=True, return_inverse=True)
     number = fresh_variable("_row", {token for token in constraint.tokens if isinstance(token, Variable)})
-    passed = np.zeros(len(firsts), bool)
+    passed, store = (
+        np.zeros(len(firsts), bool),
+        store.for_filter(any(str(t).upper() == "EXISTS" for t in constraint.tokens)),
+    )
     for start in range(0, len(firsts), store.values_limit):
         budget.check()
         block = enumerate(rows[firsts[start : start + store.values_limit]].tolist(), start)
-        table = ([Literal(place), *map(terms.term, row)] for place, row in block)
+        asked = [[Literal(place), *map(terms.term, row)] for place, row in block]
+        if len(table := [row for row in asked if store.binds_all or all(map(store.can_name, row))]) < len(asked):
+            budget.fall_short("An endpoint cannot test FILTER EXISTS on a blank node. Open it with index=True.")
         query = f"SELECT {number} {{ {store.values([number, *constraint.variables], table)} {constraint} }}"
         for (place,) in store.select(query, budget):
             assert isinstance(place, Literal)

@@ -11,6 +11,9 @@ from ..model.pattern import Edge, Pattern, PredicateSet
 from ..model.rows import UNBOUND, as_ids
 from ..model.terms import Node
 
+# A guess at how many a variable predicate can take. Listing an endpoint's would cost more than it is worth.
+_PREDICATES = 50
+
 
 class Step(NamedTuple):
     edge: Edge
@@ -57,7 +60,7 @@ def join_order(view: GraphView, pattern: Pattern, start: Collection[Variable] = 
         edge = min(linked or usages, key=lambda edge: _growth(edge, usages[edge], variety))
         usage = usages.pop(edge)
         rows *= _growth(edge, usage, variety)
-        for part, distinct in zip(edge, (usage.subjects, len(view.statistics.predicates), usage.objects), strict=True):
+        for part, distinct in zip(edge, (usage.subjects, _PREDICATES, usage.objects), strict=True):
             if isinstance(part, Variable):
                 variety[part] = min(variety.get(part, distinct), distinct)
         steps.append(Step(edge, rows))

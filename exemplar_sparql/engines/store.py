@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 from pyoxigraph import Literal, Variable
 
-from ..model.pattern import Pattern, fresh_variable, unique
+from ..model.pattern import Filter, Pattern, fresh_variable, unique
 from ..model.rows import Ids, Rows, SeenRows, among, as_ids, row_keys, stack
 from ..model.terms import Node
 from .base import Engine, few_matches
@@ -47,7 +47,12 @@ class StoreEngine(Engine):
 
     def count(self, pattern: Pattern, candidates: Candidates | None = None) -> int:
         named, limits = self._nameable(pattern, candidates or {})
-        if pattern.ordered or len(limits) > 1 or not pattern.variables:
+        if (
+            pattern.ordered
+            or len(limits) > 1
+            or not pattern.variables
+            or any(map(self._has_unbindable, limits.values()))
+        ):
             return sum(map(len, self.match(pattern, candidates)))
         total = 0
         for query in self._queries(named, named.variables, self._seeds(named, limits), count=True):
@@ -60,7 +65,11 @@ class StoreEngine(Engine):
         """One set of candidates goes into the query. The others, and the order of mirror images, are checked here."""
         pattern, candidates = self._nameable(pattern, candidates)
         seeds = self._seeds(pattern, candidates)
-        checked = {v: np.sort(ids) for v, ids in candidates.items() if seeds is None or v not in seeds.variables}
+        checked = {
+            v: np.sort(ids)
+            for v, ids in candidates.items()
+            if seeds is None or v != seeds.variable or self._has_unbindable(ids)
+        }
         columns = unique([*variables, *checked, *(variable for pair in pattern.ordered for variable in pair)])
         for query in self._queries(pattern, columns, seeds):
             for rows in self._chunks(query, len(columns)):
@@ -69,6 +78,11 @@ class StoreEngine(Engine):
                 rows = rows[in_order(self.view.terms, pattern.ordered, columns, rows)]
                 if len(rows):
                     yield rows[:, : len(variables)]
+
+    def _has_unbindable(self, ids: Ids) -> bool:
+        return not self.store.binds_all and not all(
+            self.store.can_name(self.view.terms.term(id)) for id in ids.tolist()
+        )
 
     def _nameable(self, pattern: Pattern, candidates: Candidates) -> tuple[Pattern, Candidates]:
         """A fixed node that SPARQL cannot spell becomes a variable with one candidate."""
@@ -85,7 +99,7 @@ class StoreEngine(Engine):
         """Where to start: the smallest candidate set, or else what the filters leave of the rarest edge."""
         if candidates:
             variable = min(candidates, key=lambda variable: len(candidates[variable]))
-            return Seeds((variable,), candidates[variable][:, None])
+            return Seeds(variable, candidates[variable])
         first = min(pattern.edges, key=lambda edge: edge_usage(self.view, edge).triples)
         triples = edge_usage(self.view, first).triples
         if triples < _WORTH_FILTERING or len(pattern.edges) == 1:
@@ -98,20 +112,25 @@ class StoreEngine(Engine):
         if not shares or min(share for share, _, _ in shares) > 0.5:
             return None
         _, variable, ids = min(shares, key=lambda option: option[0])
-        return Seeds((variable,), ids[:, None])
+        return Seeds(variable, ids)
 
     def _queries(
         self, pattern: Pattern, columns: Sequence[Variable], seeds: Seeds | None, count: bool = False
     ) -> Iterator[str]:
-        steps = join_order(self.view, pattern, *((seeds.variables, len(seeds.rows)) if seeds else ()))
+        steps = join_order(self.view, pattern, *(([seeds.variable], len(seeds.ids)) if seeds else ()))
         ordered = replace(pattern, edges=tuple(step.edge for step in steps))
         if seeds is None:
             yield select_text(self.store, ordered, columns, count=count)
             return
-        for start in range(0, len(seeds.rows), self.store.values_limit):
-            block = seeds.rows[start : start + self.store.values_limit].tolist()
-            values = self.store.values(seeds.variables, ([self.view.terms.term(id) for id in row] for row in block))
-            yield select_text(self.store, ordered, columns, values, seeds.variables, count=count)
+        terms = [self.view.terms.term(id) for id in seeds.ids.tolist()]
+        if self._has_unbindable(seeds.ids):
+            # An endpoint gives the matches of all blank nodes, and ours are picked from those.
+            blank = Filter(("isBlank", "(", seeds.variable, ")"), (seeds.variable,))
+            yield select_text(self.store, replace(ordered, filters=(*ordered.filters, blank)), columns)
+            terms = list(filter(self.store.can_name, terms))
+        for start in range(0, len(terms), self.store.values_limit):
+            values = self.store.values([seeds.variable], zip(terms[start : start + self.store.values_limit]))
+            yield select_text(self.store, ordered, columns, values, [seeds.variable], count=count)
 
     def _chunks(self, query: str, width: int) -> Iterator[Rows]:
         self.budget.check()

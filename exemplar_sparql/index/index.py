@@ -56,13 +56,17 @@ class Index:
     @cached_property
     def names(self) -> NameTable:
         with one_off("Indexing names"):
-            labels = [self.pairs(predicate) for predicate in ids_of(self.terms, LABEL_PREDICATES).tolist()]
-            labelled = [pair for s, o in labels for pair in zip(s.tolist(), o.tolist(), strict=True)]
-            texts = self.terms.texts
-            return NameTable.of(
-                ((entity, texts[label]) for entity, label in labelled if label < self.terms.literal_count),
-                ((id, texts[id]) for id in range(self.terms.literal_count, len(texts))),
-            )
+            return self.names_of(np.arange(self.terms.literal_count, len(self.terms), dtype=np.int32))
+
+    def names_of(self, resources: Ids) -> NameTable:
+        texts, labels = self.terms.texts, list[tuple[int, int]]()
+        for predicate in ids_of(self.terms, LABEL_PREDICATES).tolist():
+            subjects, objects = self.pairs(predicate)
+            chosen = among(subjects, resources) & self.terms.are_literals(objects)
+            labels += zip(subjects[chosen].tolist(), objects[chosen].tolist(), strict=True)
+        return NameTable.of(
+            ((entity, texts[label]) for entity, label in labels), ((id, texts[id]) for id in resources.tolist())
+        )
 
     @cached_property
     def _by_ends(self) -> tuple[Array, Ids]:

@@ -70,11 +70,15 @@ class NameTable:
         return found + (np.searchsorted(starts, offsets, "right") - 1).tolist()
 
     def resembling(self, key: str, limit: int) -> list[tuple[int, float]]:
-        """The entries that are spelled most like the key, with a likeness of up to 1."""
+        """The entries that are spelled most like the key, or else have a part that is, with a likeness of up to 1."""
         from rapidfuzz import fuzz, process
 
         nearest = process.extract(key, self._listed, scorer=fuzz.ratio, limit=limit, score_cutoff=70)
-        return [(entry, score / 100) for _, score, entry in nearest]
+        if nearest or len(key) < 5:
+            return [(entry, score / 100) for _, score, entry in nearest]
+        longer = {entry: name for entry, name in enumerate(self._listed) if len(name) > len(key)}
+        within = process.extract(key, longer, scorer=fuzz.partial_ratio, limit=limit, score_cutoff=85)
+        return [(entry, 0.7 * score / 100) for _, score, entry in within]
 
     @cached_property
     def _listed(self) -> list[str]:

@@ -192,11 +192,15 @@ class Parser:
         return _checked(query)
 
 
+def is_lone_triple(given: Any) -> bool:
+    is_row = isinstance(given, tuple) and len(given) == 3 and not isinstance(given[0], tuple | list | Triple | Quad)
+    return is_row or isinstance(given, Triple | Quad)
+
+
 def triples_in(given: Any) -> list[tuple[Any, Any, Any]]:
     """The triples of an iterable of triples, or of a lone one."""
-    lone = isinstance(given, tuple) and len(given) == 3 and not isinstance(given[0], tuple | list | Triple | Quad)
     try:
-        items = [given] if lone or isinstance(given, Triple | Quad) else list(given)
+        items = [given] if is_lone_triple(given) else list(given)
         parts = [tuple(item.triple if isinstance(item, Quad) else item) for item in items if not isinstance(item, str)]
         if len(parts) == len(items):
             return [(subject, predicate, target) for subject, predicate, target in parts]

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 from pyoxigraph import Triple, Variable
 
 from .errors import ExemplarError
-from .terms import Node, Term, to_text
+from .terms import Node, Term, to_rdflib, to_text
 
 
 class UnknownColumn(ExemplarError, KeyError):
@@ -48,6 +49,10 @@ class Answer:
         if name not in self._variables:
             raise UnknownColumn(f"There is no variable {name!r}. The variables are {', '.join(self._variables)}.")
         return self._values[self._variables.index(name)]
+
+    def to_rdflib(self) -> tuple[Any, ...]:
+        """The row as rdflib terms, with None for what is unbound."""
+        return tuple(map(to_rdflib, self._values))
 
     def __iter__(self) -> Iterator[Term | None]:
         return iter(self._values)

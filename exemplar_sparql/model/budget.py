@@ -21,6 +21,10 @@ class Budget:
     def remaining(self) -> float:
         return self._deadline - search_clock()
 
+    def lift(self) -> None:
+        """The search is over. Reading its answers may still fetch labels, for as long as that takes."""
+        self._deadline = math.inf
+
     def check(self) -> None:
         if search_clock() >= self._deadline:
             raise self.timed_out()

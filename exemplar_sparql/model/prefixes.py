@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from pyoxigraph import Literal, NamedNode
 
+from .errors import OptionError
 from .terms import Node, to_text
 from .vocabulary import RDF_TYPE, XSD
 
@@ -43,3 +44,24 @@ class Abbreviator:
 
     def declarations(self) -> str:
         return "".join(f"PREFIX {prefix}: <{namespace}>\n" for prefix, namespace in sorted(self.used.items()))
+
+
+def checked_prefixes(given: object) -> dict[str, str]:
+    """The user's prefixes, which are written into queries."""
+    if given is not None and not isinstance(given, Mapping):
+        raise OptionError("`prefixes` is a mapping from names to namespaces.")
+    found = {
+        str(name).removesuffix(":"): iri.value if isinstance(iri, NamedNode) else str(iri)
+        for name, iri in (given or {}).items()
+    }
+    for name, iri in found.items():
+        if not is_valid_prefix(name, iri):
+            raise OptionError(f"{name!r} for {iri!r} is not a valid prefix. Give a plain name and an absolute IRI.")
+    return found
+
+
+def is_valid_prefix(name: str, iri: str) -> bool:
+    return bool(
+        re.fullmatch(r"([^\W\d_]([\w.-]*[\w-])?)?", name)
+        and re.fullmatch(r'[a-zA-Z][\w+.-]*:[^\x00-\x20<>"{}|^`\\]*', iri)
+    )

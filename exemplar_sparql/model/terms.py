@@ -52,14 +52,49 @@ def as_term(value: object) -> Term | None:
         if "URIRef" in kinds:
             return NamedNode(str(value))
         if "BNode" in kinds:
-            label = str(value)
-            return BlankNode(label if re.fullmatch(r"\w+", label, re.ASCII) else "x-" + label.encode().hex())
+            return blank_node(str(value))
         if "Literal" in kinds:
             datatype = foreign.datatype and NamedNode(str(foreign.datatype))
             return Literal(str(value), language=foreign.language, datatype=datatype)
     except ValueError as error:
         raise OptionError(f"{value!r} is not a valid RDF term: {error}.") from None
     return None
+
+
+def to_rdflib(term: Any) -> Any:
+    """The reverse of `as_term`. None stays None."""
+    import rdflib
+
+    if isinstance(term, Triple):
+        raise OptionError(f"rdflib has no triple terms, so it cannot hold {to_text(term)}.")
+    if isinstance(term, BlankNode):
+        encoded = re.fullmatch(r"x-((?:[0-9a-f]{2})+)", term.value)
+        return rdflib.BNode(bytes.fromhex(encoded[1]).decode(errors="replace") if encoded else term.value)
+    if isinstance(term, Literal):
+        datatype = None if term.language or term.datatype == _STRING else term.datatype.value
+        return rdflib.Literal(term.value, term.language, datatype)
+    return term and rdflib.URIRef(term.value)
+
+
+def blank_node(label: str) -> BlankNode:
+    """For any label that another system gives."""
+    return BlankNode(label if re.fullmatch(r"\w+", label, re.ASCII) else "x-" + label.encode().hex())
+
+
+def is_nameable(term: Term) -> bool:
+    """Whether a query can spell the term. A store may hold IRIs and language tags that would break out of one."""
+    if isinstance(term, BlankNode | Triple):
+        return False
+    try:
+        if isinstance(term, NamedNode):
+            NamedNode(term.value)
+        elif term.language:
+            Literal("", language=term.language)
+        else:
+            NamedNode(term.datatype.value)
+    except ValueError:
+        return False
+    return True
 
 
 def make_triple(subject: Any, predicate: Any, object: Any) -> Triple:

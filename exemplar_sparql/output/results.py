@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, Any, overload
 
 from ..model.answer import Answer
 from ..model.errors import ExemplarError
@@ -62,6 +62,10 @@ class Results(Sequence[Answer]):
         except ImportError:
             raise ExemplarError("`to_pandas` needs pandas: pip install 'exemplar-sparql[pandas]'") from None
         return to_frame(self._findings)
+
+    def to_rdflib(self) -> list[tuple[Any, ...]]:
+        """Each answer as a tuple of rdflib terms."""
+        return [answer.to_rdflib() for answer in self]
 
     def __len__(self) -> int:
         return self._findings.size

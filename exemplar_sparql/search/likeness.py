@@ -22,7 +22,7 @@ PLAUSIBLE = 0.45
 _MOST_PLAUSIBLE = 6
 _SAMPLE = 48
 # Comparing by usage reads a sample of each predicate, which on an endpoint takes requests.
-_MOST_PROFILED = {True: 2000, False: 60}
+_MOST_PROFILED = {True: 2000, False: 300}
 _FILLERS = frozenset(
     ["a", "an", "the", "is", "was", "has", "have", "had", "of", "by", "in", "at", "to", "for", "on", "s"]
 )

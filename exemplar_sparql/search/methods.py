@@ -44,9 +44,14 @@ def method_for(search: Search) -> Method:
 
 
 def results(search: Search | PassThrough) -> Results:
-    if isinstance(search, PassThrough):
-        return search.results()
-    return method_for(search).results()
+    try:
+        if isinstance(search, PassThrough):
+            return search.results()
+        with search.budget.keeping_partial_results():
+            return method_for(search).results()
+        return search.results(0, list[Answer]().__getitem__, list)
+    finally:
+        search.budget.lift()
 
 
 def count(search: Search | PassThrough) -> int:

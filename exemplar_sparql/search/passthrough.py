@@ -1,6 +1,7 @@
 """Plain SPARQL: the store answers it as it stands."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
@@ -9,6 +10,7 @@ from pyoxigraph import Triple
 from ..index.lexicon import Lexicon
 from ..model.answer import Answer
 from ..model.budget import Budget
+from ..model.errors import QueryTimeout
 from ..model.query import PlainQuery
 from ..model.terms import Node
 from ..output.findings import Findings, Kind
@@ -36,7 +38,8 @@ class PassThrough:
             answers.pop()
             self.budget.reach_max_answers()
         if not answers and not self.budget.shortfalls:
-            warn_of_unknown_iris(self.lexicon(), self.query.mentions)
+            with suppress(QueryTimeout):
+                warn_of_unknown_iris(self.lexicon(), self.query.mentions)
         kind: Kind = "graph" if solutions.is_graph else "table" if solutions.truth is None else "truth"
         reason = " ".join(self.budget.shortfalls) or None
         return Results(

@@ -26,12 +26,17 @@ class Store(Protocol):
     lateral: bool
     # The most rows to put in one VALUES block.
     values_limit: int
+    # Whether `values` takes any term, or only those that can be named.
+    binds_all: bool
 
     def repeats_triples(self) -> bool:
         """Whether one triple may match twice, as when it is in two graphs."""
 
     def can_name(self, term: Term) -> bool:
         """Whether the term can be written in a query; a blank node cannot."""
+
+    def for_filter(self, reads_data: bool) -> "Store":
+        """The store that should test a FILTER on terms that we have already."""
 
     def values(self, variables: Sequence[Variable], rows: Iterable[Sequence[Term]]) -> str:
         """Query text that binds the variables to each row in turn."""

@@ -8,7 +8,8 @@ import pyoxigraph as ox
 
 from ..model.budget import Budget
 from ..model.errors import ExemplarError, QueryError, SourceError
-from ..model.terms import Term, from_text, to_text
+from ..model.prefixes import is_valid_prefix
+from ..model.terms import Term, from_text, is_nameable, to_text
 from .base import Row, Solutions
 
 GraphName = ox.NamedNode | ox.BlankNode | ox.DefaultGraph
@@ -22,12 +23,15 @@ _EXPORT_BYTES = 1 << 22
 
 class OxigraphStore:
     lateral = True
+    binds_all = True
     values_limit = 5_000
 
     def __init__(
         self, store: ox.Store, prefixes: Mapping[str, str] | None = None, graphs: Sequence[GraphName] | None = None
     ) -> None:
-        self.prefixes = prefixes or {}
+        self.prefixes: Mapping[str, str] = {
+            name: iri for name, iri in (prefixes or {}).items() if is_valid_prefix(name, iri)
+        }
         self.graphs = graphs
         self._store: ox.Store | None = store
 
@@ -45,20 +49,46 @@ class OxigraphStore:
             return len(self.graphs) > 1
         return next(iter(self.native.named_graphs()), None) is not None
 
-    def can_name(self, term: Term) -> bool:
-        if isinstance(term, ox.BlankNode | ox.Triple):
-            return False
+    def writable(self) -> ox.Store:
+        return self.native
+
+    def reopen(self) -> None:
+        """Catches up with the data that this store stands for."""
+
+    def placed(self, statement: ox.Triple | ox.Quad) -> ox.Quad:
+        """A triple goes into the first graph that is searched."""
+        if isinstance(statement, ox.Quad):
+            return statement
+        return ox.Quad(
+            statement.subject, statement.predicate, statement.object, self.graphs[0] if self.graphs else None
+        )
+
+    def copies(self, statement: ox.Triple | ox.Quad) -> list[ox.Quad]:
+        """A triple in each graph that is searched and has it, or a quad in its own."""
+        found = self.native.quads_for_pattern(statement.subject, statement.predicate, statement.object)
+        graphs = [statement.graph_name] if isinstance(statement, ox.Quad) else self.graphs
+        return [quad for quad in found if graphs is None or quad.graph_name in graphs]
+
+    def change(self, added: Sequence[ox.Quad], removed: Sequence[ox.Quad]) -> None:
+        store = self.writable()
         try:
-            # A store that was loaded leniently may hold IRIs and language tags that would break out of a query.
-            if isinstance(term, ox.NamedNode):
-                ox.NamedNode(term.value)
-            elif term.language:
-                ox.Literal("", language=term.language)
-            else:
-                ox.NamedNode(term.datatype.value)
-        except ValueError:
-            return False
-        return True
+            store.extend(added)
+            for quad in removed:
+                store.remove(quad)
+        except (RuntimeError, OSError) as error:
+            raise SourceError(f"The store could not be changed: {error}") from None
+
+    def update(self, text: str) -> None:
+        try:
+            self.writable().update(text)
+        except (SyntaxError, RuntimeError, OSError) as error:
+            raise _failure(error) from None
+
+    def can_name(self, term: Term) -> bool:
+        return is_nameable(term)
+
+    def for_filter(self, reads_data: bool) -> "OxigraphStore":
+        return self
 
     def values(self, variables: Sequence[ox.Variable], rows: Iterable[Sequence[Term]]) -> str:
         table = list(rows)

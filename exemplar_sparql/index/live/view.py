@@ -1,0 +1,270 @@
+"""A `GraphView` whose answers come from an endpoint, many nodes to a request."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from pyoxigraph import BlankNode, Literal, NamedNode, Variable
+
+from ...model.budget import Budget
+from ...model.errors import QueryTimeout
+from ...model.pattern import Edge, Pattern
+from ...model.rows import Array, Ids, as_ids, join
+from ...model.terms import Term
+from ...model.vocabulary import LABEL_PREDICATES
+from ...stores.endpoint import EndpointStore
+from ...stores.endpoint.store import BLANK_TRIPLES
+from ..names import NameTable
+from ..statistics import Statistics
+from ..view import Edges
+from .statistics import LiveUsages, fetch_usage
+from .terms import ArrivalTerms
+
+_Value = TypeVar("_Value")
+Pairs = list[tuple[int, int]]
+_PLACE, _NODE = Variable("i"), Variable("n")
+_MOST_ENDS = 5_000
+
+
+class LiveView:
+    """`memo` outlives the search, and takes only what came whole."""
+
+    def __init__(self, store: EndpointStore, terms: ArrivalTerms, memo: dict[object, Any], budget: Budget) -> None:
+        self.store = store
+        self.terms = terms
+        self.memo = memo
+        self.budget = budget
+
+    def kept(self, key: object, fetch: Callable[[], _Value]) -> _Value:
+        if key not in self.memo:
+            self.memo[key] = fetch()
+        return self.memo[key]
+
+    def _rows(self, query: str) -> list[Any]:
+        """Blank nodes keep the labels of the reply."""
+        known = len(self.budget.shortfalls)
+        rows = [
+            tuple(term and self.store.normalised(term) for term in row)
+            for row in self.store.raw_rows(query, self.budget)
+        ]
+        if len(self.budget.shortfalls) > known:
+            raise QueryTimeout(self.budget.shortfalls.pop())
+        return rows
+
+    def ids(self, query: str) -> list[tuple[int, ...]]:
+        return [tuple(map(self.terms.id, row)) for row in self._rows(query)]
+
+    def sorted_ids(self, query: str) -> Ids:
+        return as_ids(sorted({id for (id,) in self.ids(query)}, key=self.terms.texts.__getitem__))
+
+    @cached_property
+    def statistics(self) -> Statistics:
+        return Statistics(self.kept("total", lambda: fetch_usage(self, "?p")), LiveUsages(self))
+
+    def has(self, term: Term) -> bool:
+        node = as_ids([self.terms.id(term)])
+        if node[0] in self.statistics.predicates:
+            return True
+        if not self.store.can_name(term):
+            return bool(self.degrees(node)[0])
+        where = f"?s ?p {term}" if isinstance(term, Literal) else f"{{ {term} ?p ?o }} UNION {{ ?s ?p {term} }}"
+        return self.kept(("has", term), lambda: bool(self._rows(f"SELECT ?p {{ {where} }} LIMIT 1")))
+
+    def nodes(self) -> Ids:
+        return np.sort(self.sorted_ids("SELECT DISTINCT ?n { { ?n ?p ?o } UNION { ?s ?p ?n } }"))
+
+    def ends(self, predicate: int, outgoing: bool) -> Ids:
+        query = f"SELECT DISTINCT ?n {{ {_step(outgoing, str(self.terms.term(predicate)))} }}"
+        query += f" LIMIT {_MOST_ENDS}" * self.store.is_large
+        return self.kept(("ends", predicate, outgoing), lambda: self.sorted_ids(query))
+
+    def _about(self, nodes: Sequence[int], outgoing: bool, query: Callable[[str], str]) -> Iterator[tuple[int, Any]]:
+        """(node, the rest of a row). `query` is given the VALUES that bind ?i and ?n, and selects ?i first."""
+        asked = [node for node in nodes if not (outgoing and isinstance(self.terms.term(node), Literal))]
+        for start in range(0, len(asked), self.store.values_limit):
+            block = enumerate(asked[start : start + self.store.values_limit], start)
+            values = self.store.values(
+                [_PLACE, _NODE], ([Literal(place), self.terms.term(node)] for place, node in block)
+            )
+            yield from ((asked[int(place.value)], rest) for place, *rest in self._rows(query(values)))
+
+    def _each(
+        self, key: object, nodes: list[int], fetch: Callable[[list[int]], Any], unnamed: Callable[[int], Any]
+    ) -> list[Any]:
+        """What is known of each node. SPARQL cannot ask about a blank node, so for those there is `unnamed`."""
+        known = self.memo.setdefault(key, {})
+        missing = [node for node in dict.fromkeys(nodes) if node not in known]
+        named = dict.fromkeys(node for node in missing if self.store.can_name(self.terms.term(node)))
+        found = fetch(list(named))
+        known.update({node: found[node] if node in named else unnamed(node) for node in missing})
+        return [known[node] for node in nodes]
+
+    def _blank_edges(self, node: int, outgoing: bool) -> Pairs:
+        """From one request for all the triples with a blank node, which is made when the first is met."""
+
+        def fetch() -> dict[tuple[int, bool], Pairs]:
+            around = defaultdict(list)
+            for subject, predicate, target in self.ids(f"SELECT DISTINCT ?s ?p ?o {{ {BLANK_TRIPLES} }}"):
+                around[subject, True].append((predicate, target))
+                around[target, False].append((predicate, subject))
+            return dict(around)
+
+        if not isinstance(term := self.terms.term(node), NamedNode | Literal | BlankNode):
+            self.budget.fall_short(f"An endpoint cannot be asked about {term}. Open it with index=True.")
+        return self.kept("blanks", fetch).get((node, outgoing), [])
+
+    def _around(self, nodes: list[int], outgoing: bool, predicate: int | None) -> list[Pairs]:
+        """Each node's (predicate, neighbour) pairs, in order of text."""
+        everything, texts = self.memo.get(("edges", outgoing, None), {}), self.terms.texts
+        if predicate is not None and predicate not in self.statistics.predicates:
+            return [[] for _ in nodes]
+        if predicate is not None and all(node in everything for node in nodes):
+            return [[pair for pair in everything[node] if pair[0] == predicate] for node in nodes]
+
+        def blanks(node: int) -> Pairs:
+            return [pair for pair in self._blank_edges(node, outgoing) if predicate in (None, pair[0])]
+
+        def fetch(missing: list[int]) -> dict[int, set[tuple[int, int]]]:
+            step = _step(outgoing, "?p" if predicate is None else str(self.terms.term(predicate)))
+            found = defaultdict(set)
+            for node, (p, other) in self._about(
+                missing, outgoing, lambda v: f"SELECT DISTINCT ?i ?p ?x {{ {self._joined(v, step)} }}"
+            ):
+                if isinstance(other, BlankNode):  # its label in this reply may not be the one that we know it by
+                    found[node].update(blanks(node))
+                else:
+                    found[node].add((self.terms.id(p) if predicate is None else predicate, self.terms.id(other)))
+            return found
+
+        known = self._each(("edges", outgoing, predicate), nodes, fetch, blanks)
+        return [sorted(pairs, key=lambda pair: (texts[pair[0]], texts[pair[1]])) for pairs in known]
+
+    def _joined(self, values: str, steps: str) -> str:
+        return f"{values} LATERAL {{ {steps} }}" if self.store.lateral else f"{values} {steps}"
+
+    def edges(self, nodes: Ids, outgoing: bool, predicate: Ids | int | None = None) -> Edges:
+        wanted = np.broadcast_to(-2 if predicate is None else predicate, nodes.shape)
+        found: list[Pairs] = [[] for _ in nodes]
+        for each in np.unique(wanted).tolist():
+            places = np.flatnonzero(wanted == each)
+            for place, pairs in zip(
+                places, self._around(nodes[places].tolist(), outgoing, None if each == -2 else each), strict=True
+            ):
+                found[place] = pairs
+        return Edges(*_columns(found))
+
+    def links(self, subjects: Ids, objects: Ids) -> tuple[Array, Ids]:
+        distinct = np.unique(subjects[subjects >= 0])
+        around = self.edges(distinct, True)
+        chunks = list(
+            join(np.column_stack([subjects, objects]), np.column_stack([distinct[around.places], around.neighbours]))
+        )
+        places, positions = (np.concatenate([np.empty(0, int), *(chunk[n] for chunk in chunks)]) for n in (0, 1))
+        return places, around.predicates[positions]
+
+    def _roles(self, nodes: Ids, outgoing: bool) -> list[Counter[int]]:
+        def fetch(missing: list[int]) -> dict[int, Counter[int]]:
+            def query(values: str) -> str:
+                distinct = f"SELECT DISTINCT ?i ?p ?x {{ {self._joined(values, _step(outgoing, '?p'))} }}"
+                return f"SELECT ?i ?p (COUNT(*) AS ?count) {{ {{ {distinct} }} }} GROUP BY ?i ?p"
+
+            found: dict[int, Counter[int]] = defaultdict(Counter)
+            for node, (predicate, count) in self._about(missing, outgoing, query):
+                found[node][self.terms.id(predicate)] = int(count.value)
+            return found
+
+        return self._each(
+            ("roles", outgoing), nodes.tolist(), fetch, lambda n: Counter(p for p, _ in self._blank_edges(n, outgoing))
+        )
+
+    def roles(self, nodes: Ids, outgoing: bool) -> tuple[Array, Ids, Array]:
+        texts = self.terms.texts
+        return _columns(
+            [sorted(roles.items(), key=lambda role: texts[role[0]]) for roles in self._roles(nodes, outgoing)]
+        )
+
+    def fan(self, nodes: Ids, outgoing: bool, predicate: Ids | int) -> Array:
+        wanted = np.broadcast_to(predicate, nodes.shape).tolist()
+        if not any(each in self.statistics.predicates for each in set(wanted)):
+            return np.zeros(len(nodes), np.int64)
+        return np.array([roles[p] for roles, p in zip(self._roles(nodes, outgoing), wanted, strict=True)], np.int64)
+
+    def degrees(self, nodes: Ids) -> Array:
+        return np.array([[roles.total() for roles in self._roles(nodes, way)] for way in (True, False)], np.int64).sum(
+            axis=0
+        )
+
+    def shared_facts(self, anchor: int, ignored: Ids) -> Callable[[Ids], Array]:
+        """Counted by the endpoint, since a hub's facts are too many to fetch."""
+        aside, own = set(ignored.tolist()), self.terms.term(anchor)
+
+        def shared(nodes: list[int], outgoing: bool) -> list[Counter[int]]:
+            def by_edges(node: int) -> Counter[int]:
+                mine, theirs = self._around([node, anchor], outgoing, None)
+                return Counter(predicate for predicate, _ in set(mine).intersection(theirs))
+
+            def query(values: str) -> str:
+                steps = f"{_step(outgoing, '?p').replace('?n', str(own))} . {_step(outgoing, '?p')}"
+                distinct = f"SELECT DISTINCT ?i ?p ?x {{ {self._joined(values, steps)} }}"
+                return f"SELECT ?i ?p (COUNT(*) AS ?count) {{ {{ {distinct} }} }} GROUP BY ?i ?p"
+
+            def fetch(missing: list[int]) -> dict[int, Counter[int]]:
+                if not isinstance(own, NamedNode) or not self.store.can_name(own):
+                    self._around(missing, outgoing, None)
+                    return {node: by_edges(node) for node in missing}
+                found: dict[int, Counter[int]] = defaultdict(Counter)
+                for node, (predicate, count) in self._about(missing, outgoing, query):
+                    found[node][self.terms.id(predicate)] = int(count.value)
+                return found
+
+            return self._each(("shared", anchor, outgoing), nodes, fetch, by_edges)
+
+        def count(nodes: Ids) -> Array:
+            sides = [shared(nodes.tolist(), outgoing) for outgoing in (True, False)]
+            return np.array(
+                [[sum(n for p, n in c.items() if p not in aside) for c in side] for side in sides], np.int64
+            ).sum(axis=0)
+
+        return count
+
+    def candidates(self, pattern: Pattern, variable: Variable, edits: int = 0) -> None:
+        return None
+
+    def covering(self, pattern: Pattern, variable: Variable) -> None:
+        return None
+
+    def admits_path(self, first: Edge, second: Edge) -> bool:
+        return True
+
+    def literals_starting(self, start: str, containing: str) -> list[Literal]:
+        test = f"isLiteral(?o) && STRSTARTS(LCASE(STR(?o)), {Literal(start.lower())})"
+        query = f"SELECT DISTINCT ?o {{ ?s ?p ?o FILTER({test}) }}"
+        return [] if self.store.is_large else self.kept(("literals", start), lambda: [o for (o,) in self._rows(query)])
+
+    def name_table(self, name: str) -> NameTable:
+        """All names, or on a large endpoint only the labels that are the name, which its indexes can find."""
+        verbs = [str(p) for p in LABEL_PREDICATES if self.terms.id(p) in self.statistics.predicates]
+
+        def table(values: str, resources: Sequence[int]) -> NameTable:
+            where = " UNION ".join(f"{{ {values} ?s {verb} ?o }}" for verb in verbs)
+            labels = self.ids(f"SELECT DISTINCT ?s ?o {{ {where} FILTER(isLiteral(?o)) }}") if verbs else []
+            texts = self.terms.texts
+            return NameTable.of(((s, texts[o]) for s, o in labels), ((id, texts[id]) for id in resources))
+
+        if not self.store.is_large:
+            iris = "SELECT DISTINCT ?n { { ?n ?p ?o } UNION { ?s ?p ?n } UNION { ?s ?n ?o } FILTER(isIRI(?n)) }"
+            return self.kept("names", lambda: table("", self.sorted_ids(iris).tolist()))
+        spellings = {name, name.lower(), name.title(), name.capitalize()}
+        labels = [Literal(text, language=tag) for text in sorted(spellings) for tag in (None, *self.store.languages)]
+        return self.kept(("names", name), lambda: table(self.store.values([Variable("o")], zip(labels)), ()))
+
+
+def _step(outgoing: bool, predicate: str) -> str:
+    return f"?n {predicate} ?x" if outgoing else f"?x {predicate} ?n"
+
+
+def _columns(found: Sequence[Pairs]) -> tuple[Array, Ids, Ids]:
+    pairs = np.array([pair for each in found for pair in each], np.int32).reshape(-1, 2)
+    return np.repeat(np.arange(len(found)), list(map(len, found))), pairs[:, 0].copy(), pairs[:, 1].copy()

@@ -1,0 +1,178 @@
+"""Files as they are really saved."""
+
+import bz2
+import gzip
+import io
+import json
+import lzma
+import tarfile
+import warnings
+import zipfile
+
+import pyoxigraph as ox
+import pytest
+from support import FIXTURE, NAMESPACE, PROLOGUE, command, outside
+
+import exemplar_sparql as es
+
+TURTLE = PROLOGUE + ':a rdfs:label "Café – “open”" .\n:a :p :b .\n:b :p :c .\n'
+XML = '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:a="a:">'
+TRIPLES = {quad.triple for quad in ox.parse(TURTLE, ox.RdfFormat.TURTLE)}
+SYNTAXES = [ox.RdfFormat.from_extension(name) for name in ("ttl", "nt", "nq", "trig", "rdf", "jsonld")]
+
+
+def triples_of(kg):
+    return {answer.triples[0] for answer in kg.query("CONSTRUCT WHERE { ?s ?p ?o }")}
+
+
+def written(syntax):
+    graph = ox.NamedNode("a:g") if syntax.supports_datasets else None
+    return ox.serialize(
+        [ox.Quad(*triple, graph) for triple in sorted(TRIPLES, key=str)], format=syntax, prefixes={"": NAMESPACE}
+    )
+
+
+def zipped(**members):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return buffer.getvalue()
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(name, data, **options):
+        (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
+        return es.open(tmp_path / name, **options)
+
+    return load
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("syntax", SYNTAXES, ids=lambda syntax: syntax.file_extension)
+def test_case_10_any_usual_encoding(load, syntax, encoding):
+    assert triples_of(load(f"g.{syntax.file_extension}", written(syntax).decode().encode(encoding))) == TRIPLES
+
+
+def test_an_xml_declaration_is_believed(load):
+    text = f'<?xml version="1.0" encoding="ISO-8859-2"?>{XML}<rdf:Description rdf:about="a:s" a:p="Łódź"/></rdf:RDF>'
+    assert [triple.object.value for triple in triples_of(load("g.rdf", text.encode("iso-8859-2")))] == ["Łódź"]
+
+
+@pytest.mark.parametrize("name", ["g", "g.txt", "g.TTL", "g.nt", "g.rdf", "g.jsonld", "g.nq"])
+@pytest.mark.parametrize("syntax", SYNTAXES, ids=lambda syntax: syntax.file_extension)
+def test_the_content_overrules_the_extension(load, syntax, name):
+    assert triples_of(load(name, written(syntax))) == TRIPLES
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, lambda data: zipped(g=data)])
+@pytest.mark.parametrize("name", ["g.ttl.gz", "g.ttl"])
+def test_packed_files_whatever_their_names(load, pack, name):
+    assert triples_of(load(name, pack(TURTLE.encode()))) == TRIPLES
+    with pytest.raises(es.ExemplarError, match=name):
+        load(name, pack(TURTLE.encode())[:-30])
+
+
+def test_a_folder_an_archive_and_several_files_keep_their_blank_nodes_apart(tmp_path):
+    (tmp_path / "deep").mkdir()
+    blank = b"_:x <a:p> <a:o> .\n"
+    files = {"one.nt": blank, "deep/two.NT.gz": gzip.compress(blank), "README.md": b"# no", "._one.nt": b"\0\5"}
+    for name, data in {**files, "all.zip": zipped(**files)}.items():
+        (tmp_path / name).write_bytes(data)
+    assert len(es.open(tmp_path)) == len(es.open(tmp_path, lenient=True)) == 4
+    assert len(es.open(tmp_path / "one.nt", tmp_path / "deep", tmp_path / "one.nt")) == 2
+
+
+def test_standard_input():
+    assert "3 triples" in command("info", "-", stdin=TURTLE).stdout
+
+
+@pytest.mark.parametrize("bad", ["<a:s> <a:p> <http://example.org/x#a#b> .", '<a:s> <a:p> "never closed .'])
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_case_11_a_bad_line(load, bad, newline):
+    text = newline.join(['_:s <a:p> "1" .', bad, '_:s <a:p> "3" .', ""])
+    with pytest.raises(es.ExemplarError, match=r"g\.nt, line 2.*lenient"):
+        load("g.nt", text)
+    with pytest.warns(es.ExemplarWarning, match=r"1 bad statement in .*g\.nt:\n  line 2: "):
+        triples = triples_of(load("g.nt", text, lenient=True))
+    assert len(triples) == 2 and len({triple.subject for triple in triples}) == 1
+
+
+def test_lenient_turtle_goes_on_after_a_bad_statement(load):
+    with pytest.warns(es.ExemplarWarning, match="(?s)2 bad statements.*line 6.*line 8"):
+        kg = load("g.ttl", TURTLE + ":x :p nope:y .\n:c :p :d .\n:x :p <a b> .\n:d :p :e .", lenient=True)
+    assert len(kg) == 5 and kg.count("SELECT * LIKE { ?x :p ?y }") == 4
+
+
+def test_a_published_dump_with_bad_iris():
+    with pytest.warns(es.ExemplarWarning, match="3 bad statements"):
+        assert len(es.open(outside("data/dbpedia-bad-iris.nt.gz"), lenient=True)) == 1530
+
+
+def test_case_22_a_typo_an_empty_file_and_an_html_page(load, kg):
+    with pytest.raises(es.ExemplarError, match="Did you mean :Jerry_Yang"):
+        kg.similar(("Jery Yang", "Yahoo!"))
+    for name in ("g.ttl", "g.rdf", "g"):
+        with pytest.warns(es.ExemplarWarning, match="is empty"):
+            assert len(load(name, "")) == 0
+    with pytest.raises(es.ExemplarError, match="HTML page"):
+        load("g.ttl", "<!DOCTYPE html>\n<html><body>404</body></html>")
+
+
+def test_what_cannot_be_opened_is_named(tmp_path):
+    (tmp_path / "empty").mkdir()
+    (tmp_path / "picture.png").write_bytes(b"\x89PNG\r\n\x1a\n" + bytes(range(256)))
+    cases = {FIXTURE.with_suffix(".tt"): "Did you mean founders", tmp_path / "empty": "no RDF files", 7: "not int"}
+    for source, message in {**cases, tmp_path / "picture.png": "not text"}.items():
+        with pytest.raises(es.ExemplarError, match=message):
+            es.open(source)
+    with pytest.raises(es.ExemplarError, match="by itself"):
+        es.open(FIXTURE, ox.Store())
+
+
+DANGEROUS = {
+    "terms.ttl": "<a:s> <a:p> " + "<<( <a:s> <a:p> # )>>\n" * 60_000 + "1" + " )>>" * 60_000 + " .",
+    "terms.nt": "<a:s> <a:p> " + "<<( <a:s> <a:p> " * 60_000 + "<a:o>" + " )>>" * 60_000 + " .",
+    "objects.jsonld": '{"a:p":' * 50_000 + "1" + "}" * 50_000,
+    "context.jsonld": json.dumps({"@context": {f"t{n}": f"t{n + 1}:x" for n in range(50_000)}, "t0": 1}),
+    "elements.rdf": XML + "<rdf:Description><a:p>" * 100_000 + "</a:p></rdf:Description>" * 100_000 + "</rdf:RDF>",
+    "entities.rdf": '<!DOCTYPE r [<!ENTITY e0 "xxxxxxxxxx">'
+    + "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(11))
+    + f"]>{XML}</rdf:RDF>",
+    "cut.rdf": XML + '<rdf:Description rdf:about="a:s" a:p="1"/>',
+}
+
+
+@pytest.mark.parametrize("name", DANGEROUS)
+@pytest.mark.parametrize("lenient", [False, True])
+def test_a_file_that_would_crash_the_parser_is_refused(load, name, lenient):
+    with pytest.raises(es.ExemplarError, match="limit|too deep|not well formed"):
+        load(name, DANGEROUS[name], lenient=lenient)
+
+
+def test_the_five_schema_org_files_are_one_graph():
+    first, *others = [triples_of(es.open(file)) for file in sorted(outside("data/schemaorg").iterdir())]
+    assert len(first) == 17_199 and others == [first] * 4
+
+
+@pytest.mark.parametrize("suite", ["rdf-turtle", "rdf-trig", "rdf-n-triples", "rdf-n-quads", "rdf-xml"])
+def test_the_w3c_syntax_suites(tmp_path, suite):
+    with tarfile.open(outside("data/w3c-syntax-tests.tar.gz")) as archive:
+        archive.extractall(tmp_path, [member for member in archive if f"/{suite}/" in member.name], filter="data")
+    folder, manifest, surprises = tmp_path / "rdf11" / suite, ox.Store(), {}
+    manifest.load(path=folder / "manifest.ttl", base_iri="http://suite/")
+    tests = list(
+        manifest.query(
+            "SELECT * { ?test a ?kind ; <http://www.w3.org/2001/sw/DataAccess/tests/test-manifest#action> ?file }"
+        )
+    )
+    for test in tests:
+        name, outcome = test["file"].value.removeprefix("http://suite/"), "loads"
+        try:
+            with warnings.catch_warnings(action="ignore", category=es.ExemplarWarning):
+                len(es.open(folder / name))
+        except es.ExemplarError as error:
+            outcome = str(error)
+        if (outcome == "loads") == ("Negative" in test["kind"].value):
+            surprises[name] = outcome
+    assert len(tests) > 60 and surprises == {}
