@@ -6,7 +6,7 @@ import warnings
 
 import exemplar_sparql as es
 
-SECTIONS = ["counting", "ranking", "filters", "edits", "tuples", "multi", "alignment", "batches", "stores"]
+SECTIONS = ["counting", "ranking", "filters", "edits", "tuples", "multi", "alignment", "batches", "stores", "server"]
 
 
 def main() -> None:

@@ -8,9 +8,11 @@ from typing import Any, Self, TypeVar
 
 import pyoxigraph as ox
 
+from .engines.choice import make_engine
+from .index.index import Index
 from .index.lexicon import Entity, Lexicon
 from .index.opening import Opening
-from .index.source import Source
+from .index.source import LocalSource, Source
 from .index.summary import Summary, summarise
 from .index.view import GraphView
 from .language.parser import Parser
@@ -31,6 +33,7 @@ from .search.context import Search, Settings
 from .search.diagnosis import Diagnosis, diagnose
 from .search.meanings import DEFAULT_MODEL, Meanings
 from .search.passthrough import PassThrough
+from .stores.oxigraph import OxigraphStore
 
 _Outcome = TypeVar("_Outcome")
 _Reading = Callable[[Parser], Query | PlainQuery]
@@ -188,6 +191,21 @@ class KnowledgeGraph:
         if not isinstance(entity, Name):
             return lexicon.view.has(entity)
         return any(lexicon.role_of(term) == "entity" for term in lexicon.readings(entity.text))
+
+    def _prepare(self) -> None:
+        """Does all one-off work now, for processes that are about to be forked."""
+        if isinstance(view := self._view(), Index):
+            view.build_all()
+            make_engine("index", view, self._source.store, Budget(None))
+            self._parser.query("SELECT * LIKE { ?s ?p ?o }")
+
+    def _within_graphs(self, default: list[str], named: list[str]) -> "KnowledgeGraph":
+        """This graph with a dataset that a request chose. Its index is derived only if a search needs it."""
+        if not isinstance(store := self._source.store, OxigraphStore):
+            raise OptionError("The graphs of a live endpoint cannot be chosen for one query.")
+        return KnowledgeGraph(
+            LocalSource(store.within(default, named)), self._parser.prefixes, self._settings, None, False
+        )
 
     def _summary(self) -> Summary:
         return summarise(self._view())

@@ -4,6 +4,7 @@ import os
 import shutil
 import socket
 import subprocess
+import sys
 import sysconfig
 import threading
 import time
@@ -139,3 +140,11 @@ class Mock:
     def __exit__(self, *_):
         self._server.shutdown()
         self._server.server_close()
+
+
+@contextmanager
+def ours(*arguments):
+    """Gives the process and the page's address."""
+    (port,) = free_ports()
+    with running([sys.executable, "-m", "exemplar_sparql", "serve", *arguments, "--port", port], [port]) as process:
+        yield process, f"http://127.0.0.1:{port}/"

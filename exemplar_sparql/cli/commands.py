@@ -1,8 +1,13 @@
 """The verbs. Each opens the graph, makes one call and shows what it gives."""
 
 import json
+import os
+import signal
+import sys
+from contextlib import suppress
 from dataclasses import asdict
 from enum import StrEnum
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +15,7 @@ import typer
 
 from ..graph import open as open_graph
 from ..model import limits
-from ..model.errors import plural
+from ..model.errors import ExemplarError, plural
 from ..model.query import PlainQuery, Query
 from ..output.results import Results
 from ..output.table import aligned
@@ -205,6 +210,45 @@ def load(
     """Add files to a database folder, all or nothing, and index it, so that later commands start at once."""
     with open_graph(*files, store=folder, lenient=lenient) as kg:
         write_lines([f"{folder} has {plural(len(kg), 'triple')}."])
+
+
+@app.command()
+@with_flags
+def serve(
+    given: Annotated[list[str], arguments("")],
+    graph: GraphFlags,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any that is free.")] = 8000,
+    host: Annotated[str, typer.Option(help="The address to listen on. There is no authentication.")] = "127.0.0.1",
+    allow_host: Annotated[list[str] | None, typer.Option(help="Another name that requests may use.")] = None,
+    allow_origin: Annotated[list[str] | None, typer.Option(help="An origin whose pages may call us, or *.")] = None,
+    timeout: Annotated[float, typer.Option(min=0.01, max=86400, help="Seconds for one search.")] = 30,
+    max_answers: Annotated[int, typer.Option(min=1, help="The most answers in one reply.")] = 100_000,
+    searches: Annotated[int, typer.Option(min=1, help="How many searches of over a second may run at once.")] = 4,
+) -> None:
+    """Serve a search page at / and a read-only SPARQL endpoint at /sparql."""
+    if not all(map(find_spec, ("starlette", "uvicorn"))):
+        raise ExemplarError("`serve` needs more packages: pip install 'exemplar-sparql[web]'")
+    if not hasattr(os, "fork"):
+        raise ExemplarError("`serve` needs Linux or macOS. On Windows, run it under WSL.")
+    if graph.allow_network:
+        raise typer.BadParameter("a server never follows SERVICE.", param_hint="--allow-network")
+    from ..server import app as server
+    from ..server.guard import Guard
+
+    def announce(url: str) -> None:
+        tell(f"The search page is at {url} and the endpoint at {url}sparql. Ctrl-C stops it.")
+
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that the workers' socket is cleared away
+    with suppress(KeyboardInterrupt):
+        server.serve(
+            graph.open(given),
+            Guard(host, allow_host or (), allow_origin or ()),
+            port,
+            timeout,
+            max_answers,
+            searches,
+            announce,
+        )
 
 
 @app.command()

@@ -75,6 +75,12 @@ class Index:
             linked = Permutation.of(self.outgoing.first(), self.outgoing.third, self.outgoing.second, len(self.terms))
             return linked.first().astype(np.int64) * len(self.terms) + linked.second, linked.third
 
+    def build_all(self) -> None:
+        for part in ("statistics", "paths", "_by_ends"):
+            getattr(self, part)
+        self.neighbourhoods.far  # noqa: B018
+        self.names.containing("?")
+
     def side(self, outgoing: bool) -> Permutation:
         return self.outgoing if outgoing else self.incoming
 

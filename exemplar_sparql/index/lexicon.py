@@ -74,6 +74,8 @@ class Lexicon:
         """A short name for use in a sentence. Of a dotted name, the last parts do."""
         name = local_name(predicate.value)
         ends = ".".join(dict.fromkeys(part.rpartition(".")[2] for part in name.split("..")))
+        if ends != name and name.startswith(f"{ends}."):  # `film` could be `director.film` or `actor.film`
+            ends = ".".join(name.partition("..")[0].split(".")[-2:])
         return self.label(predicate) or (
             ends if ends != name else "a" if predicate == RDF_TYPE else self.short(predicate)
         )
@@ -87,12 +89,16 @@ class Lexicon:
         notes += [f"a {self.display(kind)}" for kind in self.types(term)[:2]] or self._telling_roles(term)
         return self.short(term) + (f" ({', '.join(notes)})" if notes else "")
 
+    def kind(self, term: Term) -> str:
+        """The term's types, or else a hint at what it is."""
+        return ", ".join(list(map(self.name, self.types(term)[:2])) or self._telling_roles(term))
+
     def _telling_roles(self, term: Term) -> list[str]:
         """Without a type, the commonest predicate of a node hints at what it is."""
         view = self.view
         _, predicates, counts = view.roles(ids_of(view.terms, [term]), True)
         commonest = [view.terms.term(p) for p in predicates[np.argsort(-counts, kind="stable")][:3].tolist()]
-        return [f"has {self.name(p).rpartition('..')[2]}" for p in commonest if p not in LABEL_PREDICATES][:1]
+        return [f"has {self.name(p).rpartition('.')[2]}" for p in commonest if p not in LABEL_PREDICATES][:1]
 
     def readings(self, name: str, role: Role = "entity") -> list[Term]:
         """The terms that the name fits best, busiest first: an exact label beats a looser match."""
@@ -163,8 +169,8 @@ class Lexicon:
         partial = table.containing(key) if key else []
         for entry, degree in zip(partial, self.view.degrees(table.ids[partial]).tolist(), strict=True):
             whole = table.keys[entry]
-            busy = 1 - 1 / np.log2(degree + 2)
-            offer(entry, round(0.55 + 0.1 * whole.startswith(key) + 0.1 * len(key) / len(whole) + 0.15 * busy, 4))
+            busy = degree / (degree + 50)
+            offer(entry, round(0.55 + 0.1 * whole.startswith(key) + 0.05 * len(key) / len(whole) + 0.2 * busy, 4))
         if key and len(scores) < limit:
             for entry, likeness in table.resembling(key, 3 * limit):
                 offer(entry, round(0.55 * likeness, 4))

@@ -1,12 +1,13 @@
 """One answer, and the ways in which it differs from what was asked."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from pyoxigraph import Triple, Variable
 
 from .errors import ExemplarError
+from .pattern import Edge
 from .terms import Node, Term, to_rdflib, to_text
 
 
@@ -22,6 +23,9 @@ class Edit:
     wanted: Node | None
     found: Term | None
     _words: str = field(repr=False, compare=False)
+    # For pictures: the query's edges that it is about, and the answer's triple.
+    _edges: tuple[Edge, ...] = field(default=(), repr=False, compare=False)
+    _triple: Triple | None = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
         return self._words
@@ -41,6 +45,14 @@ class Answer:
     matches: tuple[tuple[Triple, ...], ...] = ()
     junctions: tuple[Term, ...] = ()
     _notes: tuple[str, ...] = field(default=(), compare=False)
+    _view: Callable[["Answer"], str] | None = field(default=None, compare=False)
+
+    def _repr_html_(self) -> str | None:
+        return self._view(self) if self._view else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The view holds the whole graph."""
+        return {**vars(self), "_view": None}
 
     def __getitem__(self, column: str | int | Variable) -> Term | None:
         if not isinstance(column, str | Variable):

@@ -4,15 +4,22 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
+from pyoxigraph import NamedNode
+
 from ..model.answer import Answer
+from ..model.pattern import Edge
 from ..model.terms import Node
 
 # Answers of one of our forms; or those of a plain SELECT, of CONSTRUCT or DESCRIBE, and of ASK.
 Kind = Literal["ranked", "table", "graph", "truth"]
+# The edges of the example that an answer is shown beside, and those of them that it does not have.
+Asked = tuple[list[Edge], list[Edge]]
 
 
 class Labels(Protocol):
     def display(self, node: Node) -> str: ...
+
+    def verb(self, predicate: NamedNode) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,8 @@ class Findings:
     prefixes: Mapping[str, str]
     reason: str | None
     kind: Kind = "ranked"
+    example: Callable[[Answer], Asked] = lambda answer: ([], [])
+    example_title: str = "Example"
 
     def __iter__(self) -> Iterator[Answer]:
         return map(self.answer_at, range(self.size))

@@ -1,13 +1,13 @@
 """The answers of one query."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, overload
 
 from ..model.answer import Answer
 from ..model.errors import ExemplarError
 from ..model.options import require_choice
-from . import table, w3c
+from . import dot, html, table, w3c
 from .findings import Findings
 
 if TYPE_CHECKING:
@@ -20,6 +20,8 @@ FORMATS: dict[str, Callable[[Findings], str]] = {
     "tsv": w3c.to_tsv,
     "xml": w3c.to_xml,
     "turtle": w3c.to_turtle,
+    "dot": dot.to_dot,
+    "html": html.to_html,
 }
 _PREVIEW_ROWS = 20
 
@@ -71,7 +73,7 @@ class Results(Sequence[Answer]):
         return self._findings.size
 
     def __iter__(self) -> Iterator[Answer]:
-        return iter(self._findings)
+        return map(self._answer, range(len(self)))
 
     @overload
     def __getitem__(self, place: int) -> Answer: ...
@@ -81,10 +83,18 @@ class Results(Sequence[Answer]):
 
     def __getitem__(self, place: int | slice) -> Answer | list[Answer]:
         if isinstance(place, slice):
-            return [self._findings.answer_at(i) for i in range(len(self))[place]]
+            return [self._answer(i) for i in range(len(self))[place]]
         if not -len(self) <= place < len(self):
             raise IndexError(f"There is no answer {place}: there are {len(self)}.")
-        return self._findings.answer_at(place % len(self))
+        return self._answer(place % len(self))
+
+    def _answer(self, place: int) -> Answer:
+        answer = self._findings.answer_at(place)
+        vars(answer)["_view"] = partial(html.answer_view, self._findings)
+        return answer
+
+    def _repr_html_(self) -> str:
+        return html.results_view(self._findings, _PREVIEW_ROWS)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Results):

@@ -1,7 +1,7 @@
 """Everything that one search works with."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
@@ -20,9 +20,9 @@ from ..model.options import Options
 from ..model.pattern import unique
 from ..model.query import Query, Role
 from ..model.rows import Ids
-from ..model.terms import Term
+from ..model.terms import Node, Term
 from ..model.vocabulary import TYPE_PREDICATES
-from ..output.findings import Findings
+from ..output.findings import Asked, Findings
 from ..output.results import Results
 from ..stores.base import Store
 from .meanings import Meanings
@@ -89,10 +89,18 @@ class Search:
         size: int,
         answer_at: Callable[[int], Answer],
         sparql: Callable[[], Iterable[str]],
+        example: Callable[[Answer], Asked] | None = None,
     ) -> Results:
         names = names_of(self.query.variables)
         reason = " ".join(self.budget.shortfalls) or None
-        return Results(Findings(names, size, answer_at, sparql, self.lexicon, self.query.prefixes, reason))
+        findings = Findings(names, size, answer_at, sparql, self.lexicon, self.query.prefixes, reason)
+        title = "Query" if self.query.form == "where" else "Example"
+        return Results(replace(findings, example=example or self._as_written, example_title=title))
+
+    def _as_written(self, answer: Answer) -> Asked:
+        names: dict[Node, Node] = dict(self.query.originals.items())
+        edges = (edge for example in self.query.examples for edge in example.edges)
+        return [edge.renamed(names) for edge in edges], [e.renamed(names) for edit in answer.edits for e in edit._edges]
 
 
 def names_of(variables: Iterable[Variable]) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
-from pyoxigraph import Triple
+from pyoxigraph import NamedNode, Triple
 
 from ..index.lexicon import Lexicon
 from ..model.answer import Answer
@@ -51,6 +51,9 @@ class PassThrough:
 
     def display(self, node: Node) -> str:
         return self.lexicon().display(node)
+
+    def verb(self, predicate: NamedNode) -> str:
+        return self.lexicon().verb(predicate)
 
     def count(self) -> int:
         total = sum(1 for _ in _answers(self.store.run(self.query.text, self.budget)))

@@ -33,6 +33,7 @@ class OxigraphStore:
             name: iri for name, iri in (prefixes or {}).items() if is_valid_prefix(name, iri)
         }
         self.graphs = graphs
+        self._named: Sequence[GraphName] | None = None
         self._store: ox.Store | None = store
 
     @property
@@ -48,6 +49,19 @@ class OxigraphStore:
         if self.graphs is not None:
             return len(self.graphs) > 1
         return next(iter(self.native.named_graphs()), None) is not None
+
+    def within(self, default: Sequence[str], named: Sequence[str]) -> "OxigraphStore":
+        """The store with the dataset of a protocol request, as far as its graphs are searched at all."""
+        try:
+            chosen = [
+                [g for g in map(ox.NamedNode, names) if self.graphs is None or g in self.graphs]
+                for names in (default, named)
+            ]
+        except ValueError as error:
+            raise QueryError(f"A graph's name is not a valid IRI: {error}.") from None
+        narrower = OxigraphStore(self.native, self.prefixes, chosen[0])
+        narrower._named = chosen[1]
+        return narrower
 
     def writable(self) -> ox.Store:
         return self.native
@@ -131,7 +145,8 @@ class OxigraphStore:
         if dataset and self.graphs is None:
             options["use_default_graph_as_union"] = True
         elif self.graphs is not None:
-            options["named_graphs"] = [graph for graph in self.graphs if not isinstance(graph, ox.DefaultGraph)]
+            named = self.graphs if self._named is None else self._named
+            options["named_graphs"] = [graph for graph in named if not isinstance(graph, ox.DefaultGraph)]
             options["default_graph"] = list(self.graphs)
         try:
             return self.native.query(query, **options)

@@ -1,6 +1,7 @@
 """Says how an answer differs from the query, and writes the exact query for its shape."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 from pyoxigraph import Triple, Variable
@@ -37,12 +38,15 @@ class Match:
 
     def _edits(self) -> Iterator[Edit]:
         display, sketch = self._search.lexicon.display, self._sketch
-        for (_, wanted, mismatched), (subject, found, target) in zip(sketch.links, self._triples, strict=True):
+        for (_, wanted, mismatched), triple in zip(sketch.links, self._triples, strict=True):
+            subject, found, target = triple
             ends = f"from {display(subject)} to {display(target)}"
             if wanted is None:
-                yield Edit("inserted", None, found, f"inserted {display(found)} {ends}")
+                yield Edit("inserted", None, found, f"inserted {display(found)} {ends}", (), triple)
             elif isinstance(wanted.predicate, Term) and found != wanted.predicate:
-                yield self._replacement(wanted.predicate, found, mismatched, f" {ends}")
+                yield replace(
+                    self._replacement(wanted.predicate, found, mismatched, f" {ends}"), _edges=(wanted,), _triple=triple
+                )
         for place, node in sketch.nodes.items():
             if node == place.node:
                 continue
@@ -57,7 +61,9 @@ class Match:
         for edge in (edge for member in sketch.combination for edge in member.alignment.left_out):
             assert isinstance(edge.predicate, Node)
             start, end = (display(self._binding.get(node, node)) for node in edge.ends)
-            yield Edit("left out", edge.predicate, None, f"left out {display(edge.predicate)} from {start} to {end}")
+            yield Edit(
+                "left out", edge.predicate, None, f"left out {display(edge.predicate)} from {start} to {end}", (edge,)
+            )
 
     def _replacement(self, wanted: Term, found: Term, mismatched: bool, where: str = "") -> Edit:
         lexicon = self._search.lexicon

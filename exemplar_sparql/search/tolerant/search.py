@@ -150,10 +150,12 @@ class TolerantSearch(Family):
         assert isinstance(wanted, NamedNode | Variable)
         subject, target = (lexicon.display(binding.get(end, end)) for end in edge.ends)
         if standing is None:
-            return Edit("dropped", wanted, None, f"dropped {lexicon.display(wanted)} from {subject} to {target}")
-        found = triple_of(self.search.view, standing, binding).predicate
+            return Edit(
+                "dropped", wanted, None, f"dropped {lexicon.display(wanted)} from {subject} to {target}", (edge,)
+            )
+        found = (triple := triple_of(self.search.view, standing, binding)).predicate
         words = f"{lexicon.display(found)} instead of {lexicon.display(wanted)} from {subject} to {target}"
-        return Edit("relabelled", wanted, found, words)
+        return Edit("relabelled", wanted, found, words, (edge,), triple)
 
     def explain(self) -> Iterator[str]:
         plan, short = self.plan, self.search.lexicon.short

@@ -83,5 +83,6 @@ def explained(task: Task, weighed: list[Weighed], weights: list[Array], rows: Ro
 def _note(task: Task, kind: str, feature: Feature, row: tuple[int, ...]) -> Edit:
     terms = task.search.view.terms
     about = terms.term(feature.path[-1].predicate if feature.value is None else feature.value)
+    edges = tuple(feature.edges(task))
     opening = "has, as an UNLIKE tuple does," if feature.negated else kind
-    return Edit(kind, about, about if kind == "shares" else None, f"{opening} {task.words(feature.edges(task), row)}")
+    return Edit(kind, about, about if kind == "shares" else None, f"{opening} {task.words(edges, row)}", edges)

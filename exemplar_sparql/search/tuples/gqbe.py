@@ -157,6 +157,8 @@ def _content(
 def _notes(task: Task, lattice: Lattice, row: tuple[int, ...], kind: str, graph: int) -> tuple[Edit, ...]:
     """The heaviest of the edges at the entities."""
     edges = [edge for place in members(graph) if not set((edge := lattice.edges[place]).ends).isdisjoint(task.columns)]
-    notes = {task.words([edge], row): edge.predicate for edge in edges if isinstance(edge.predicate, NamedNode)}
+    notes = {task.words([edge], row): (edge.predicate, edge) for edge in edges if isinstance(edge.predicate, NamedNode)}
     shown = list(notes.items())[:_SHOWN_EDGES]
-    return tuple(Edit(kind, p, p if kind == "shares" else None, f"{kind} {words}") for words, p in shown)
+    return tuple(
+        Edit(kind, p, p if kind == "shares" else None, f"{kind} {words}", (edge,)) for words, (p, edge) in shown
+    )

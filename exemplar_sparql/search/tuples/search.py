@@ -5,12 +5,15 @@ from dataclasses import replace
 
 from ...model.answer import Answer
 from ...model.errors import OptionError
-from ...model.pattern import Pattern
+from ...model.pattern import Edge, Pattern
 from ...model.rows import distinct_rows
+from ...model.terms import Node, Term
+from ...output.findings import Asked
 from ...output.results import Results
 from ..context import Search, names_of
 from ..explanation import indented
 from . import evidence, gqbe
+from .counterparts import counterparts
 from .entities import resolve
 from .ranking import Found, Ranking, Task
 
@@ -18,6 +21,8 @@ from .ranking import Found, Ranking, Task
 class TupleSearch:
     def __init__(self, search: Search) -> None:
         self._search = search
+        # For pictures: the task, and each answer's entities in all of its columns.
+        self._origins: dict[tuple[Term | None, ...], tuple[Task, tuple[int, ...]]] = {}
         self._algorithm = search.options.algorithm_among("evidence", "gqbe") or "evidence"
         if search.options.weights is not None:
             raise OptionError("`weights` does not apply to TUPLES, whose score is the method's own.")
@@ -53,13 +58,28 @@ class TupleSearch:
                 Answer(names_of(query.variables), tuple(map(search.view.terms.term, row)), 0, *found[1:])
                 for row, found in list(firsts.items())[: min(wanted, search.budget.max_answers)]
             ]
+            self._origins = {
+                tuple(answer): (task, found.row) for answer, found in zip(answers, firsts.values(), strict=False)
+            }
             return answers, [task.sparql(pattern) for pattern in ranking.patterns]
         return [], []
 
     def results(self) -> Results:
         answers, sparql = self._ranked()
         answers = answers[self._search.query.offset :]
-        return self._search.results(len(answers), answers.__getitem__, lambda: sparql)
+        return self._search.results(len(answers), answers.__getitem__, lambda: sparql, self._example)
+
+    def _example(self, answer: Answer) -> Asked:
+        """The first example's facts that answer to those of the answer, and those that the answer lacks."""
+        (task, row), view = self._origins[tuple(answer)], self._search.view
+        example = list(map(view.terms.term, task.examples[0].tolist()))
+        entities: dict[Node, Term] = dict(zip(map(view.terms.term, row), example, strict=True))
+        lacking = []
+        for edit in (edit for edit in answer.edits if edit.kind == "lacks"):
+            fixed: dict[Node, Term] = {term: term for term in Pattern(edit._edges).constants}
+            found = counterparts(view, edit._edges, {**fixed, **dict(zip(task.columns, example, strict=True))})
+            lacking += found if len(found) == len(edit._edges) else []
+        return [*counterparts(view, [Edge(*triple) for triple in answer.triples], entities), *lacking], lacking
 
     def stream(self) -> Iterator[Answer]:
         answers, _ = self._ranked()

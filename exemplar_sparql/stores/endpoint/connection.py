@@ -83,7 +83,7 @@ class Connection:
                 if status in _MOVED and redirects < _REDIRECTS and (url := _moved(url, reply)):
                     redirects += 1
                     continue
-                if status not in _PASSING or retries == _RETRIES:
+                if status not in _PASSING or retries == _RETRIES or b"query timed out" in reply.body.lower():
                     hint = ". Give `auth`, or set EXEMPLAR_SPARQL_TOKEN or EXEMPLAR_SPARQL_USER" * (
                         status in (401, 403)
                     )

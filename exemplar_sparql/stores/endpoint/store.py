@@ -119,7 +119,8 @@ class EndpointStore:
             table = self._read(reply)
         except ServerTimeout as error:
             raise QueryTimeout(str(error)) from None
-        if reply.headers.get("X-SQL-State", "").startswith("S1T"):
+        is_partial = reply.headers.get("X-Exemplar-Complete") == "false" and "X-SPARQL-MaxRows" not in reply.headers
+        if is_partial or reply.headers.get("X-SQL-State", "").startswith("S1T"):
             raise QueryTimeout(f"The endpoint {self.name} ran out of time, and sent only a part of its answer.")
         if "X-SPARQL-MaxRows" in reply.headers and not table.is_graph:
             self._cap = min(self._cap, max(len(table.rows), 1))

@@ -1,0 +1,78 @@
+"""An answer and its example as small graphs with their differences marked, for any medium."""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+import pyoxigraph as ox
+
+from ..model.answer import Answer
+from ..model.pattern import Edge, unique
+from ..model.terms import Node, to_text
+from .findings import Findings
+
+# "shared" nodes are in both graphs. What is "different" is in this one, and was not asked for or not found.
+Mark = Literal["plain", "shared", "different"]
+# The colours of a line and of a fill.
+COLOURS: dict[Mark, tuple[str, str]] = {
+    "plain": ("#5b6675", "#ffffff"),
+    "shared": ("#1f6f54", "#e2f4ec"),
+    "different": ("#b4470b", "#fdeee2"),
+}
+
+
+class Box(NamedTuple):
+    label: str
+    title: str
+    mark: Mark
+    is_value: bool
+
+
+class Arrow(NamedTuple):
+    """Between two boxes, by their places."""
+
+    start: int
+    end: int
+    label: str
+    mark: Mark
+
+
+class Drawing(NamedTuple):
+    boxes: list[Box]
+    arrows: list[Arrow]
+
+
+def drawings(findings: Findings, answer: Answer) -> tuple[Drawing, Drawing]:
+    """The example's and the answer's."""
+    asked, unmet = findings.example(answer)
+    given = [Edge(*triple) for triple in answer.triples]
+    changed = [Edge(*edit._triple) for edit in answer.edits if edit._triple is not None]
+    marks: dict[Node | None, Mark] = dict.fromkeys(set(_nodes(asked)).intersection(_nodes(given)), "shared")
+    for edit in answer.edits:
+        if edit.kind in ("mismatched", "equivalent", "diverged") and edit._triple is None:
+            marks |= dict.fromkeys((edit.wanted, edit.found), "different")
+    return _drawing(findings, asked, unmet, marks), _drawing(findings, given, changed, marks)
+
+
+def _nodes(edges: Iterable[Edge]) -> tuple[Node, ...]:
+    return unique(end for edge in edges for end in edge.ends)
+
+
+def _drawing(
+    findings: Findings, edges: Iterable[Edge], different: Iterable[Edge], marks: dict[Node | None, Mark]
+) -> Drawing:
+    labels, edges, different = findings.labels, unique(edges), set(different)
+    nodes = _nodes(edges)
+    boxes = [
+        Box(labels.display(node), to_text(node), marks.get(node, "plain"), isinstance(node, ox.Literal))
+        for node in nodes
+    ]
+    arrows = [
+        Arrow(
+            nodes.index(edge.subject),
+            nodes.index(edge.object),
+            labels.verb(edge.predicate) if isinstance(edge.predicate, ox.NamedNode) else str(edge.predicate),
+            "different" if edge in different else "plain",
+        )
+        for edge in edges
+    ]
+    return Drawing(boxes, arrows)

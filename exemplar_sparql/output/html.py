@@ -1,0 +1,90 @@
+"""Results as HTML: for a notebook, or as one file that needs nothing else. It has no scripts and no links."""
+
+from collections.abc import Iterator
+from html import escape
+from itertools import islice
+
+from ..model.answer import Answer
+from ..model.errors import plural
+from ..model.terms import to_text
+from .drawing import drawings
+from .findings import Findings
+from .svg import to_svg
+from .table import notes, number, printable
+
+_MOST_PICTURES = 100
+_STYLE = """<style>
+.exemplar { font: 14px/1.45 system-ui, sans-serif }
+.exemplar table { border-collapse: collapse; table-layout: auto }
+.exemplar table :is(th, td) { padding: 4px 14px 4px 4px; text-align: left; vertical-align: top }
+.exemplar tbody { border-top: 1px solid #8884 }
+.exemplar summary { cursor: pointer; opacity: .8 }
+.exemplar pre { overflow: auto; padding: 8px; background: #8881 }
+.exemplar .warning { padding: 8px; border-left: 4px solid #b4470b }
+.exemplar .pictures { display: flex; flex-wrap: wrap; gap: 8px }
+.exemplar figure { margin: 0; padding: 8px; background: #fff; color: #1c2430; border: 1px solid #8884 }
+.exemplar svg { max-width: 100%; height: auto }
+</style>"""
+
+
+def _text(text: str) -> str:
+    return escape(printable(text, keep="\n"))
+
+
+def pictures(findings: Findings, answer: Answer) -> str:
+    """The example beside the answer."""
+    figures = (
+        f"<figure><figcaption>{title}</figcaption>{to_svg(drawing, f'The graph of the {title.lower()}')}</figure>"
+        for title, drawing in zip((findings.example_title, "Answer"), drawings(findings, answer), strict=True)
+        if drawing.boxes
+    )
+    return f'<div class="pictures">{"".join(figures)}</div>' if answer.triples else ""
+
+
+def answer_view(findings: Findings, answer: Answer) -> str:
+    return f'{_STYLE}<div class="exemplar">{"".join(_table(findings, [answer], opened=True))}</div>'
+
+
+def results_view(findings: Findings, most: int | None) -> str:
+    parts = [f'<p class="warning">Incomplete. {_text(findings.reason)}</p>'] if findings.reason else []
+    if findings.kind == "truth":
+        parts.append(f"<p>{'true' if findings.size else 'false'}</p>")
+    else:
+        parts += (
+            _table(findings, list(islice(findings, most)), opened=False) if findings.size else ["<p>No answers.</p>"]
+        )
+    if most is not None and findings.size > most:
+        parts.append(f"<p>… and {plural(findings.size - most, 'more answer')}</p>")
+    if findings.kind == "ranked":
+        queries = "".join(f"<pre>{_text(query)}</pre>" for query in islice(findings.sparql(), most))
+        parts.append(f"<details><summary>SPARQL</summary>{queries}</details>")
+    return f'{_STYLE}<div class="exemplar">{"".join(parts)}</div>'
+
+
+def to_html(findings: Findings) -> str:
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"""
+        '<meta name="viewport" content="width=device-width"><title>Answers</title></head>\n'
+        f"<body>{results_view(findings, None)}</body></html>\n"
+    )
+
+
+def _table(findings: Findings, answers: list[Answer], opened: bool) -> Iterator[str]:
+    columns = (*findings.variables, *findings.extra_columns)
+    yield f"<table><thead><tr>{''.join(f'<th>{_text(name)}</th>' for name in columns)}</tr></thead>"
+    for place, answer in enumerate(answers):
+        yield "<tbody><tr>"
+        for term in answer:
+            yield (
+                "<td></td>"
+                if term is None
+                else f'<td title="{_text(to_text(term))}">{_text(findings.labels.display(term))}</td>'
+            )
+        if findings.kind == "ranked":
+            summary = "<br>".join(map(_text, notes(answer))) or "graph"
+            drawn = pictures(findings, answer) if place < _MOST_PICTURES else ""
+            yield f'<td>{answer.distance:g}</td><td>{number(answer.score)}</td></tr><tr><td colspan="{len(columns)}">'
+            yield f"<details{' open' * (opened or not place)}><summary>{summary}</summary>{drawn}</details></td>"
+        yield "</tr></tbody>\n"
+    yield "</table>"

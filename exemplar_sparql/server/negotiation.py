@@ -1,0 +1,63 @@
+"""Results in the media type that a client prefers."""
+
+import re
+
+import pyoxigraph as ox
+
+from ..model.errors import listing
+from ..output.findings import Kind
+from ..output.results import Results
+from .messages import COMPLETE, REASON, Refusal, Reply
+
+_TABLES = {
+    "application/sparql-results+json": "json",
+    "application/sparql-results+xml": "xml",
+    "text/csv": "csv",
+    "text/tab-separated-values": "tsv",
+    "application/json": "json",
+    "application/xml": "xml",
+}
+_GRAPHS = {
+    "text/turtle": "turtle",
+    "application/n-triples": ox.RdfFormat.N_TRIPLES,
+    "application/rdf+xml": ox.RdfFormat.RDF_XML,
+    "application/ld+json": ox.RdfFormat.JSON_LD,
+}
+_PAGES = {"text/html": "html"}
+_OFFERS: dict[Kind, dict[str, object]] = {
+    "table": {**_TABLES, **_PAGES},
+    "truth": {**_TABLES, **_PAGES},
+    "graph": {**_GRAPHS, **_PAGES, "text/vnd.graphviz": "dot"},
+    "ranked": {**_TABLES, **_GRAPHS, **_PAGES, "text/vnd.graphviz": "dot"},
+}
+
+
+def preferred(accept: str, offers: list[str]) -> str:
+    """The most specific range decides an offer's quality, and among equals our order does."""
+    qualities = {}
+    for item in (accept.strip() or "*/*").lower().split(","):
+        quality = re.search(r";\s*q\s*=\s*([01](\.\d*)?|\.\d+)", item)
+        qualities[item.partition(";")[0].strip()] = float(quality[1]) if quality else 1.0
+
+    def rank(offer: str) -> tuple[float, bool]:
+        ranges = (offer, offer.partition("/")[0] + "/*", "*/*")
+        return next((qualities[each] for each in ranges if each in qualities), 0), offer in qualities
+
+    if not rank(best := max(offers, key=rank))[0]:
+        raise Refusal(406, f"These results come as {listing(offers)}.")
+    return best
+
+
+def negotiated(results: Results, accept: str, max_answers: int) -> Reply:
+    offers = _OFFERS[results._findings.kind]
+    media_type = preferred(accept, list(offers))
+    if isinstance(format := offers[media_type], ox.RdfFormat):
+        body = ox.serialize(dict.fromkeys(t for answer in results for t in answer.triples), format=format) or b""
+    else:
+        body = results.serialize(str(format)).encode()
+    headers = {COMPLETE: "true" if results.complete else "false"}
+    if results.reason:
+        headers[REASON] = results.reason.encode("unicode_escape").decode()[:500].strip()
+        if len(results) == max_answers:  # Virtuoso's header, which clients know to page past
+            headers["X-SPARQL-MaxRows"] = str(max_answers)
+    return Reply(200, media_type, body, headers)

@@ -1,0 +1,110 @@
+"""From HTTP requests to jobs: the SPARQL 1.1 Protocol, and the page's own calls."""
+
+import asyncio
+import json
+from typing import Any
+from urllib.parse import parse_qs
+
+from starlette.requests import Request
+
+from ..model import limits
+from .messages import Job, Refusal
+
+# Percent-encoding can make a query three times as long.
+MOST_REQUEST_BYTES = 3 * limits.QUERY_BYTES + 100_000
+_SENDING_SECONDS = 30
+_READ_ONLY = "This endpoint is read-only, and takes no updates."
+# The arguments of each call of the page. A list stands for a list of such items.
+_CALLS: dict[str, dict[str, Any]] = {
+    "start": {},
+    "names": {"text": str},
+    "labels": {"terms": [str]},
+    "similar": {"like": [[str]], "unlike": [[str]], "limit": int, "accept": str},
+    "query": {"query": str, "accept": str},
+    "diagnose": {"query": str},
+}
+
+
+async def sparql_job(request: Request, timeout: float) -> Job:
+    fields = _fields(request.scope["query_string"])
+    if request.method == "POST":
+        media_type, body = _media_type(request), await _body(request)
+        if media_type == "application/x-www-form-urlencoded":
+            for name, values in _fields(body).items():
+                fields.setdefault(name, []).extend(values)
+        elif media_type == "application/sparql-query":
+            fields.setdefault("query", []).append(_decoded(body))
+        elif media_type == "application/sparql-update":
+            raise Refusal(403, _READ_ONLY)
+        else:
+            raise Refusal(415, "Send a query as application/sparql-query or application/x-www-form-urlencoded.")
+    if "update" in fields:
+        raise Refusal(403, _READ_ONLY)
+    if len(fields.get("query", ())) != 1:
+        raise Refusal(400, "Give exactly one `query`. The search page is at /.")
+    try:
+        if not (asked := float(fields.get("timeout", [timeout])[0])) > 0:
+            raise ValueError
+    except ValueError:
+        raise Refusal(400, "`timeout` is a positive number of seconds.") from None
+    arguments = {"query": fields["query"][0], "accept": request.headers.get("accept", "").strip() or "*/*"}
+    graphs = {"default": fields.get("default-graph-uri", []), "named": fields.get("named-graph-uri", [])}
+    return Job(
+        "sparql", arguments | {key: list(filter(None, names)) for key, names in graphs.items()}, min(asked, timeout)
+    )
+
+
+async def page_job(request: Request, timeout: float) -> Job:
+    if (shape := _CALLS.get(kind := request.path_params["call"])) is None:
+        raise Refusal(404, "There is no such call.")
+    if _media_type(request) != "application/json":
+        raise Refusal(415, "Send the arguments as application/json.")
+    try:
+        arguments = json.loads(await _body(request))
+    except (ValueError, RecursionError):
+        arguments = None
+    if not isinstance(arguments, dict) or not all(_fits(arguments.get(name), kind) for name, kind in shape.items()):
+        raise Refusal(400, "The arguments do not fit this call.")
+    return Job(kind, {name: arguments[name] for name in shape}, timeout)
+
+
+def _fits(value: object, shape: Any) -> bool:
+    if isinstance(shape, list):
+        return isinstance(value, list) and all(_fits(item, shape[0]) for item in value)
+    return isinstance(value, shape)
+
+
+def _media_type(request: Request) -> str:
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
+async def _body(request: Request) -> bytes:
+    body = bytearray()
+    try:
+        async with asyncio.timeout(_SENDING_SECONDS):
+            async for block in request.stream():
+                body += block
+                if len(body) > MOST_REQUEST_BYTES:
+                    break
+    except TimeoutError:
+        raise Refusal(408, f"The request did not arrive within {_SENDING_SECONDS} s.") from None
+    if len(body) > (MOST_REQUEST_BYTES if _media_type(request) != "application/sparql-query" else limits.QUERY_BYTES):
+        raise Refusal(413, "The request is too large. The limit is 1 MB of query text.")
+    return bytes(body)
+
+
+def _decoded(data: bytes) -> str:
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        raise Refusal(400, "The request is not UTF-8.") from None
+
+
+def _fields(encoded: bytes) -> dict[str, list[str]]:
+    try:
+        fields = parse_qs(_decoded(encoded), keep_blank_values=True, errors="strict", max_num_fields=2000)
+    except ValueError:
+        raise Refusal(400, "The request's fields are too many, or not UTF-8.") from None
+    if any(len(query) > limits.QUERY_BYTES for query in fields.get("query", ())):
+        raise Refusal(413, "The request is too large. The limit is 1 MB of query text.")
+    return fields
