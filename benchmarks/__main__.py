@@ -6,7 +6,20 @@ import warnings
 
 import exemplar_sparql as es
 
-SECTIONS = ["counting", "ranking", "filters", "edits", "tuples", "multi", "alignment", "batches", "stores", "server"]
+SECTIONS = [
+    "counting",
+    "ranking",
+    "filters",
+    "edits",
+    "tuples",
+    "multi",
+    "alignment",
+    "batches",
+    "stores",
+    "server",
+    "parallel",
+    "scale",
+]
 
 
 def main() -> None:

@@ -75,13 +75,14 @@ def run() -> None:
                     memory.append(megabytes(server))
                     time.sleep(0.25)
                 seen = sum((each.result() for each in clients), Counter(kind for kind, _ in probes))
+                time.sleep(1)
+                memory.append(megabytes(server))
                 process.terminate()
         finally:
             process.terminate()
     table(["replies", "number"], [[kind, f"{count:,}"] for kind, count in seen.most_common()])
     thirds = [memory[1 + n * len(probes) // 3 :][: len(probes) // 3] for n in range(3)]
     times = [seconds for _, seconds in probes]
-    print(
-        f"\nMemory: {memory[0]:,.0f} MB at rest; medians of each third {', '.join(f'{median(t):,.0f}' for t in thirds)} MB"
-    )
+    levels = ", ".join(f"{median(third):,.0f}" for third in thirds)
+    print(f"\nMemory in MB: {memory[0]:,.0f} before, {levels} in each third (medians), {memory[-1]:,.0f} after")
     print(f"A cheap query meanwhile: median {ms(median(times))}, 95% within {ms(quantiles(times, n=20)[-1])}")

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any, Self, TypeVar
@@ -11,8 +12,8 @@ import pyoxigraph as ox
 from .engines.choice import make_engine
 from .index.index import Index
 from .index.lexicon import Entity, Lexicon
-from .index.opening import Opening
-from .index.source import LocalSource, Source
+from .index.opening import Opening, shared_place
+from .index.source import FolderSource, LocalSource, Source
 from .index.summary import Summary, summarise
 from .index.view import GraphView
 from .language.parser import Parser
@@ -28,7 +29,8 @@ from .model.terms import Term
 from .model.vocabulary import IGNORED_PREDICATES, USUAL_PREFIXES
 from .output.results import Results
 from .search import methods
-from .search.batch import DEFAULT_CACHE_BYTES, Batch
+from .search.batch import DEFAULT_CACHE_BYTES, Batch, outcomes_of
+from .search.cluster import Cluster, Clusters
 from .search.context import Search, Settings
 from .search.diagnosis import Diagnosis, diagnose
 from .search.meanings import DEFAULT_MODEL, Meanings
@@ -57,7 +59,22 @@ def open(
     meanings = Meanings(DEFAULT_MODEL if semantic is True else semantic) if semantic else None
     source = Opening(sources, store, graph, lenient, index, auth, language, {**USUAL_PREFIXES, **own}).source()
     known = {**USUAL_PREFIXES, **source.store.prefixes, **own}
-    return KnowledgeGraph(source, known, Settings(IGNORED_PREDICATES, language, meanings), ignore, allow_network)
+    kg = KnowledgeGraph(source, known, Settings(IGNORED_PREDICATES, language, meanings), ignore, allow_network)
+    if place := shared_place(source, sources):
+        same: dict[str, Any] = {
+            "graph": graph,
+            "prefixes": own,
+            "language": language,
+            "semantic": semantic,
+            "auth": auth,
+        }
+        same |= {
+            "ignore": kg._settings.ignored,
+            "index": isinstance(source, LocalSource),
+            "allow_network": allow_network,
+        }
+        kg._clusters = Clusters(partial(open, place, **same))
+    return kg
 
 
 class KnowledgeGraph:
@@ -68,6 +85,7 @@ class KnowledgeGraph:
     ) -> None:
         self._source = source
         self._lock = ReadersWriterLock()
+        self._clusters = Clusters(None)
         self._parser = Parser(prefixes, self._resolve, allow_network)
         self._settings = settings
         if ignore is not None:
@@ -108,8 +126,9 @@ class KnowledgeGraph:
     ) -> list[Any]:
         """What `query`, or `count`, gives for each text. What the queries have in common is evaluated once."""
         require_choice("errors", errors, ("raise", "return"))
+        cluster = self._cluster(chosen := Options.of(options))
         with self._lock.reading():
-            outcomes = self._batch(texts, Options.of(options), share, cache_bytes).outcomes(count)
+            outcomes = outcomes_of(self._batch(texts, chosen, share, cache_bytes), count, chosen, cluster)
         if errors == "raise" and any(isinstance(outcome, Exception) for outcome in outcomes):
             raise BatchError(outcomes)
         return outcomes
@@ -140,29 +159,29 @@ class KnowledgeGraph:
     def add(self, triples: Any) -> None:
         """Adds triples or quads, or Turtle text, to the store and the index."""
         statements = statements_in(self._parser, triples)
-        with self._lock.writing():
+        with self._changing():
             self._source.change(statements, ())
 
     def remove(self, triples: Any) -> None:
         """Removes triples from every graph that is searched, or quads from their own."""
         statements = statements_in(self._parser, triples)
-        with self._lock.writing():
+        with self._changing():
             self._source.change((), statements)
 
     def update(self, sparql: str) -> None:
         """Runs a SPARQL update, as a whole or not at all."""
         text = standard_update(self._parser, sparql)
-        with self._lock.writing():
+        with self._changing():
             self._source.update(text)
 
     def refresh(self) -> None:
         """Catches up with changes that were made to the store by other means."""
-        with self._lock.writing():
+        with self._changing():
             self._source.refresh()
 
     def close(self) -> None:
         """Lets go of the store and the index."""
-        with self._lock.writing():
+        with self._changing():
             self._source.close()
 
     def __len__(self) -> int:
@@ -173,6 +192,18 @@ class KnowledgeGraph:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        with self._lock.writing():
+            self._clusters.release()
+            yield
+
+    def _cluster(self, options: Options) -> Cluster | None:
+        if options.client is not None and isinstance(source := self._source, FolderSource) and source.store.is_writing:
+            with self._lock.writing():
+                source.stop_writing()
+        return self._clusters.of(options.client)
 
     def _view(self, budget: Budget | None = None) -> GraphView:
         with self._lock.reading():
@@ -232,10 +263,13 @@ class KnowledgeGraph:
     def _run(
         self, call: Callable[[Search | PassThrough], _Outcome], read: _Reading, given: Mapping[str, Any]
     ) -> _Outcome:
-        options = Options.of(given)
+        cluster = self._cluster(options := Options.of(given))
         with self._lock.reading():
             budget = Budget(options.timeout, options.max_answers)
-            return call(self._search(read(self._parser_within(budget)), options, budget))
+            search = self._search(read(self._parser_within(budget)), options, budget)
+            if isinstance(search, Search):
+                search.cluster = cluster
+            return call(search)
 
     def _results(self, read: _Reading, options: Mapping[str, Any]) -> Results:
         results = self._run(methods.results, read, options)

@@ -5,6 +5,7 @@ import inspect
 import os
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass, is_dataclass
 from enum import StrEnum
 from itertools import takewhile
@@ -15,6 +16,7 @@ import typer
 
 from ..graph import KnowledgeGraph
 from ..graph import open as open_graph
+from ..model.errors import ExemplarError
 from ..output.results import FORMATS
 from ..stores.text import read_text
 
@@ -23,6 +25,8 @@ Engine = StrEnum("Engine", ["auto", "store", "index"])
 FormatFlag = Annotated[Format, typer.Option("--format", help="How to write the results.")]
 QueryFile = Annotated[Path | None, typer.Option("--file", "-f", help="Read the query from a file.")]
 TABLE = Format("table")
+# The graphs that the running command has opened. Closing one also has a cluster's workers let go of it.
+_closing = ExitStack()
 
 
 def arguments(after_source: str, help: str = "") -> Any:
@@ -64,9 +68,8 @@ class GraphFlags:
         declared = [item.partition("=") for item in options.pop("prefix") or ()]
         if not all(iri for _, _, iri in declared):
             raise typer.BadParameter("write it as NAME=IRI.", param_hint="--prefix")
-        return open_graph(
-            *sources, prefixes={name.rstrip(":"): iri.strip("<>") for name, _, iri in declared}, **options
-        )
+        kg = open_graph(*sources, prefixes={name.rstrip(":"): iri.strip("<>") for name, _, iri in declared}, **options)
+        return _closing.enter_context(kg)
 
 
 @dataclass
@@ -80,6 +83,10 @@ class SearchFlags:
 
     cost: Annotated[list[str] | None, _search_flag(metavar="NAME=NUMBER", help="Set a cost of ALIGNED.")] = None
     synonyms: Annotated[list[str] | None, _search_flag(metavar="A|B", help="Labels that match in ALIGNED.")] = None
+    threads: Annotated[int, _search_flag(min=1, help="For one heavy search, or for a batch.")] = 1
+    scheduler: Annotated[str | None, _search_flag(metavar="ADDRESS", help="Spread the work over a Dask cluster.")] = (
+        None
+    )
 
     def options(self) -> dict[str, Any]:
         options = asdict(self)
@@ -88,7 +95,19 @@ class SearchFlags:
         except ValueError:
             raise typer.BadParameter("write it as NAME=NUMBER.", param_hint="--cost") from None
         synonyms = [group.split("|") for group in self.synonyms or ()]
+        options["client"] = _client(address) if (address := options.pop("scheduler")) else None
         return options | {"engine": self.engine.value, "costs": costs, "synonyms": synonyms}
+
+
+def _client(address: str) -> Any:
+    try:
+        from distributed import Client
+
+        return Client(address, timeout=10, set_as_default=False)
+    except ImportError:
+        raise ExemplarError("--scheduler needs more packages: pip install 'exemplar-sparql[cluster]'") from None
+    except (OSError, ValueError) as error:
+        raise ExemplarError(f"There is no Dask scheduler at {address}: {error}") from None
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
@@ -100,7 +119,8 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def expanded(**given: Any) -> None:
         gathered = {name: group(**{flag: given.pop(flag) for flag in flags[name]}) for name, group in groups.items()}
-        command(**given, **gathered)
+        with _closing:
+            command(**given, **gathered)
 
     parameters = [p for p in own if p.name not in groups] + [p for group in flags.values() for p in group.values()]
     expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -26,6 +26,8 @@ class Engine(ABC):
     """
 
     name: str
+    # For one heavy count or search by bounds. The store engine has no use for more.
+    threads = 1
     # About how many rows can be extended by an edge in the time that one search takes.
     cheap_rows = 1_000_000
 

@@ -11,9 +11,10 @@ from ..model.pattern import Pattern
 from ..model.rows import Array, Rows, among, as_ids
 from .kernels.backtracking import NO_FLOOR, ON_THE_WAY, OTHER, WANTED, Goal, advance, begin
 from .kernels.layout import DIFFERENT, GREATER, LESS, Layout, lay_out
-from .kernels.state import DEPTH, State, initial_state
+from .kernels.state import initial_state
 from .narrowing import marks_for
 from .space import Cutoff, Space, on_the_way
+from .threads import Strand, in_rounds
 
 # Some milliseconds.
 _SLICE_WORK = 1 << 21
@@ -22,7 +23,9 @@ _NO_IDS = np.empty(0, np.int32)
 _NO_ROWS = np.empty((0, 0), np.int32)
 
 
-def list_matches(index: Index, pattern: Pattern, space: Space, cutoff: Cutoff, budget: Budget) -> Iterator[Rows]:
+def list_matches(
+    index: Index, pattern: Pattern, space: Space, cutoff: Cutoff, budget: Budget, threads: int = 1
+) -> Iterator[Rows]:
     """Rows over the pattern's node variables. Chunks start small, so that the floor can rise early."""
     domains = [np.sort(space.domains[variable]) for variable in pattern.node_variables]
     gain = np.zeros(sum(map(len, domains)), np.int64)
@@ -33,32 +36,47 @@ def list_matches(index: Index, pattern: Pattern, space: Space, cutoff: Cutoff, b
         gain = np.concatenate([part[order] for part, order in zip(gains, orders, strict=True)])
     layout = _layout(index, pattern, space, domains)
     goal = Goal(gain, _priorities(pattern, cutoff), among(layout.node, as_ids(sorted(cutoff.doubtful))), False)
-    state, size = _start(layout, goal), _FIRST_CHUNK
-    while state.registers[DEPTH] >= 0:
+    strand, size = _start(layout, goal), _FIRST_CHUNK
+
+    def run_slice(part: Strand) -> Rows:
+        rows, least = np.empty((size, len(domains)), np.int32), NO_FLOOR if floor is None else floor
+        return rows[: advance(*part, goal, least, _SLICE_WORK, rows, marks_for(index))]
+
+    # Threads pay only once the time goes into searching, not into handling rows.
+    while not strand.is_over:
         budget.check()
-        rows, floor = np.empty((size, len(domains)), np.int32), cutoff.floor()
-        found = advance(layout, state, goal, NO_FLOOR if floor is None else floor, _SLICE_WORK, rows, marks_for(index))
-        if found:
-            yield rows[:found]
-        if found == size:
+        floor = cutoff.floor()
+        if len(rows := run_slice(strand)):
+            yield rows
+        if len(rows) == size:
             size = min(size * (4 if floor is None else 2), _LARGEST_CHUNK if floor is None else 4 * _FIRST_CHUNK)
+        elif threads > 1 and cutoff.any_order and not strand.is_over:
+            for rows in filter(len, budget.watched(in_rounds(strand, threads, run_slice))):
+                yield rows
+                floor = cutoff.floor()
 
 
-def count_matches(index: Index, pattern: Pattern, space: Space, budget: Budget) -> int:
+def count_matches(index: Index, pattern: Pattern, space: Space, budget: Budget, threads: int = 1) -> int:
     """For a pattern with no `ordered` pairs, and at most one group of distinct nodes."""
     layout = _layout(index, pattern, space, [np.sort(space.domains[variable]) for variable in pattern.node_variables])
     goal = Goal(np.zeros(len(layout.node), np.int64), _priorities(pattern, Cutoff()), np.empty(0, bool), True)
-    state, total = _start(layout, goal), 0
-    while state.registers[DEPTH] >= 0:
+    strand, total = _start(layout, goal), 0
+
+    def run_slice(part: Strand) -> int:
+        return advance(*part, goal, NO_FLOOR, _SLICE_WORK, _NO_ROWS, marks_for(index))
+
+    while not strand.is_over:
         budget.check()
-        total += advance(layout, state, goal, NO_FLOOR, _SLICE_WORK, _NO_ROWS, marks_for(index))
+        total += run_slice(strand)
+        if threads > 1 and not strand.is_over:
+            total += sum(budget.watched(in_rounds(strand, threads, run_slice)))
     return total
 
 
-def _start(layout: Layout, goal: Goal) -> State:
+def _start(layout: Layout, goal: Goal) -> Strand:
     state = initial_state(layout)
     begin(layout, state, goal)
-    return state
+    return Strand(layout, state)
 
 
 def _priorities(pattern: Pattern, cutoff: Cutoff) -> Array:

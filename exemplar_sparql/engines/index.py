@@ -35,7 +35,7 @@ class IndexEngine(Engine):
         if not is_simple(pattern) or pattern.ordered or len(pattern.distinct) > 1 or not pattern.variables:
             return sum(map(len, self.match(pattern, candidates)))
         space = self.filtered_space(pattern, candidates or {})
-        return 0 if space is None else count_matches(self.index, pattern, space, self.budget)
+        return 0 if space is None else count_matches(self.index, pattern, space, self.budget, self.threads)
 
     def count_extensions(self, rows: Rows, step: Extension) -> int:
         return self._reach(np.ascontiguousarray(rows), step)[2]
@@ -57,7 +57,7 @@ class IndexEngine(Engine):
         return narrow(self.index, pattern, contiguous, self.budget)
 
     def _matches_in(self, pattern: Pattern, space: Space, cutoff: Cutoff) -> Iterator[Rows]:
-        return list_matches(self.index, pattern, space, cutoff, self.budget)
+        return list_matches(self.index, pattern, space, cutoff, self.budget, self.threads)
 
 
 def compile_kernels() -> None:

@@ -46,6 +46,8 @@ class Cutoff:
     wanted: tuple[Variable, ...] | None = None
     # leaving aside those that contain one of these nodes, which the search may reject.
     doubtful: frozenset[int] = frozenset()
+    # Whether the search's answers are the same in whatever order the matches come.
+    any_order: bool = False
 
 
 def on_the_way(pattern: Pattern, wanted: Iterable[Variable]) -> set[Node]:

@@ -61,6 +61,14 @@ class NameTable:
     def starting(self, key: str) -> range:
         return range(bisect_left(self.keys, key), bisect_left(self.keys, key + "\U0010ffff"))
 
+    def matching(self, start: str, shape: str) -> list[int]:
+        """The entries that have a start, and match a regular expression as a whole."""
+        (text, starts), entries = self._joined, self.starting(start)
+        if not entries:
+            return []
+        span = int(starts[entries[0]]), int(starts[entries[-1]]) + len(self.keys[entries[-1]])
+        return np.searchsorted(starts, [m.start() for m in re.compile(f"(?m)^{shape}$").finditer(text, *span)]).tolist()
+
     def containing(self, key: str) -> list[int]:
         """The entries that start with the key, then others that contain it."""
         found = list(self.starting(key)[:_MOST_PARTIAL_MATCHES])

@@ -136,3 +136,8 @@ def _warn_of_missing_graphs(store: OxigraphStore) -> None:
         if not store.native.contains_named_graph(name):
             others = sorted(map(str, store.native.named_graphs()))[:5]
             warn(f"There is no graph {name}.{did_you_mean(others) or ' The data has no named graphs.'}")
+
+
+def shared_place(source: Source, sources: Sequence[Any]) -> str | Path | None:
+    """Where other processes find the same graph: its database folder or its endpoint."""
+    return source.store.path.resolve() if isinstance(source, FolderSource) else next(filter(_is_url, sources), None)

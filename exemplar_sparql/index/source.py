@@ -116,9 +116,12 @@ class FolderSource(LocalSource):
             self._index = saved_index(self.store.path, self.store.opened_as)
 
     def close(self) -> None:
+        self.stop_writing()
+        super().close()
+
+    def stop_writing(self) -> None:
         if self.store.is_writing:
             with suppress(SourceError):  # an unfinished stream still holds the store; the index is derived next time
                 self.store.reopen()
                 if self._is_saved and self._index is not None:
                     save_index(self._index, self.store.path, self.store.opened_as)
-        super().close()

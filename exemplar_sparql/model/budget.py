@@ -25,6 +25,10 @@ class Budget:
         """The search is over. Reading its answers may still fetch labels, for as long as that takes."""
         self._deadline = math.inf
 
+    def expire(self) -> None:
+        """Ends a search from another thread."""
+        self._deadline = -math.inf
+
     def check(self) -> None:
         if search_clock() >= self._deadline:
             raise self.timed_out()

@@ -20,15 +20,18 @@ class Options:
     weights: Mapping[Any, float] | Callable[[Any], float] | None = None
     costs: Mapping[str, float] | None = None
     synonyms: Any = None
+    threads: int = 1
+    client: Any = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
         for name in given.keys() - _NAMES:
             raise OptionError(f"There is no option `{name}`.{did_you_mean(difflib.get_close_matches(name, _NAMES))}")
-        return cls(**given)
+        return cls(**{name: value for name, value in given.items() if not (name == "threads" and value is None)})
 
     def __post_init__(self) -> None:
         require_choice("engine", self.engine, ("auto", "store", "index"))
+        require_count("threads", self.threads, least=1)
         require_count("max_answers", self.max_answers, least=1)
         if self.timeout is not None and not (isinstance(self.timeout, Real) and self.timeout > 0):
             raise OptionError(f"`timeout` is a positive number of seconds, or None; not {self.timeout!r}.")

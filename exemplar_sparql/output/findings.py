@@ -1,7 +1,8 @@
 """What a search hands over to be shown."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, Protocol
 
 from pyoxigraph import NamedNode
@@ -14,6 +15,7 @@ from ..model.terms import Node
 Kind = Literal["ranked", "table", "graph", "truth"]
 # The edges of the example that an answer is shown beside, and those of them that it does not have.
 Asked = tuple[list[Edge], list[Edge]]
+MOST_PICTURES = 100
 
 
 class Labels(Protocol):
@@ -39,6 +41,18 @@ class Findings:
 
     def __iter__(self) -> Iterator[Answer]:
         return map(self.answer_at, range(self.size))
+
+    def detached(self) -> "Findings":
+        """With everything built, to be sent to another process, which has to give it labels."""
+        answers = list(self)
+        examples = {answer: self.example(answer) for answer in answers[:MOST_PICTURES]}
+        return replace(
+            self,
+            answer_at=answers.__getitem__,
+            sparql=partial(list, list(self.sparql())),
+            labels=None,  # type: ignore[arg-type]
+            example=lambda answer: examples.get(answer, ([], [])),
+        )
 
     @property
     def extra_columns(self) -> tuple[str, ...]:

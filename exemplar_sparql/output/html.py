@@ -8,11 +8,10 @@ from ..model.answer import Answer
 from ..model.errors import plural
 from ..model.terms import to_text
 from .drawing import drawings
-from .findings import Findings
+from .findings import MOST_PICTURES, Findings
 from .svg import to_svg
 from .table import notes, number, printable
 
-_MOST_PICTURES = 100
 _STYLE = """<style>
 .exemplar { font: 14px/1.45 system-ui, sans-serif }
 .exemplar table { border-collapse: collapse; table-layout: auto }
@@ -83,7 +82,7 @@ def _table(findings: Findings, answers: list[Answer], opened: bool) -> Iterator[
             )
         if findings.kind == "ranked":
             summary = "<br>".join(map(_text, notes(answer))) or "graph"
-            drawn = pictures(findings, answer) if place < _MOST_PICTURES else ""
+            drawn = pictures(findings, answer) if place < MOST_PICTURES else ""
             yield f'<td>{answer.distance:g}</td><td>{number(answer.score)}</td></tr><tr><td colspan="{len(columns)}">'
             yield f"<details{' open' * (opened or not place)}><summary>{summary}</summary>{drawn}</details></td>"
         yield "</tr></tbody>\n"

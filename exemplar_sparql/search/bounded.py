@@ -63,7 +63,9 @@ def _best_distinct(
         least = floor(len(pattern.nodes))
         return None if least is None else least - fixed
 
-    return engine.search(pattern, replace(cutoff, gains=weights.gains, floor=variable_floor), candidates)
+    return engine.search(
+        pattern, replace(cutoff, gains=weights.gains, floor=variable_floor, any_order=True), candidates
+    )
 
 
 def _merge(

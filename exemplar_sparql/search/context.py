@@ -25,6 +25,7 @@ from ..model.vocabulary import TYPE_PREDICATES
 from ..output.findings import Asked, Findings
 from ..output.results import Results
 from ..stores.base import Store
+from .cluster import Cluster
 from .meanings import Meanings
 
 _MOST_WARNINGS = 10
@@ -48,6 +49,7 @@ class Search:
     store: Store
     parser: Parser
     settings: Settings
+    cluster: Cluster | None = None
 
     @cached_property
     def engine_name(self) -> str:
@@ -55,7 +57,9 @@ class Search:
 
     @cached_property
     def engine(self) -> Engine:
-        return make_engine(self.engine_name, self.view, self.store, self.budget)
+        engine = make_engine(self.engine_name, self.view, self.store, self.budget)
+        engine.threads = self.options.threads
+        return engine
 
     @cached_property
     def lexicon(self) -> Lexicon:

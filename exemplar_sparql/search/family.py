@@ -10,17 +10,18 @@ import numpy as np
 from pyoxigraph import Variable
 
 from ..engines.checks import in_order, triple_of
+from ..engines.planning import edge_usage
 from ..engines.space import Cutoff
 from ..language.writer import to_sparql
 from ..model.answer import Answer, Edit
 from ..model.pattern import Edge, Pattern, unique
-from ..model.rows import UNBOUND, Array, Rows, SeenRows, as_ids, row_keys
+from ..model.rows import UNBOUND, Array, Ids, Rows, SeenRows, among, as_ids, row_keys, stack
 from ..model.terms import Node, Term
 from ..output.results import Results
 from .bounded import best_matches
 from .context import Search, names_of
 from .exclusion import Exclusion
-from .leaderboard import Leaderboard, Tier
+from .leaderboard import Entries, Leaderboard, Tier
 from .symmetry import Mirrors, Symmetry
 from .weights import Weights, ranking_of, weights_for
 
@@ -44,18 +45,24 @@ class Branch:
 class Family(ABC):
     """The search for one example. A subclass says which branches there are, and how they differ from the query."""
 
+    # On a worker of a cluster: which share of the starting nodes is this search's, and how many shares there are.
+    shard = (0, 1)
+
     def __init__(self, search: Search) -> None:
         self.search = search
         self.query = query = search.query
         self.pattern = query.pattern
         self.variables = self.pattern.variables
         self._shown = self.pattern.columns(query.variables)
-        self._projects = len(query.variables) < len(self.variables)
+        self.projects = len(query.variables) < len(self.variables)
         self.folds_mirrors = query.form == "like" and not query.projected and not search.options.symmetric
 
     @abstractmethod
     def branches(self, admits: Callable[[Tier], bool]) -> Iterator[Branch]:
         """Best tier first. Those whose tier `admits` refuses may be left out."""
+
+    @abstractmethod
+    def explain(self) -> Iterator[str]: ...
 
     def edits(self, branch: Branch, binding: Binding) -> tuple[Edit, ...]:
         return ()
@@ -78,14 +85,19 @@ class Family(ABC):
 
     def wanted(self, branch: Branch) -> tuple[Variable, ...] | None:
         """The variables whose bindings tell the branch's answers apart; None for all."""
-        if not self._projects or branch.accepts is not None or self._swaps(branch):
+        if not self.projects or branch.accepts is not None or self._swaps(branch):
             return None
         return tuple(variable for variable in self.query.variables if variable in branch.pattern.variables)
 
+    def leaderboard(self) -> Leaderboard:
+        return Leaderboard(self.search, len(self.variables), [lambda rows: rows[:, self._shown]] * self.projects)
+
     def results(self) -> Results:
-        search, found = self.search, []
-        board = Leaderboard(search, len(self.variables), [lambda rows: rows[:, self._shown]] * self._projects)
-        unit = 1.0
+        return self.present(*self.ranked())
+
+    def ranked(self) -> tuple[Entries, list[Branch], float]:
+        """The best answers, the branches that are their sources, and the unit of their weights."""
+        search, found, board, unit = self.search, [], self.leaderboard(), 1.0
         with board.collecting():
             weights = weights_for(search)
             unit = weights.unit
@@ -96,8 +108,10 @@ class Family(ABC):
                 ):
                     found.append(replace(branch, matches=None))
                     self._rank(branch, len(found) - 1, board, weights)
-        best = board.standings()
-        scores = best.mean * unit
+        return board.standings(), found, unit
+
+    def present(self, best: Entries, found: list[Branch], unit: float) -> Results:
+        search, scores = self.search, best.mean * unit
 
         def sparql() -> list[str]:
             patterns = [self.pattern, *(found[source].pattern for source in unique(best.source.tolist()))]
@@ -119,16 +133,32 @@ class Family(ABC):
                     return
             return
         elif board.limit is None and cutoff.wanted is None:
-            matches = self.search.engine.match(pattern)
+            matches = self.search.engine.match(pattern, self._starts(pattern))
         else:
             matches = best_matches(
-                self.search.engine, pattern, weights, lambda size: board.floor(branch.tier, size), cutoff
+                self.search.engine,
+                pattern,
+                weights,
+                lambda size: board.floor(branch.tier, size),
+                cutoff,
+                self._starts(pattern),
             )
         columns = self.pattern.columns(pattern.node_variables)
         fixed = as_ids(map(self.search.view.terms.id, pattern.constants))
         for rows in self._answers(branch, matches):
             nodes = np.hstack([rows[:, columns], np.broadcast_to(fixed, (len(rows), len(fixed)))])
             board.add(rows, branch.tier, *weights.totals(nodes, pattern.is_injective), source)
+
+    def _starts(self, pattern: Pattern) -> dict[Variable, Ids]:
+        """This shard's nodes for one variable. They go by a checksum of their text, which every worker has alike."""
+        if self.shard[1] == 1:
+            return {}
+        view, edges = self.search.view, [edge for edge in pattern.edges if edge.variables]
+        edge = min(edges, key=lambda edge: edge_usage(view, edge).triples)
+        usage = edge_usage(view, edge)
+        start = max(edge.variables, key=lambda v: usage.sources(v == edge.subject) * (v in edge.ends))
+        nodes = stack(self.search.engine.project(Pattern((edge,)), [start]), 1)[:, 0]
+        return {start: np.sort(nodes[view.terms.ties(nodes) % self.shard[1] == self.shard[0]])}
 
     def _folded(self, branch: Branch) -> Pattern:
         return replace(branch.pattern, ordered=self.mirrors(branch).ordered) if self.folds_mirrors else branch.pattern
@@ -167,36 +197,49 @@ class Family(ABC):
 
     def _all_matches(self, branch: Branch) -> Iterator[Rows]:
         engine, pattern, cutoff = self.search.engine, self._folded(branch), self._cutoff(branch)
-        if branch.matches is not None:
-            return iter(
-                [branch.matches[in_order(self.search.view.terms, pattern.ordered, pattern.variables, branch.matches)]]
-            )
-        return engine.match(pattern) if cutoff.wanted is None else engine.search(pattern, cutoff)
+        starts = self._starts(pattern)
+        if (rows := branch.matches) is not None:
+            for variable, nodes in starts.items():
+                rows = rows[among(rows[:, pattern.variables.index(variable)], nodes)]
+            return iter([rows[in_order(self.search.view.terms, pattern.ordered, pattern.variables, rows)]])
+        return engine.match(pattern, starts) if cutoff.wanted is None else engine.search(pattern, cutoff, starts)
 
     def _unranked(self, branch: Branch, seen: SeenRows) -> Iterator[Rows]:
         for rows in self._answers(branch, self._all_matches(branch)):
-            yield rows[seen.new(rows[:, self._shown])] if self._projects else rows
+            yield rows[seen.new(rows[:, self._shown])] if self.projects else rows
+
+    def projections(self) -> Rows:
+        seen, branches = SeenRows(), self.branches(lambda tier: True)
+        return stack(
+            (rows[:, self._shown] for branch in branches for rows in self._unranked(branch, seen)), len(self._shown)
+        )
 
     def count(self) -> int:
+        return int(self.share_of_count())
+
+    def share_of_count(self) -> Fraction:
         total, seen = Fraction(), SeenRows()
         for branch in self.branches(lambda tier: True):
             counted = self._count_without_listing(branch)
             total += sum(map(len, self._unranked(branch, seen))) if counted is None else counted
-        return int(total)
+        return total
 
     def _count_without_listing(self, branch: Branch) -> Fraction | None:
         """Mirror images may be matches of different branches, so only the sum over them is whole."""
         pattern, engine, exclusion = branch.pattern, self.search.engine, self.exclusion
-        if self._projects or branch.accepts is not None or branch.matches is not None or self._swaps(branch):
+        if self.projects or branch.accepts is not None or branch.matches is not None or self._swaps(branch):
             return None
+        starts = self._starts(pattern)
         if exclusion is None:
-            return Fraction(engine.count(pattern), self.mirrors(branch).size if self.folds_mirrors else 1)
+            return Fraction(engine.count(pattern, starts), self.mirrors(branch).size if self.folds_mirrors else 1)
         if (branch.changes or pattern.node_variables != pattern.variables) and not self.symmetry.is_trivial:
             return None
         itself = {v: as_ids({id} - {UNBOUND}) for v, id in exclusion.originals.items() if v in pattern.variables}
         images = self.mirrors(branch).size
-        examples = Fraction(engine.count(pattern, itself), self.mirrors(branch, tuple(itself)).size)
-        answers = Fraction(engine.count(pattern), images) - examples
+        examples = Fraction(
+            0 if self.shard[0] else engine.count(pattern, itself), self.mirrors(branch, tuple(itself)).size
+        )
+        answers = Fraction(engine.count(pattern, starts), images) - examples
         return answers if self.folds_mirrors else answers * images
 
     def stream(self) -> Iterator[Answer]:

@@ -69,7 +69,7 @@ class Leaderboard:
                 self._search.budget.reach_max_answers()
 
     def add(
-        self, rows: Rows, tier: tuple[float | Array, float | Array], total: Array, size: Array, source: int
+        self, rows: Rows, tier: tuple[float | Array, float | Array], total: Array, size: Array, source: int | Array
     ) -> None:
         distance, penalty = (np.broadcast_to(np.asarray(part, float), len(rows)) for part in tier)
         self._backlog.append(Entries(rows, distance, penalty, total, size, np.full(len(rows), source)))

@@ -10,8 +10,10 @@ from .alignment import AlignedSearch
 from .context import Search
 from .exemplar import ExemplarSearch
 from .explanation import Explanation, describe_setting
+from .family import Family
 from .multi import MultiSearch
 from .passthrough import PassThrough
+from .shards import Sharded
 from .tolerant import TolerantSearch
 from .tuples import TupleSearch
 
@@ -38,9 +40,11 @@ def method_for(search: Search) -> Method:
     if query.aligned:
         return AlignedSearch(search)
     if query.edits or search.options.algorithm in ("wced", "exed"):
-        return TolerantSearch(search)
-    search.options.algorithm_among()
-    return ExemplarSearch(search)
+        family: Family = TolerantSearch(search)
+    else:
+        search.options.algorithm_among()
+        family = ExemplarSearch(search)
+    return Sharded(family, search.cluster) if search.cluster else family
 
 
 def results(search: Search | PassThrough) -> Results:

@@ -1,5 +1,6 @@
 """The terms of the data that match a label of the query at no cost, and those that are preferred as a mismatch."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from typing import Any
@@ -29,6 +30,7 @@ from ..likeness import Likeness, every_stem
 # The penalties that order the answers of one distance.
 EQUIVALENT, NARROWER, RELATED, STEP, UNRELATED = 0.1, 0.25, 0.5, 1.0, 2.0
 _SYNONYMOUS = 0.93
+_ENDING = "[a-z]{0,9}"
 _MOST_CLASSES = 5_000
 
 
@@ -83,18 +85,20 @@ class Labels:
             return []
         options: Iterable[Term] = self._predicates()
         if not is_predicate:
-            table, letters = self._view.name_table(" ".join(stems)), [fold(stem)[:-1] or fold(stem) for stem in stems]
-            longest = sum(len(stem) + 8 for stem in stems)
-            entries = [
-                entry
-                for entry in table.starting(letters[0])
-                if len(key := table.keys[entry]) <= longest and all(part in key for part in letters)
-            ]
+            table = self._view.name_table(" ".join(stems))
+            shape = "".join(
+                re.escape(fold(_fixed_part(stem))) + _ENDING * (_fixed_part(stem) != stem) for stem in stems
+            )
+            entries = (
+                table.matching(fold(_fixed_part(stems[0])), shape)
+                if _ENDING in shape
+                else list(table.equal(fold("".join(stems))))
+            )
             options = [*map(self._view.terms.term, table.ids[entries].tolist()), *self._literals(stems)]
         return [term for term in options if stems in map(every_stem, self._names(term))]
 
     def _literals(self, stems: tuple[str, ...]) -> list[Term]:
-        found = self._view.literals_starting(stems[0][:-1] or stems[0], stems[-1][:-1]) if stems else ()
+        found = self._view.literals_starting(_fixed_part(stems[0]), _fixed_part(stems[-1])) if stems else ()
         return [term for term in found if _is_text(term) and every_stem(term.value) == stems]
 
     def _names(self, term: Term) -> list[str]:
@@ -153,6 +157,11 @@ class Labels:
         return sorted(
             ((penalty, p) for p, penalty in penalties.items() if p not in barred), key=lambda o: (o[0], o[1].value)
         )
+
+
+def _fixed_part(stem: str) -> str:
+    """How every word with this stem begins. A number or a very short word is taken to be its own stem."""
+    return stem if stem.isdigit() or len(stem) < 3 else stem[:-1]
 
 
 def _is_text(literal: Literal) -> bool:

@@ -1,5 +1,6 @@
 """Plans a batch, and runs it in an order that lets each query start from its parents' matches (Algorithm 1)."""
 
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -14,13 +15,11 @@ from ...index.view import GraphView
 from ...language.parser import Parser
 from ...language.writer import edge_words
 from ...model import limits
-from ...model.errors import ExemplarError, OptionError, QueryError, listing, plural, warn
+from ...model.budget import Budget
+from ...model.errors import ExemplarError, OptionError, QueryError, listing, plural
 from ...model.pattern import components
-from ...model.progress import progress_bar
 from ...model.query import PlainQuery, Query
 from ...model.rows import stack
-from ...output.results import Results
-from .. import methods
 from ..context import Search
 from ..explanation import Explanation
 from ..passthrough import PassThrough
@@ -57,29 +56,31 @@ class Batch:
             raise QueryError(f"The limit is {limits.BATCH_QUERIES:,} queries in a batch. Split it.")
         self.search, self.view, self.share, self.cache_bytes = search, view, share, cache_bytes
         self.peak_bytes = 0
+        self._running: dict[int, Budget] = {}
+        self._is_stopped = False
         self.queries: dict[int, Query | PlainQuery] = {}
-        self._outcomes: dict[int, Any] = {}
+        self.errors: dict[int, Any] = {}
         firsts: dict[str, int] = {}
         # A text that came before has that one's answer.
-        self._first = [firsts.setdefault(t, n) if share and isinstance(t, str) else n for n, t in enumerate(self.texts)]
-        for position in dict.fromkeys(self._first):
+        self.firsts = [firsts.setdefault(t, n) if share and isinstance(t, str) else n for n, t in enumerate(self.texts)]
+        for position in dict.fromkeys(self.firsts):
             try:
                 self.queries[position] = parser.query(self.texts[position])
             except ExemplarError as error:
-                self._outcomes[position] = error
+                self.errors[position] = error
 
-    def outcomes(self, count: bool) -> list[Any]:
-        """Each query's results or count, or its error."""
-        with progress_bar("Answering queries", len(self.queries)) as advance:
-            for task in self.tasks():
-                for position, outcome in self.run(task, methods.count if count else methods.results):
-                    self._outcomes[position] = outcome
-                    advance(1)
-        outcomes = [self._outcomes[first] for first in self._first]
-        for position, outcome in enumerate(outcomes):
-            if not count and isinstance(outcome, Results) and not outcome.complete:
-                warn(f"The results of query {position} are incomplete. {outcome.reason}")
-        return outcomes
+    def stop(self) -> None:
+        """Ends the searches that other threads are running, and any that they begin."""
+        self._is_stopped = True
+        for budget in list(self._running.values()):
+            budget.expire()
+
+    def _started(self, query: Query | PlainQuery) -> Search | PassThrough:
+        search = self.search(query)
+        self._running[threading.get_ident()] = search.budget
+        if self._is_stopped:
+            raise search.budget.timed_out()
+        return search
 
     @cached_property
     def _graphs(self) -> dict[int, QueryGraph]:
@@ -136,7 +137,7 @@ class Batch:
 
     def _outcome(self, position: int, answer: Callable[[Search | PassThrough], Any], covers: list[Cover]) -> Any:
         try:
-            search = self.search(self.queries[position])
+            search = self._started(self.queries[position])
             if covers and isinstance(search, Search):
                 search.engine = SharingEngine(
                     search.engine, search.query.pattern, JointGraph(self._graphs[position], covers)
@@ -144,6 +145,8 @@ class Batch:
             return answer(search)
         except ExemplarError as error:
             return error
+        finally:
+            self._running.pop(threading.get_ident(), None)
 
     def _evaluate(self, node: MapNode, covers: list[Cover], room: int) -> Cached | None:
         """None if the part has more matches than it saves, fits in no cache, or fails: its queries then run alone."""
@@ -154,7 +157,7 @@ class Batch:
             if isinstance(query := self.queries[n], Query)
         ]
         with suppress(ExemplarError):
-            search = self.search(users[0])
+            search = self._started(users[0])
             assert isinstance(search, Search)
             if (most := _most_matches(search, node, users)) < 0:
                 return None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from fractions import Fraction
 from functools import cache, cached_property
 
 import numpy as np
@@ -56,9 +57,9 @@ class TolerantSearch(Family):
     def _originals(self) -> dict[Node, Node]:
         return dict(self.query.originals.items())
 
-    def count(self) -> int:
+    def share_of_count(self) -> Fraction:
         self._ranks = False
-        return super().count()
+        return super().share_of_count()
 
     def branches(self, admits: Callable[[Tier], bool]) -> Iterator[Branch]:
         for distance in range(self._edits + 1):

@@ -1,0 +1,118 @@
+"""Load, index, memory and every kind of search, on generated graphs. Each size runs in a process of its own."""
+
+import multiprocessing
+import os
+import random
+import resource
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import psutil
+import pyoxigraph as ox
+
+import exemplar_sparql as es
+from exemplar_sparql.index.index import Index
+from exemplar_sparql.language.writer import edge_words
+from exemplar_sparql.model.pattern import Edge
+from exemplar_sparql.model.rows import as_ids
+
+from .generator import write_graph
+from .harness import index_of, ms, table, timed
+
+SEARCHES, SECONDS = 9, 10
+# In millions of triples. From `ON_DISK` on, the graph is a database folder.
+SIZES = [float(size) for size in os.environ.get("EXEMPLAR_SPARQL_SIZES", "1,10,30").split(",")]
+ON_DISK = 20
+
+
+def walks(index: Index, steps: int, seed: int) -> Iterator[list[Edge]]:
+    """Directed paths between entities, from random triples."""
+    chance, term = random.Random(seed), index.terms.term
+    linking = [p for p in index.statistics.predicates if "w3.org" not in str(term(p))]
+    while True:
+        nodes, edges = [int(chance.choice(index.pairs(chance.choice(linking))[0]))], list[Edge]()
+        while len(edges) < steps:
+            _, predicates, targets = index.edges(as_ids(nodes[-1:]), True)
+            options = [
+                (p, o)
+                for p, o in zip(predicates.tolist(), targets.tolist(), strict=True)
+                if p in linking and o not in nodes
+            ]
+            if not options:
+                break
+            predicate, target = chance.choice(options)
+            edges.append(Edge(term(nodes[-1]), term(predicate), term(target)))  # type: ignore[arg-type]
+            nodes.append(target)
+        else:
+            yield edges
+
+
+def searches(kg: es.KnowledgeGraph) -> dict[str, Callable[[], Any]]:
+    """Each call takes a new example."""
+    index, x = index_of(kg), ox.Variable("x")
+    one, two, three = (walks(index, steps, steps) for steps in (1, 2, 3))
+
+    def braces(edges: list[Edge]) -> str:
+        return "{ " + " . ".join(map(edge_words, edges)) + " }"
+
+    def top(text: str) -> es.Results:
+        return kg.query(f"SELECT * {text} LIMIT 10", timeout=SECONDS)
+
+    def spoiled() -> list[Edge]:
+        first, second, third = next(three)
+        return [first, second._replace(predicate=next(one)[0].predicate), third]
+
+    def skipping() -> list[Edge]:
+        first, _, third = next(three)
+        return [Edge(first.subject, first.predicate, x), Edge(x, third.predicate, third.object)]
+
+    def pair() -> es.Results:
+        return kg.similar(next(one)[0].ends, timeout=SECONDS)
+
+    return {
+        "one example": lambda: top(f"LIKE {braces(next(three))}"),
+        "1 edit": lambda: top(f"LIKE {braces(spoiled())} WITHIN 1 EDIT"),
+        "two examples": lambda: top(f"LIKE {braces(next(two))} AND {braces(next(two))}"),
+        "tuples": pair,
+        "aligned": lambda: top(f"WHERE {braces(skipping())} ALIGNED"),
+        "diagnose": lambda: kg.diagnose(f"SELECT * {braces(skipping())}", timeout=SECONDS),
+    }
+
+
+def gigabytes() -> float:
+    return psutil.Process().memory_info().rss / 1e9
+
+
+def measure(millions: float) -> list[str]:
+    warnings.simplefilter("ignore", es.ExemplarWarning)
+    with tempfile.TemporaryDirectory() as folder:
+        write_graph(file := Path(folder, "graph.nt"), int(millions * 1e6))
+        if millions < ON_DISK:
+            loading = timed((store := ox.Store()).load, path=file)[1]
+            kg, before = es.open(store), gigabytes()
+            indexing = timed(kg._view)[1]
+            parts = timed(index_of(kg).build_all)[1]
+            figures = [f"{loading:.1f} s", f"{indexing:.1f} s", f"{parts:.1f} s", f"{gigabytes() - before:.2f} GB"]
+        else:
+            kg, building = timed(es.open, file, store=Path(folder, "db"))
+            figures = [f"{building:.0f} s, with the index", "", f"{timed(index_of(kg).build_all)[1]:.1f} s", ""]
+        for search in searches(kg).values():
+            outcomes = [timed(search) for _ in range(SEARCHES)]
+            cut = sum(not getattr(found, "complete", True) for found, _ in outcomes)
+            figures.append(ms(median(seconds for _, seconds in outcomes)) + f" ({cut} cut)" * bool(cut))
+        kg.close()
+    return [*figures, f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.1f} GB"]
+
+
+def run() -> None:
+    names = ["pyoxigraph loads", "terms and adjacency", "the other parts of the index", "memory of the index"]
+    names += [f"top 10, {kind}" for kind in ("one example", "1 edit", "two examples", "tuples", "aligned")]
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+        columns = list(pool.map(measure, SIZES))
+    header = [f"{size:g} million" + ", a database folder" * (size >= ON_DISK) for size in SIZES]
+    table(["triples", *header], zip([*names, "diagnose", "peak memory of the process"], *columns, strict=True))

@@ -1,0 +1,49 @@
+"""Runs a backtracking search on several threads, by halving what one of them has left to do."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from .kernels.layout import Layout
+from .kernels.state import DEPTH, EVERYONE, State
+
+_Found = TypeVar("_Found")
+
+
+class Strand(NamedTuple):
+    """A part of a search. It has a layout of its own, since narrowed domains are written into the pool."""
+
+    layout: Layout
+    state: State
+
+    @property
+    def is_over(self) -> bool:
+        return bool(self.state.registers[DEPTH] < 0)
+
+    def fork(self) -> "Strand | None":
+        """Takes half of the candidates that are left at the shallowest depth that has any."""
+        own = self.state
+        depths = np.flatnonzero((own.end - own.cursor)[: own.registers[DEPTH]] > 0)
+        if not len(depths) and (self.is_over or (own.end - own.cursor)[own.registers[DEPTH]] < 2):
+            return None
+        depth = depths[0] if len(depths) else own.registers[DEPTH]
+        other, middle = State(*(array.copy() for array in own)), (own.cursor[depth] + own.end[depth]) // 2
+        other.cursor[:] = other.end
+        other.cursor[depth] = own.end[depth] = middle
+        # Neither sees all the candidates of this depth now, so neither may jump back for their failing.
+        other.conflict[:] = own.conflict[depth] = EVERYONE
+        return Strand(self.layout._replace(pool=self.layout.pool.copy()), other)
+
+
+def in_rounds(strand: Strand, threads: int, run_slice: Callable[[Strand], _Found]) -> Iterator[_Found]:
+    """What each slice gives. Between rounds no thread runs, so nothing goes on behind a time-out."""
+    strands = [strand]
+    with ThreadPoolExecutor(threads - 1) as pool:
+        while strands := [each for each in strands if not each.is_over]:
+            for each in strands:
+                if len(strands) < threads and (other := each.fork()):
+                    strands.append(other)
+            others = [pool.submit(run_slice, each) for each in strands[1:]]
+            yield from [run_slice(strands[0]), *(future.result() for future in others)]
