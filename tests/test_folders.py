@@ -150,3 +150,11 @@ def test_a_folder_of_every_released_format_opens_whole(folder, tmp_path, engine)
         assert names(kg.query("SELECT ?city { GRAPH :places { :Ada :home [ :city ?city ] } }")) == ["London"]
         kg.add(":Mary :knows :Ada")
     assert len(es.open(tmp_path / "db")) == 7
+
+
+def test_the_index_that_a_load_saves_is_the_one_that_its_store_gives(tmp_path):
+    (tmp_path / "g.trig").write_text(PROLOGUE + ':a :p "01"^^xsd:int, 1, 1.50, [ :q "x"@EN ] . :g { :a :p 1, true }')
+    es.open(tmp_path / "g.trig", FIXTURE, store=tmp_path / "db").close()
+    saved = (tmp_path / "db" / "exemplar.index").read_bytes()
+    (tmp_path / "db" / "exemplar.index").unlink()
+    assert len(es.open(tmp_path / "db")) and (tmp_path / "db" / "exemplar.index").read_bytes() == saved

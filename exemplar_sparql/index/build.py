@@ -17,15 +17,15 @@ Export = Callable[[Callable[[bytes], None]], None]
 
 def read_triples(export: Export) -> tuple[SortedTerms, Permutation, Permutation, Permutation]:
     """The terms, and the triples sorted by subject, by object and by predicate."""
+    arrivals: defaultdict[bytes, int] = defaultdict(count().__next__)
+    blocks: list[Rows] = []
+
+    def consume(lines: bytes) -> None:
+        cells = lines[:-1].replace(b"\n", b"\t").split(b"\t")
+        blocks.append(np.fromiter(map(arrivals.__getitem__, cells), np.int32, len(cells)).reshape(-1, 3))
+
+    export(consume)
     with one_off("Indexing"):
-        arrivals: defaultdict[bytes, int] = defaultdict(count().__next__)
-        blocks: list[Rows] = []
-
-        def consume(lines: bytes) -> None:
-            cells = lines[:-1].replace(b"\n", b"\t").split(b"\t")
-            blocks.append(np.fromiter(map(arrivals.__getitem__, cells), np.int32, len(cells)).reshape(-1, 3))
-
-        export(consume)
         terms, ids = _sort_terms(list(arrivals))
         arrivals.clear()
         subjects, predicates, objects = (ids[column] for column in stack(blocks, 3).T)

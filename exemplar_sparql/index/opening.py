@@ -10,7 +10,6 @@ from typing import Any
 
 import pyoxigraph as ox
 
-from ..model.budget import Budget
 from ..model.errors import OptionError, did_you_mean, plural, warn
 from ..model.terms import as_term
 from ..stores.files import FileLoader, rdf_files
@@ -46,38 +45,35 @@ class Opening:
             )
         if stores and _is_url(stores[0]):
             return self._endpoint(stores[0])
-        store = self._existing(stores[0]) if stores else self._loaded(rdf_files(map(_path, given)))
-        store.graphs = self._graphs({**store.prefixes, **self.prefixes})
-        _warn_of_missing_graphs(store)
-        if not isinstance(store, FolderStore):
-            return LocalSource(store)
-        source = FolderSource(store)
-        if not stores and given:
-            source.view(Budget(None))  # which saves the index beside what was loaded
+        source = self._existing(stores[0]) if stores else self._loaded(rdf_files(map(_path, given)))
+        if graphs := self._graphs({**source.store.prefixes, **self.prefixes}):
+            source.store.graphs = graphs
+            source = type(source)(source.store)  # without any index of the whole
+            _warn_of_missing_graphs(source.store)
         return source
 
-    def _existing(self, given: Any) -> OxigraphStore:
+    def _existing(self, given: Any) -> LocalSource:
         if isinstance(given, ox.Store):
-            return OxigraphStore(given)
+            return LocalSource(OxigraphStore(given))
         if is_rdflib_graph(given):
-            return MirrorStore(given)
+            return LocalSource(MirrorStore(given))
         if isinstance(given, str | os.PathLike):
-            return FolderStore(_path(given))
+            return FolderSource(FolderStore(_path(given)))
         raise OptionError(
             f"A source is a path, a URL, a pyoxigraph Store or an rdflib Graph; not {type(given).__name__}."
         )
 
-    def _loaded(self, files: list[Path]) -> OxigraphStore:
+    def _loaded(self, files: list[Path]) -> LocalSource:
         if self.store is None:
             native, loader = ox.Store(), FileLoader(files, self.lenient)
             loader.load_into(native)
-            return OxigraphStore(native, loader.prefixes)
-        folder = FolderStore(_path(self.store))
+            return LocalSource(OxigraphStore(native, loader.prefixes))
+        folder = FolderSource(FolderStore(_path(self.store)))
         try:
             if files:
                 folder.load(files, self.lenient)
         except BaseException:
-            folder.close()
+            folder.store.close()
             raise
         return folder
 

@@ -3,6 +3,8 @@
 import threading
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
 from typing import Protocol
 
 from pyoxigraph import Quad, Triple
@@ -101,6 +103,15 @@ class FolderSource(LocalSource):
         if (index := saved_index(self.store.path, self.store.opened_as)) is None:
             save_index(index := super()._derived(), self.store.path, self.store.opened_as)
         return index
+
+    def load(self, files: Sequence[Path], lenient: bool) -> None:
+        """A new store is indexed as it fills, which is several times quicker than reading it back from the disk."""
+        if next(iter(self.store.native), None) is None:
+            self._index = Index(*read_triples(partial(self.store.load, files, lenient)))
+            save_index(self._index, self.store.path, self.store.opened_as)
+        else:
+            self.store.load(files, lenient)
+            self._index = self._derived()
 
     def change(self, added: Sequence[Triple | Quad], removed: Sequence[Triple | Quad]) -> None:
         self._take_up_saved()

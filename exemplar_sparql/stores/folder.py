@@ -8,7 +8,7 @@ import sys
 import tempfile
 import traceback
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
@@ -91,15 +91,28 @@ class FolderStore(OxigraphStore):
         super().close()
         self._release()
 
-    def load(self, files: Sequence[Path], lenient: bool) -> None:
-        """Does nothing if the same files were the last change, since loading them again would repeat blank nodes."""
+    def load(self, files: Sequence[Path], lenient: bool, consume: Callable[[bytes], None] | None = None) -> None:
+        """Does nothing if the same files were the last change, since loading them again would repeat blank nodes.
+
+        `consume` is handed the new triples as `export` would give them.
+        """
+
+        def observe(quads: list[ox.Quad]) -> None:
+            assert consume is not None
+            (block := ox.Store()).extend(quads)
+            OxigraphStore(block).export(consume)
+
         with self._explaining():
             digest = _digest(files)
             if digest and self._notes.get("last load") == [digest, self.fingerprint()]:
                 return
             loader = FileLoader(files, lenient)
             try:
-                loader.load_into(self.writable(), lambda: self._note(prefixes={**self.prefixes, **loader.prefixes}))
+                loader.load_into(
+                    self.writable(),
+                    lambda: self._note(prefixes={**self.prefixes, **loader.prefixes}),
+                    consume and observe,
+                )
             except BaseException as error:
                 _let_go(error)
                 raise

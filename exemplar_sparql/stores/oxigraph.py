@@ -9,6 +9,7 @@ import pyoxigraph as ox
 from ..model.budget import Budget
 from ..model.errors import ExemplarError, QueryError, SourceError
 from ..model.prefixes import is_valid_prefix
+from ..model.progress import one_off
 from ..model.terms import Term, from_text, is_nameable, to_text
 from .base import Row, Solutions
 
@@ -138,8 +139,9 @@ class OxigraphStore:
     def export(self, consume: Callable[[bytes], None]) -> None:
         """Hands over every triple, in blocks of whole lines with three tab-separated terms as Turtle spells them."""
         lines = _LineBlocks(consume)
-        self._query("SELECT ?s ?p ?o { ?s ?p ?o }").serialize(lines, ox.QueryResultsFormat.TSV)
-        lines.hand_over()
+        with one_off("Reading the triples"):
+            self._query("SELECT ?s ?p ?o { ?s ?p ?o }").serialize(lines, ox.QueryResultsFormat.TSV)
+            lines.hand_over()
 
     def _query(self, query: str, dataset: bool = True, **options: Any) -> Any:
         if dataset and self.graphs is None:

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from io import BufferedReader
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ from .guards import guarded
 from .syntaxes import LINE_BASED, syntax_of
 
 _EXPLAINED_LINES, _LISTED_LINES = 10, 1000
+_BLOCK = 20_000
 
 
 class FileLoader:
@@ -32,8 +33,13 @@ class FileLoader:
         self._reading = ""
         self._syntax: ox.RdfFormat | None = None
 
-    def load_into(self, store: ox.Store, before_commit: Callable[[], None] = lambda: None) -> None:
-        """One bulk load of everything, which pyoxigraph commits as a whole."""
+    def load_into(
+        self,
+        store: ox.Store,
+        before_commit: Callable[[], None] = lambda: None,
+        observe: Callable[[list[ox.Quad]], None] | None = None,
+    ) -> None:
+        """One bulk load of everything, which pyoxigraph commits as a whole. `observe` sees each block on its way."""
 
         def parsers(advance: Callable[[int], None]) -> Iterator[Iterator[ox.Quad]]:
             for path in self._files:
@@ -45,7 +51,8 @@ class FileLoader:
         size = None if STANDARD_INPUT in self._files else sum(path.stat().st_size for path in self._files)
         title = self._files[0].name if len(self._files) == 1 else plural(len(self._files), "file")
         with one_off(f"Loading {title}", size or None) as advance, self._explaining():
-            store.bulk_extend(chain.from_iterable(parsers(advance)))
+            quads = chain.from_iterable(parsers(advance))
+            store.bulk_extend(quads if observe is None else chain.from_iterable(_observed(quads, observe)))
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -85,6 +92,12 @@ class FileLoader:
         if (first := next(quads, None)) is None and not skipped:
             warn(f"{document.name} is empty: it has no triples.")
         return chain(filter(None, [first]), quads, rest())
+
+
+def _observed(quads: Iterator[ox.Quad], observe: Callable[[list[ox.Quad]], None]) -> Iterator[list[ox.Quad]]:
+    while block := list(islice(quads, _BLOCK)):
+        observe(block)
+        yield block
 
 
 def _problem(error: SyntaxError) -> str:
