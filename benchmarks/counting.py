@@ -1,37 +1,57 @@
 """Counting the matches of the same patterns, beside the peers."""
 
 from collections.abc import Callable
+from functools import partial
 from statistics import geometric_mean
 
 import pyoxigraph as ox
 
 from . import peers
-from .harness import best_of_three, graph, ms, pattern_of, require_equal, store, table, within, workload
+from .harness import best_of_three, each_within, graph, ms, pattern_of, require_equal, store, table, timed, workload
 
 PEER_SECONDS = 5
+Setup = Callable[[ox.Store], peers.Peer]
 
 
 def run() -> None:
-    compare("freebase", [peers.duckdb, peers.pyoxigraph])
+    # The slowest peers get a sample, and are compared with our times on that sample.
+    compare("freebase", {peers.duckdb: 1, peers.ladybug: 1, peers.pyoxigraph: 1, peers.rustworkx: 4, peers.rdflib: 4})
+    engines = peers.duckdb, peers.ladybug, peers.pyoxigraph, peers.rdflib
+    compare("hprd", {peers.rustworkx: 1, peers.rustworkx_as_it_comes: 5, **dict.fromkeys(engines, 40)})
+    kg, times = graph("yeast.nt.gz"), []
+    for row in (row for row in workload("yeast-patterns") if row["bindings"] <= 10**7):
+        count, seconds = timed(kg.count, row["query"], symmetric=True)
+        require_equal(count, row["bindings"], row["name"])
+        times.append(seconds)
+    print(f"\n{len(times):,} Yeast patterns of up to 10^7 bindings: {sum(times):.1f} s, the slowest {ms(max(times))}")
 
 
-def compare(name: str, setups: list[Callable[[ox.Store], peers.Peer]], stride: int = 1) -> None:
-    kg, rows = graph(f"{name}.nt.gz"), workload(f"{name}-patterns")[::stride]
-    ours = []
+def compare(name: str, strides: dict[Setup, int]) -> None:
+    kg, rows, ours = graph(f"{name}.nt.gz"), workload(f"{name}-patterns"), []
     for row in rows:
         count, seconds = best_of_three(kg.count, row["query"], symmetric=True, engine="index")
         require_equal(count, row["bindings"], row["name"])
         ours.append(seconds)
-    lines = [["exemplar-sparql", ms(geometric_mean(ours)), 1, 0, ""]]
-    for setup in setups:
-        prepare = setup(store(f"{name}.nt.gz"))
-        outcomes = [within(PEER_SECONDS, prepare(pattern_of(kg, row["query"]))) for row in rows]
-        for (found, _), row in zip(outcomes, rows, strict=True):
+    lines = [["exemplar-sparql", len(rows), ms(geometric_mean(ours)), 1, 0, ""]]
+    for setup, stride in strides.items():
+        patterns = [pattern_of(kg, row["query"]) for row in rows[::stride]]
+        outcomes = each_within(PEER_SECONDS, partial(setup, store(f"{name}.nt.gz")), patterns)
+        for (found, _), row in zip(outcomes, rows[::stride], strict=True):
             if found is not None:
                 require_equal(found, row["bindings"], f"{setup.__name__} on {row['name']}")
-        theirs = [seconds for _, seconds in outcomes]
-        ratio, timeouts = geometric_mean(theirs) / geometric_mean(ours), sum(found is None for found, _ in outcomes)
-        losses = sum(a > b for a, b in zip(ours, theirs, strict=True))
-        lines.append([setup.__name__, ms(geometric_mean(theirs)), f"{ratio:,.1f}", timeouts, losses])
-    columns = ["geometric mean", "times our time", f"time-outs, counted as {PEER_SECONDS} s", "patterns where we lose"]
-    table([f"{len(rows)} {name} patterns", *columns], lines)
+        theirs, failures = [seconds for _, seconds in outcomes], sum(found is None for found, _ in outcomes)
+        ratio = geometric_mean(theirs) / geometric_mean(ours[::stride])
+        losses = sum(a > b for a, b in zip(ours[::stride], theirs, strict=True))
+        lines.append(
+            [
+                setup.__name__.replace("_", " "),
+                len(theirs),
+                ms(geometric_mean(theirs)),
+                f"{ratio:,.1f}",
+                failures,
+                losses,
+            ]
+        )
+    columns = ["geometric mean", "times our time", f"unfinished, counted as {PEER_SECONDS} s", "where we lose"]
+    table([name, "patterns", *columns], lines)
+    print(f"\nAll {len(rows)} take us {sum(ours):.2f} s.")

@@ -15,7 +15,7 @@ from exemplar_sparql.model.pattern import Edge, Pattern
 from exemplar_sparql.search.tolerant import costs
 
 from . import peers
-from .harness import best_of_three, graph, index_of, ms, parsed, pattern_of, store, table, timed, within, workload
+from .harness import best_of_three, each_within, graph, index_of, ms, parsed, pattern_of, store, table, timed, workload
 
 PEER_SECONDS = 5
 
@@ -51,8 +51,8 @@ def run() -> None:
     tops = [timed(kg.query, f"{text} WITHIN 2 EDITS LIMIT 10", timeout=5) for text in texts]
     times = [seconds for _, seconds in tops]
     ratios = []
-    for text in texts:
-        found, theirs = within(PEER_SECONDS, partial(wildcard_family, pattern_of(kg, text)))
+    outcomes = each_within(PEER_SECONDS, lambda: lambda text: partial(wildcard_family, pattern_of(kg, text)), texts)
+    for text, (found, theirs) in zip(texts, outcomes, strict=True):
         if found is not None:
             ratios.append(theirs / best_of_three(kg.count, f"{text} WITHIN 1 EDIT")[1])
     table(

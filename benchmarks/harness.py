@@ -7,6 +7,7 @@ import os
 import resource
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -20,7 +21,8 @@ from exemplar_sparql.model.pattern import Pattern
 from exemplar_sparql.model.query import Query
 
 _Result = TypeVar("_Result")
-PEER_BYTES = 8 << 30
+Outcome = tuple[Any, float]
+PEER_BYTES = 12 << 30
 DATA = Path(os.environ.get("EXEMPLAR_SPARQL_DATA", Path(__file__).parent.parent.parent / "shared"))
 
 
@@ -81,22 +83,44 @@ def best_of_three(action: Callable[..., _Result], *arguments: Any, **options: An
     return result, seconds
 
 
-def within(limit: float, action: Callable[[], _Result]) -> tuple[_Result | None, float]:
-    """`best_of_three` in a child process, since some peers cannot be cancelled. A time-out gives (None, limit)."""
-    context = multiprocessing.get_context("fork")
-    receiver, sender = context.Pipe(duplex=False)
+def each_within(
+    limit: float, setup: Callable[[], Callable[[Any], Callable[[], Any]]], cases: Sequence[Any]
+) -> list[Outcome]:
+    """`best_of_three` of each case in a child process, since some peers cannot be cancelled.
 
-    def attempt() -> None:
+    A case that runs out of time or memory, or fails, gives (None, limit), and the peer is set up again.
+    """
+    context, outcomes = multiprocessing.get_context("fork"), list[Outcome]()
+
+    def attempt(sender: Any) -> None:
         # A peer's runaway join must not take the machine down with it.
         resource.setrlimit(resource.RLIMIT_DATA, (PEER_BYTES, PEER_BYTES))
-        sender.send(best_of_three(action))
+        prepare = setup()
+        for case in cases[len(outcomes) :]:
+            try:
+                action = prepare(case)
+            except RecursionError:
+                action = None
+            sender.send("ready")
+            with suppress(Exception):
+                sender.send(best_of_three(action))  # type: ignore[arg-type]
+                continue
+            sender.send((None, limit))
 
-    child = context.Process(target=attempt)
-    child.start()
-    outcome = receiver.recv() if receiver.poll(max(limit, 3.5)) else (None, limit)
-    child.kill()
-    child.join()
-    return outcome
+    while len(outcomes) < len(cases):
+        receiver, sender = context.Pipe(duplex=False)
+        (child := context.Process(target=attempt, args=(sender,))).start()
+        sender.close()
+        while len(outcomes) < len(cases) and receiver.recv():
+            outcomes.append((None, limit))
+            with suppress(EOFError):
+                if receiver.poll(max(limit, 3.5)):
+                    outcomes[-1] = receiver.recv()
+                    continue
+            break
+        child.kill()
+        child.join()
+    return outcomes
 
 
 def ms(seconds: float) -> str:

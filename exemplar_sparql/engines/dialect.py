@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pyoxigraph import Variable
 
 from ..language.writer import absence_text, difference_text, triple_text
-from ..model.pattern import Edge, Pattern, PredicateSet, fresh_variable
+from ..model.pattern import Pattern, PredicateSet, fresh_variable
 from ..model.rows import Ids
 from ..model.terms import Node, Term, to_text
 from ..stores.base import Store
@@ -52,7 +52,7 @@ def _clauses(
     for place, edge in enumerate(pattern.edges):
         new = [variable for variable in edge.variables if variable not in bound]
         bound.update(new)
-        parts = [_triple_text(edge, store, taken)]
+        parts = [triple_text(edge, to_text, taken)]
         for node in edge.ends:
             if isinstance(node, Variable) and node not in compared:
                 groups = [group for group in pattern.distinct if node in group]
@@ -70,12 +70,3 @@ def _clauses(
             yield text
         else:
             yield f"LATERAL {{ {text} }}" if place or values else f"{{ {text} }}"
-
-
-def _triple_text(edge: Edge, store: Store, taken: set[Variable]) -> str:
-    """Virtuoso fails on a loop if the predicate has numbers for objects."""
-    if store.lateral or edge.subject != edge.object or not isinstance(edge.subject, Variable):
-        return triple_text(edge, to_text, taken)
-    end = fresh_variable("_end", taken)
-    same = f"isIRI({end}) && STR({end}) = STR({edge.subject}) || isBlank({end}) && sameTerm({end}, {edge.subject})"
-    return f"{triple_text(edge._replace(object=end), to_text, taken)} FILTER({same})"

@@ -96,7 +96,8 @@ def _coincidences(engine: Engine, pattern: Pattern, candidates: Candidates) -> I
         if any(len(set(group).intersection(block)) > 1 for group in pattern.distinct for block in blocks):
             return False
         merged, _, pinned = _merge(engine, pattern, blocks, candidates)
-        return engine.exists(merged, pinned)
+        # Virtuoso fails on a comparison of numbers once its variable is merged with a subject.
+        return engine.exists(replace(merged, filters=()), pinned)
 
     def place(blocks: Blocks, rest: tuple[Variable, ...]) -> Iterator[Blocks]:
         if not rest:
