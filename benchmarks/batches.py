@@ -60,6 +60,7 @@ def run() -> None:
     samples = {name: [[row["query"] for row in workload(f"freebase-{name}")]] for name in ("families", "patterns")}
     lines = [[name, *compare(kg, sample, engine)] for engine in ("index", "store") for name, sample in samples.items()]
     lines.append(["relaxations of one pattern", *compare(kg, relaxed_families(kg), "index")])
+    lines.append(["those of every fourth", *compare(kg, relaxed_families(kg)[::4], "store")])
     table(["Freebase", "engine", "one at a time", "batch", "ratio", f"time-outs at {SECONDS} s"], lines)
 
     kg, lines = graph("yeast.nt.gz"), []

@@ -187,6 +187,9 @@ class KnowledgeGraph:
     def __len__(self) -> int:
         return self._view().statistics.total.triples
 
+    def __repr__(self) -> str:
+        return f"<KnowledgeGraph {'with a local index' if isinstance(self._source, LocalSource) else 'searched live'}>"
+
     def __enter__(self) -> Self:
         return self
 

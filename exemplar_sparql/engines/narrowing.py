@@ -47,6 +47,7 @@ class _Narrowing:
         self._budget = budget
         self._marks = marks_for(index)
         self._domains: dict[Variable, Ids] = {}
+        self._prices: dict[object, tuple[float, float, float]] = {}
 
     def space(self, pattern: Pattern, candidates: Candidates) -> Space:
         for variable, ids in candidates.items():
@@ -100,18 +101,25 @@ class _Narrowing:
     def _cheapest_way(self, edge: Edge) -> tuple[float, bool | None]:
         """The cost of finding the edge's pairs, and how: from the subjects, from the objects, or (None) by a scan."""
         subject, predicate, target = edge
-        statistics = self._index.statistics
-        if isinstance(predicate, NamedNode):
-            usage = statistics.predicates.get(self._index.terms.id(predicate), UNUSED)
-        else:
-            usage = statistics.total
-        cost: float = usage.triples
-        way = None
-        for end, outgoing in ((subject, True), (target, False)):
-            domain = self._domains.get(end)  # type: ignore[arg-type]
-            if domain is not None and (walk := len(domain) * (usage.fan(outgoing) + _LOOKUP_COST)) < cost:
-                cost, way = walk, outgoing
+        cost, per_subject, per_object = self._prices.get(predicate) or self._price(predicate)
+        way, domains = None, self._domains
+        if subject in domains and (walk := len(domains[subject]) * per_subject) < cost:  # type: ignore[index]
+            cost, way = walk, True
+        if target in domains and (walk := len(domains[target]) * per_object) < cost:  # type: ignore[index]
+            cost, way = walk, False
         return cost, way
+
+    def _price(self, predicate: object) -> tuple[float, float, float]:
+        """Of a scan, and of a walk from one subject and from one object."""
+        usage = self._index.statistics.total
+        if isinstance(predicate, NamedNode):
+            usage = self._index.statistics.predicates.get(self._index.terms.id(predicate), UNUSED)
+        self._prices[predicate] = prices = (
+            usage.triples,
+            usage.fan(True) + _LOOKUP_COST,
+            usage.fan(False) + _LOOKUP_COST,
+        )
+        return prices
 
     def _pairs(self, edge: Edge) -> tuple[Ids, Ids]:
         """Pairs that include all those within the domains."""

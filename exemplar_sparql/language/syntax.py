@@ -22,6 +22,7 @@ _MARKS |= {"]": "_CLOSE_BRACKET", ".": "_DOT", ",": "_COMMA", ";": "_SEMICOLON",
 _MARKS |= {"^^": "_DATATYPE"}
 _DESCRIPTIONS = {terminal: f"'{mark}'" for mark, terminal in _MARKS.items()} | {
     "VAR": "a variable",
+    "TRIPLES": "a variable",
     "IRI": "an IRI",
     "PNAME": "an IRI",
     "NAME": "a `name`",
@@ -38,6 +39,7 @@ _OTHER_SPARQL = {word: word for word in ("UNION", "MINUS", "BIND", "VALUES", "GR
 _OTHER_SPARQL |= {word: word for word in ("ASK", "CONSTRUCT", "DESCRIBE", "REDUCED")}
 _OTHER_SPARQL |= {"ORDER": "ORDER BY", "GROUP": "GROUP BY", "OPTIONAL": "OPTIONAL in this place"}
 _OTHER_SPARQL |= {"<<": "A triple term", "<<(": "A triple term", "{|": "An annotation"}
+_PLAIN = frozenset(["VAR", "IRI", "PNAME", "NAME"])
 
 
 class Quoted(NamedTuple):
@@ -56,6 +58,15 @@ class Constraint(NamedTuple):
 
     tokens: list[Token]
     type: str = "FILTER"
+
+
+class _Run(NamedTuple):
+    """Triples of single tokens, each of which ended with a dot."""
+
+    triples: list[tuple[Token, Token, Token]]
+    start: int
+    type: str = "TRIPLES"
+    text: str = "."
 
 
 @dataclass
@@ -148,7 +159,7 @@ class _Drafter(lark.Transformer):
             if isinstance(part, Constraint):
                 group.filters.append(part)
             else:
-                group.triples += part
+                group.triples += part.triples if isinstance(part, _Run) else part
         return group
 
     def triple(self, parts: list[Any]) -> list[tuple[Any, Any, Any]]:
@@ -200,7 +211,7 @@ def parse_tokens(text: str, tokens: list[Token], start: str) -> Any:
     """A `Draft` for "query", a `Group` for "statements", and a token or `Quoted` for "constant"."""
     feed: Any = _parser().parse_interactive("", start).parser_state.feed_token
     previous = token = end = Token("$END", "", len(text.rstrip()))
-    remaining = iter(tokens)
+    remaining: Iterator[Any] = _with_runs(tokens, start == "statements")
     try:
         for token in remaining:
             if token.type == "MARK":
@@ -214,7 +225,26 @@ def parse_tokens(text: str, tokens: list[Token], start: str) -> Any:
             previous = token
         return feed(token := end, True)
     except lark.UnexpectedToken as error:
+        token = token.triples[0][0] if isinstance(token, _Run) else token
         raise QueryError.at(text, token.start, _problem(token, previous, error.expected)) from None
+
+
+def _with_runs(tokens: list[Token], in_group: bool) -> Iterator[Token | _Run]:
+    """A query with a FILTER is left as it is, since the filter's own braces and dots are not ours to read."""
+    place, has_filter = 0, any(token.type == "WORD" and token.keyword == "FILTER" for token in tokens)
+    while place < len(tokens):
+        first, triples = place, []
+        while in_group and not has_filter and place + 3 < len(tokens) and tokens[place + 3].text == ".":
+            subject, verb, target = triple = tokens[place], tokens[place + 1], tokens[place + 2]
+            if not (subject.type in _PLAIN and target.type in _PLAIN and (verb.type in _PLAIN or verb.text == "a")):
+                break
+            triples.append(triple)
+            place += 4
+        if triples:
+            yield _Run(triples, tokens[first].start)
+        if place < len(tokens):
+            yield (token := tokens[place])
+            in_group, place = token.text in ("{", "."), place + 1
 
 
 def _constraint(text: str, keyword: Token, remaining: Iterator[Token]) -> Constraint:

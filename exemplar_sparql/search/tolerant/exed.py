@@ -26,7 +26,6 @@ class BudgetedSearch:
     order: Sequence[Edge]
     ignored: frozenset[NamedNode]
     shape_of: ShapeMaker
-    rows_built: int = 0
     _candidates: dict[tuple[Variable, int], Ids | None] = field(default_factory=dict)
 
     def matches(self, distance: int) -> Iterator[tuple[Shape, Rows]]:
@@ -94,7 +93,6 @@ class BudgetedSearch:
                 found = found[among(found[:, part.variables.index(variable)], allowed)]
         for left, right in join(rows[:, [columns.index(v) for v in shared]], found[:, part.columns(shared)]):
             grown = np.hstack([rows[left], found[right][:, part.columns(new)]])
-            self.rows_built += len(grown)
             for group in self.pattern.distinct:
                 for variable in set(new).intersection(group):
                     grown = grown[differs(view.terms, variable, group, wider, grown)]

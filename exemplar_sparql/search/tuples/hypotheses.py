@@ -69,7 +69,8 @@ class Hypotheses:
 
         The likeliest alone may be an accident, that the ranking does not reflect.
         """
-        support = self.support(weights) / max(weights.sum(), 1e-300)
+        # Several examples are reason to commit, so then the rows that are in doubt count for less.
+        support = (self.support(weights) / max(weights.sum(), 1e-300)) ** min(self.by_examples.shape[1], 2)
         likely = np.argsort(-weights.round(12), axis=None, kind="stable")[:_SHORTLIST]
         options = [divmod(place, len(weights)) for place in likely.tolist() if weights.flat[place] > 0]
 
