@@ -165,6 +165,10 @@ class KnowledgeGraph:
     def remove(self, triples: Any) -> None:
         """Removes triples from every graph that is searched, or quads from their own."""
         statements = statements_in(self._parser, triples)
+        if isinstance(triples, str) and any(isinstance(term, ox.BlankNode) for each in statements for term in each):
+            raise OptionError(
+                "A blank node in text is a new one, so it cannot be removed. Use `update` with DELETE WHERE."
+            )
         with self._changing():
             self._source.change((), statements)
 

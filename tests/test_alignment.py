@@ -140,6 +140,11 @@ def test_equivalent_labels_cost_nothing_and_rank_after_identical_ones(engine, da
     assert [edit.kind for edit in results[1].edits] == ["equivalent"]
 
 
+def test_a_sign_is_not_stemmed_away():
+    kg = graph_of(':a :grade "A+" . :b :grade "A-" . :c :grade "A" . :d :grade "15" .')
+    assert [names(aligned(kg, f"?x :grade {text}", after=f"KEEP {text}")) for text in ('"A+"', '"-15"')] == [["a"], []]
+
+
 def test_a_namesake_of_a_known_iri_is_another_thing():
     kg = graph_of(":a :takes <http://one.example/Course0> . :b :takes <http://two.example/Course0> .")
     assert [answer.distance for answer in aligned(kg, "?x :takes <http://one.example/Course0>")] == [0, 2]

@@ -78,6 +78,7 @@ def test_after_changes_each_search_equals_that_of_a_fresh_graph(engine, graph, c
         ("INSERT { :e :p ?n } WHERE { BIND(STRLEN(STR(UUID())) AS ?n) }", ["a b", "c d", "e 45"], False),
     ],
 )
+@pytest.mark.filterwarnings("ignore:An update sees only")
 def test_an_update_keeps_the_index_in_step(engine, update, expected, foreseen):
     kg = graph_of(":a :p :b . :c :p :d . :g { :c :p :d }")
     assert len(kg) == 2
@@ -94,6 +95,8 @@ def test_a_bad_change_changes_nothing():
         "wrong place": lambda: kg.add([(":c", ":p", ":d"), (1, ":p", ":d")]),
         "as an IRI": lambda: kg.add([(":c", ":p", "Nobody")]),
         "not valid Turtle": lambda: kg.add(":c :p"),
+        "is a query": lambda: kg.update("ASK {}"),
+        "is a new one": lambda: kg.remove(":a :p []"),
         "Expected triples": lambda: kg.remove([(":a", ":p")]),
     }
     for message, call in calls.items():
@@ -161,3 +164,22 @@ def test_changes_reach_the_rdflib_graph(kind):
     graph.add((EX.i, EX.p, EX.j))
     kg.refresh()
     assert sorted(names(kg.query(PAIRS))) == ["e f", "g h", "i j"]
+
+
+def test_an_update_does_not_quietly_act_on_other_graphs_than_are_searched():
+    store = store_of(":d :p :e . :g { :a :p :b }")
+    kg = es.open(store, graph=iri("g"), prefixes={"": NAMESPACE})
+    with pytest.raises(es.ExemplarError, match="Use WITH or GRAPH"):
+        kg.update("DELETE WHERE { ?s ?p ?o }")
+    kg.update("WITH :g INSERT { ?o ?p ?s } WHERE { ?s ?p ?o }")
+    assert (len(kg), len(store)) == (2, 3)
+    with pytest.warns(es.ExemplarWarning, match="only the default graph"):
+        es.open(store).update("DELETE WHERE { ?s ?p ?o }")
+
+
+def test_lenient_skips_what_only_rdflib_takes_for_a_triple():
+    graph = rdflib.Graph().add((EX.a, EX.p, EX.b)).add((EX["a b"], EX.p, EX.b)).add((rdflib.Literal(1), EX.p, EX.b))
+    with pytest.raises(es.ExemplarError, match="lenient"):
+        es.open(graph)
+    with pytest.warns(es.ExemplarWarning, match="2 triples"):
+        assert len(es.open(graph, lenient=True)) == 1

@@ -122,7 +122,13 @@ def test_case_22_a_typo_an_empty_file_and_an_html_page(load, kg):
 def test_what_cannot_be_opened_is_named(tmp_path):
     (tmp_path / "empty").mkdir()
     (tmp_path / "picture.png").write_bytes(b"\x89PNG\r\n\x1a\n" + bytes(range(256)))
-    cases = {FIXTURE.with_suffix(".tt"): "Did you mean founders", tmp_path / "empty": "no RDF files", 7: "not int"}
+    (tmp_path / "table.csv").write_text("name,age\nAnn,3\n")
+    cases = {
+        tmp_path / "table.csv": "not seem to be RDF",
+        FIXTURE.with_suffix(".tt"): "Did you mean founders",
+        tmp_path / "empty": "no RDF files",
+        7: "not int",
+    }
     for source, message in {**cases, tmp_path / "picture.png": "not text"}.items():
         with pytest.raises(es.ExemplarError, match=message):
             es.open(source)
@@ -176,3 +182,15 @@ def test_the_w3c_syntax_suites(tmp_path, suite):
         if (outcome == "loads") == ("Negative" in test["kind"].value):
             surprises[name] = outcome
     assert len(tests) > 60 and surprises == {}
+
+
+@pytest.mark.parametrize("bad", [':x :p "open .', ":x :p <http://open .", ':x :p "open ;\n :q :y .', ':x :p """open .'])
+def test_an_unclosed_quote_in_turtle_costs_one_statement(load, bad):
+    with pytest.warns(es.ExemplarWarning, match="1 bad statement.*\n  line 6: this . is never closed"):
+        kg = load("g.ttl", TURTLE + bad + "".join(f"\n:s{n} :p :o ." for n in range(100)), lenient=True)
+    assert len(kg) == 103
+
+
+def test_lenient_leaves_good_turtle_alone(load):
+    text = TURTLE + ":a :p '''it's\n" + "long <\n" * 400_000 + "''', :it\\'s . # don't\n<< :a :p :b >> :q 1 ."
+    assert len(load("g.ttl", text, lenient=True)) == len(load("g.ttl", text)) == 7

@@ -158,3 +158,11 @@ def test_the_index_that_a_load_saves_is_the_one_that_its_store_gives(tmp_path):
     saved = (tmp_path / "db" / "exemplar.index").read_bytes()
     (tmp_path / "db" / "exemplar.index").unlink()
     assert len(es.open(tmp_path / "db")) and (tmp_path / "db" / "exemplar.index").read_bytes() == saved
+
+
+def test_loading_a_file_again_after_a_change_repeats_no_blank_node(tmp_path):
+    (tmp_path / "g.ttl").write_text(PROLOGUE + ":a :p [ :q _:x ], _:x .")
+    for number in range(3):
+        with es.open(tmp_path / "g.ttl", store=tmp_path / "db") as kg:
+            assert len(kg) == 3 + number
+            kg.add(f":a :run {number}")

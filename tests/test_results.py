@@ -103,3 +103,8 @@ def test_the_callers_store_is_left_as_it_was():
     assert set(store) == before
     with pytest.raises(es.ExemplarError, match="closed"):
         kg.query("SELECT * LIKE { ?x ?p ?y }")
+
+
+def test_a_character_that_xml_cannot_hold_is_refused():
+    with pytest.raises(es.ExemplarError, match="Use JSON"):
+        graph_of(r':a :p "x\u0001y" .').query("SELECT ?o { ?s ?p ?o }").serialize("xml")

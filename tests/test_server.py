@@ -133,6 +133,12 @@ def test_an_incomplete_answer_is_marked(url):
     assert "max_answers" in reply.headers["X-Exemplar-Reason"]
 
 
+def test_a_warning_comes_in_a_header(url):
+    assert (
+        "Did you mean :foundedBy" in send(url, query="SELECT * LIKE { ?a :foundédby ?b }").headers["X-Exemplar-Warning"]
+    )
+
+
 def test_a_request_may_choose_its_graphs(url):
     for query in ("SELECT * { ?s ?p ?o }", "SELECT * LIKE { ?s ?p ?o }"):
         assert len(rows(send(url, query=query, **{"default-graph-uri": NAMESPACE + "g"}))) == 3

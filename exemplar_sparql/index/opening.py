@@ -56,7 +56,7 @@ class Opening:
         if isinstance(given, ox.Store):
             return LocalSource(OxigraphStore(given))
         if is_rdflib_graph(given):
-            return LocalSource(MirrorStore(given))
+            return LocalSource(MirrorStore(given, self.lenient))
         if isinstance(given, str | os.PathLike):
             return FolderSource(FolderStore(_path(given)))
         raise OptionError(

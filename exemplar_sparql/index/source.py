@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-from pyoxigraph import Quad, Triple
+from pyoxigraph import DefaultGraph, Quad, Triple
 
-from ..language.updates import touched_triples
+from ..language.updates import check_its_graphs, touched_triples
 from ..model.budget import Budget
 from ..model.errors import SourceError
 from ..model.terms import normalise
@@ -66,6 +66,8 @@ class LocalSource:
         self._catch_up(index, [quad.triple for quad in (*new, *old)])
 
     def update(self, text: str) -> None:
+        graphs = self.store.graphs
+        check_its_graphs(text, graphs is None or DefaultGraph() in graphs, self.store.repeats_triples())
         index, self._index = self._index, None
         touched = touched_triples(text, self.store.writable(), _SMALL_CHANGE) if index is not None else None
         self.store.update(text)

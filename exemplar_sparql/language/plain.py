@@ -15,6 +15,7 @@ from .tokens import Token
 
 _CHAINED = frozenset(["&&", "||", "+", "-", "*", "/", "|", "!", "^", "{", "FILTER", "BIND", "AS", "VALUES"])
 _UPDATES = frozenset(["INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH"])
+QUERY_FORMS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
 
 
 def standard_text(scope: Scope, tokens: list[Token]) -> str:
@@ -61,6 +62,8 @@ def role_at(tokens: list[Token], place: int) -> Role:
 def refuse_updates(scope: Scope, tokens: list[Token]) -> None:
     if tokens and tokens[0].keyword in _UPDATES:
         raise scope.error(tokens[0].start, f"{tokens[0].keyword} is an update, not a query. Use `kg.update`.")
+    if tokens and not tokens[0].keyword.startswith((*QUERY_FORMS, "VERSION")):
+        raise scope.error(tokens[0].start, f"expected {listing(QUERY_FORMS)}, but found '{tokens[0].text[:40]}'.")
 
 
 def refuse_long_chains(tokens: list[Token]) -> None:

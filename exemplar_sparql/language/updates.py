@@ -6,7 +6,7 @@ from typing import Any
 
 from pyoxigraph import BlankNode, DefaultGraph, Quad, QueryTriples, RdfFormat, Store, Triple, parse
 
-from ..model.errors import OptionError, QueryError
+from ..model.errors import OptionError, QueryError, warn
 from ..model.terms import make_triple, to_text
 from ..model.vocabulary import RDF_TYPE
 from . import plain
@@ -56,6 +56,8 @@ def standard_update(parser: Parser, text: str) -> str:
     scope, tokens = parser.scope(text)
     if not tokens:
         raise QueryError("The update is empty.")
+    if tokens[0].keyword in plain.QUERY_FORMS:
+        raise scope.error(tokens[0].start, f"{tokens[0].keyword} is a query, not an update. Use `kg.query`.")
     for place, token in enumerate(tokens):  # each operation may have a prologue of its own
         if token.keyword == "PREFIX":
             scope.read_prologue(tokens[place : place + 3])
@@ -67,6 +69,16 @@ def standard_update(parser: Parser, text: str) -> str:
         if error := plain.syntax_error(standard, update=True):
             raise plain.explain_syntax_error(error, standard, text)
     return standard
+
+
+def check_its_graphs(text: str, searches_default: bool, has_named_graphs: bool) -> None:
+    """An update that names no graph acts on the default graph alone, whichever graphs are searched."""
+    keywords = {token.keyword for token in tokenize(text)}
+    if keywords.isdisjoint(("GRAPH", "WITH", "USING")):
+        if not searches_default:
+            raise QueryError("This update would change the default graph, which `graph` leaves out. Use WITH or GRAPH.")
+        if has_named_graphs and "WHERE" in keywords:
+            warn("An update sees only the default graph, and there are named graphs too. To reach those, use GRAPH.")
 
 
 def _without_data(tokens: list[Token]) -> list[Token]:

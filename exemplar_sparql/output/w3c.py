@@ -1,5 +1,7 @@
 """The W3C formats for query results, and the matched triples as Turtle."""
 
+import re
+
 import pyoxigraph as ox
 
 from ..model.errors import ExemplarError, OptionError
@@ -43,7 +45,10 @@ def to_csv(findings: Findings) -> str:
 
 
 def to_xml(findings: Findings) -> str:
-    return _converted(findings, ox.QueryResultsFormat.XML)
+    text = _converted(findings, ox.QueryResultsFormat.XML)
+    if barred := re.search("[\\x00-\\x08\\x0b\\x0c\\x0e-\\x1f\\ufffe\\uffff]", text):
+        raise ExemplarError(f"The results hold the character {barred[0]!a}, which XML cannot. Use JSON.")
+    return text
 
 
 def to_turtle(findings: Findings) -> str:

@@ -1,5 +1,6 @@
 """How plausible it is that one predicate was meant where another was written."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
@@ -49,6 +50,11 @@ def stems(name: str) -> tuple[str, ...]:
 def every_stem(name: str) -> tuple[str, ...]:
     """With the fillers: `member` and `memberOf` mean opposite things."""
     return tuple(_stemmer()("english").stemWords(words(name)))
+
+
+def symbols(name: str) -> str:
+    """What is in a name beside words and their separators. It tells `A+` from `A-`, and `15` from `-15`."""
+    return re.sub(r"(?<=[^\W\d])[-.']+(?=[^\W\d])|[\w\s]", "", name)
 
 
 def spelling_likeness(one: str, other: str) -> float:

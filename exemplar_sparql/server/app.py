@@ -57,7 +57,9 @@ def make_app(dispatcher: Dispatcher, guard: Guard, timeout: float) -> Starlette:
             try:
                 allowing = guard.admit(request)
                 if request.method not in (*methods, "OPTIONS"):
-                    raise Refusal(405, f"Use {' or '.join(methods)}.", {"Allow": ", ".join(methods)})
+                    raise Refusal(
+                        405, f"Use {' or '.join(methods)}. The endpoint is at /sparql.", {"Allow": ", ".join(methods)}
+                    )
                 reply = Reply(204, "text/plain", b"") if request.method == "OPTIONS" else await answer(request)
             except Refusal as refusal:
                 reply = refusal.reply

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from starlette.requests import Request
 
-from .messages import COMPLETE, REASON, Refusal
+from .messages import COMPLETE, REASON, WARNING, Refusal
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Guard:
                 "Access-Control-Allow-Origin": origin,
                 "Access-Control-Allow-Methods": "GET, POST",
                 "Access-Control-Allow-Headers": "Accept, Content-Type",
-                "Access-Control-Expose-Headers": f"{COMPLETE}, {REASON}",
+                "Access-Control-Expose-Headers": f"{COMPLETE}, {REASON}, {WARNING}",
             }
         is_foreign = request.headers.get("sec-fetch-site") in ("cross-site", "same-site") and request.url.path != "/"
         if is_foreign or (origin is not None and origin.partition("://")[2].lower() != host.lower()):

@@ -14,7 +14,7 @@ from ..model.terms import Term, from_text, to_text
 from ..output.html import pictures
 from ..output.results import Results
 from ..output.table import notes, number, printable
-from .messages import Job, Refusal, Reply
+from .messages import WARNING, Job, Refusal, Reply, header_text
 from .negotiation import negotiated
 from .starters import starters
 
@@ -42,13 +42,13 @@ class Jobs:
                 return Refusal(status, printable(str(error), keep="\n")).reply
             place = {"line": error.line, "column": error.column} if isinstance(error, QueryError) else {}
             outcome = {"error": printable(str(error), keep="\n"), **place}
-        if isinstance(outcome, Reply):
-            return outcome
         said = [
             text
             for w in caught
             if w.category is ExemplarWarning and not (text := str(w.message)).startswith("The results")
         ]
+        if isinstance(outcome, Reply):
+            return outcome._replace(headers=outcome.headers | ({WARNING: header_text(" ".join(said))} if said else {}))
         return Reply(200, "application/json", json.dumps({"warnings": list(map(printable, said)), **outcome}).encode())
 
     def _sparql(self, timeout: float, query: str, accept: str, default: list[str], named: list[str]) -> Reply:

@@ -2,7 +2,12 @@
 
 from typing import Any, NamedTuple
 
-COMPLETE, REASON = "X-Exemplar-Complete", "X-Exemplar-Reason"
+COMPLETE, REASON, WARNING = "X-Exemplar-Complete", "X-Exemplar-Reason", "X-Exemplar-Warning"
+
+
+def header_text(text: str) -> str:
+    """One line of printable ASCII."""
+    return text.encode("unicode_escape").decode()[:1000].strip()
 
 
 class Job(NamedTuple):

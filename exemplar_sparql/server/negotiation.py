@@ -7,7 +7,7 @@ import pyoxigraph as ox
 from ..model.errors import listing
 from ..output.findings import Kind
 from ..output.results import Results
-from .messages import COMPLETE, REASON, Refusal, Reply
+from .messages import COMPLETE, REASON, Refusal, Reply, header_text
 
 _TABLES = {
     "application/sparql-results+json": "json",
@@ -57,7 +57,7 @@ def negotiated(results: Results, accept: str, max_answers: int) -> Reply:
         body = results.serialize(str(format)).encode()
     headers = {COMPLETE: "true" if results.complete else "false"}
     if results.reason:
-        headers[REASON] = results.reason.encode("unicode_escape").decode()[:500].strip()
+        headers[REASON] = header_text(results.reason)
         if len(results) == max_answers:  # Virtuoso's header, which clients know to page past
             headers["X-SPARQL-MaxRows"] = str(max_answers)
     return Reply(200, media_type, body, headers)

@@ -92,7 +92,7 @@ class FolderStore(OxigraphStore):
         self._release()
 
     def load(self, files: Sequence[Path], lenient: bool, consume: Callable[[bytes], None] | None = None) -> None:
-        """Does nothing if the same files were the last change, since loading them again would repeat blank nodes.
+        """Loading a file again adds nothing, not even blank nodes, and is skipped if it was the last change.
 
         `consume` is handed the new triples as `export` would give them.
         """
@@ -103,10 +103,11 @@ class FolderStore(OxigraphStore):
             OxigraphStore(block).export(consume)
 
         with self._explaining():
-            digest = _digest(files)
+            digests = {file: _digest(file) for file in files if file.is_file()}
+            digest = len(digests) == len(files) and hashlib.sha256(" ".join(digests.values()).encode()).hexdigest()
             if digest and self._notes.get("last load") == [digest, self.fingerprint()]:
                 return
-            loader = FileLoader(files, lenient)
+            loader = FileLoader(files, lenient, digests)
             try:
                 loader.load_into(
                     self.writable(),
@@ -199,11 +200,6 @@ def _let_go(error: BaseException | None) -> None:
         error = error.__context__
 
 
-def _digest(files: Sequence[Path]) -> str | None:
-    if not all(file.is_file() for file in files):
-        return None
-    digest = hashlib.sha256()
-    for file in files:
-        with file.open("rb") as stream:
-            digest.update(hashlib.file_digest(stream, "sha256").digest())
-    return digest.hexdigest()
+def _digest(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

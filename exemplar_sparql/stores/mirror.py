@@ -5,7 +5,7 @@ from typing import Any
 
 import pyoxigraph as ox
 
-from ..model.errors import OptionError, SourceError
+from ..model.errors import OptionError, SourceError, plural, warn
 from ..model.progress import one_off
 from ..model.terms import as_term, normalise, to_rdflib
 from .oxigraph import GraphName, OxigraphStore
@@ -18,16 +18,17 @@ def is_rdflib_graph(source: object) -> bool:
 class MirrorStore(OxigraphStore):
     """A change goes to both."""
 
-    def __init__(self, graph: Any, graphs: Sequence[GraphName] | None = None) -> None:
+    def __init__(self, graph: Any, lenient: bool) -> None:
         import rdflib
 
         self._graph = graph
+        self._lenient = lenient
         self._has_graphs = isinstance(graph, rdflib.ConjunctiveGraph)
         unasked = set(rdflib.Graph().namespaces())
         prefixes = {
             prefix: str(iri) for prefix, iri in sorted(graph.namespaces(), key=lambda item: item not in unasked)
         }
-        super().__init__(self._copied(), prefixes, graphs)
+        super().__init__(self._copied(), prefixes)
 
     def _parts(self) -> Iterator[tuple[GraphName, Any]]:
         if not self._has_graphs:
@@ -45,13 +46,24 @@ class MirrorStore(OxigraphStore):
         return self._graph.get_context(to_rdflib(name))
 
     def _copied(self) -> ox.Store:
-        store, terms = ox.Store(), _Converted()
-        try:
-            with one_off("Reading the rdflib graph"):
-                for name, part in self._parts():
-                    store.bulk_extend(ox.Quad(terms[s], terms[p], terms[o], name) for s, p, o in part)
-        except (OptionError, TypeError) as error:
-            raise SourceError(f"The rdflib graph has a triple that is not valid RDF: {error}") from None
+        store, terms, problems = ox.Store(), _Converted(), []
+
+        def quads(name: GraphName, part: Any) -> Iterator[ox.Quad]:
+            for subject, predicate, target in part:
+                try:
+                    yield ox.Quad(terms[subject], terms[predicate], terms[target], name)
+                except (OptionError, TypeError):
+                    problems.append(f"{subject!r} {predicate!r} {target!r}")
+
+        with one_off("Reading the rdflib graph"):
+            for name, part in self._parts():
+                store.bulk_extend(quads(name, part))
+        if problems:
+            count = plural(len(problems), "triple")
+            found = f"The rdflib graph has {count} that RDF does not allow, such as {problems[0]}."
+            if not self._lenient:
+                raise SourceError(f"{found} To skip such triples, use lenient=True.")
+            warn(f"{found} Those are skipped.")
         return store
 
     def reopen(self) -> None:

@@ -25,7 +25,7 @@ from ...model.vocabulary import (
     XSD,
 )
 from ..context import Search
-from ..likeness import Likeness, every_stem
+from ..likeness import Likeness, every_stem, symbols
 
 # The penalties that order the answers of one distance.
 EQUIVALENT, NARROWER, RELATED, STEP, UNRELATED = 0.1, 0.25, 0.5, 1.0, 2.0
@@ -73,12 +73,16 @@ class Labels:
     def _spelled_alike(self, term: Term, is_predicate: bool) -> Iterator[Term]:
         """An IRI of the data is no misspelling, so its namesakes in other namespaces are other things."""
         if isinstance(term, Literal):
-            yield from self._literals(every_stem(term.value)) if _is_text(term) else ()
+            alike = self._literals(every_stem(term.value)) if _is_text(term) else []
+            yield from (other for other in alike if self._has_symbols(other, term.value))
         elif isinstance(term, NamedNode):
             known, stems = self._view.has(term), every_stem(local_name(term.value))
             for other in self._named(stems, is_predicate):
                 if isinstance(other, NamedNode) and (not known or _are_variants(term, other)):
-                    yield other
+                    yield from [other] * self._has_symbols(other, local_name(term.value))
+
+    def _has_symbols(self, term: Term, name: str) -> bool:
+        return symbols(name) in map(symbols, self._names(term))
 
     def _named(self, stems: tuple[str, ...], is_predicate: bool) -> list[Term]:
         if not stems:

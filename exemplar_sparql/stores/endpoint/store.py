@@ -9,6 +9,7 @@ from typing import Any
 
 import pyoxigraph as ox
 
+from ...language.plain import QUERY_FORMS
 from ...language.tokens import tokenize
 from ...model.budget import Budget
 from ...model.errors import OptionError, QueryTimeout, SourceError
@@ -196,7 +197,7 @@ class EndpointStore:
 
     def run(self, query: str, budget: Budget) -> Solutions:
         table = self.ask(query, budget)
-        form = next((t.keyword for t in tokenize(query) if t.keyword in ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")), "")
+        form = next((t.keyword for t in tokenize(query) if t.keyword in QUERY_FORMS), "")
         if form in ("CONSTRUCT", "DESCRIBE") and not table.is_graph:
             table = Table(("subject", "predicate", "object"), [make_triple(*row) for row in table.rows], is_graph=True)
         with budget.keeping_partial_results():
