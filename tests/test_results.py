@@ -108,3 +108,12 @@ def test_the_callers_store_is_left_as_it_was():
 def test_a_character_that_xml_cannot_hold_is_refused():
     with pytest.raises(es.ExemplarError, match="Use JSON"):
         graph_of(r':a :p "x\u0001y" .').query("SELECT ?o { ?s ?p ?o }").serialize("xml")
+
+
+@pytest.mark.parametrize("text", ["SELECT * { ?s :p ?o }", "SELECT * LIKE { ?s :p ?o }"])
+def test_results_can_be_shown_after_their_graph_is_closed(text):
+    with graph_of(":a :p 1 .") as kg:
+        results = kg.query(text)
+    assert repr(results).splitlines()[2].split()[:2] == [":a", "1"]
+    with pytest.raises(es.ExemplarError, match="closed"):
+        kg.query(text)

@@ -5,12 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
-from pyoxigraph import NamedNode, Triple
+from pyoxigraph import Literal, NamedNode, Triple
 
 from ..index.lexicon import Lexicon
 from ..model.answer import Answer
 from ..model.budget import Budget
-from ..model.errors import QueryTimeout
+from ..model.errors import QueryTimeout, SourceError
+from ..model.prefixes import Abbreviator
 from ..model.query import PlainQuery
 from ..model.terms import Node
 from ..output.findings import Findings, Kind
@@ -50,7 +51,10 @@ class PassThrough:
         )  # fmt: skip
 
     def display(self, node: Node) -> str:
-        return self.lexicon().display(node)
+        try:
+            return self.lexicon().display(node)
+        except SourceError:  # the graph was closed before its labels were needed
+            return node.value if isinstance(node, Literal) else Abbreviator(self.query.prefixes, loose=True)(node)
 
     def verb(self, predicate: NamedNode) -> str:
         return self.lexicon().verb(predicate)

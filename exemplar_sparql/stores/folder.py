@@ -82,7 +82,7 @@ class FolderStore(OxigraphStore):
     def reopen(self) -> None:
         """For reading: it lets others in, and sees what they have written."""
         with self._explaining():
-            if self.is_writing:
+            if self.native is not None and self.is_writing:
                 self.native.flush()
             self.is_writing, self._store = False, None
             self._store = self._opened(writing=False)
