@@ -110,7 +110,7 @@ def test_a_character_that_xml_cannot_hold_is_refused():
         graph_of(r':a :p "x\u0001y" .').query("SELECT ?o { ?s ?p ?o }").serialize("xml")
 
 
-@pytest.mark.parametrize("text", ["SELECT * { ?s :p ?o }", "SELECT * LIKE { ?s :p ?o }"])
+@pytest.mark.parametrize("text", ["SELECT ?s ?o { ?s :p ?o }", "SELECT * LIKE { ?s :p ?o }"])
 def test_results_can_be_shown_after_their_graph_is_closed(text):
     with graph_of(":a :p 1 .") as kg:
         results = kg.query(text)

@@ -114,17 +114,26 @@ def _walk(search: Search, anchors: Ids) -> Callable[[Ids], Array]:
     index = search.view
     if not isinstance(index, Index):
         raise QueryError("RANK BY walk needs the whole graph. Open the endpoint with index=True, or rank otherwise.")
-    kept, size = ~among(index.outgoing.second, search.ignored), len(index.terms)
-    subjects, objects = index.outgoing.first()[kept], index.outgoing.third[kept]
-    degrees = np.maximum(np.bincount(subjects, minlength=size) + np.bincount(objects, minlength=size), 1)
-    start = np.bincount(anchors, minlength=size) / len(anchors)
-    visits = start
+    key, size = ("walk", search.ignored.tobytes()), len(index.terms)
+    if key not in index.memo:
+        index.memo[key] = _undirected(index, search.ignored)
+    neighbours, degrees = index.memo[key]
+    linked, firsts = np.flatnonzero(degrees), (np.cumsum(degrees) - degrees)[degrees > 0]
+    visits = start = np.bincount(anchors, minlength=size) / len(anchors)
     for _ in range(_WALK_STEPS):
         search.budget.check()
-        share = visits / degrees
-        moved = np.bincount(objects, share[subjects], size) + np.bincount(subjects, share[objects], size)
-        visits = _RESTART * start + (1 - _RESTART) * moved
+        shares, visits = (visits / np.maximum(degrees, 1)).take(neighbours, mode="clip"), _RESTART * start
+        visits[linked] += (1 - _RESTART) * np.add.reduceat(shares, firsts)
     return lambda nodes: visits[nodes]
+
+
+def _undirected(index: Index, ignored: Ids) -> tuple[Array, Array]:
+    """Every node's neighbours in turn, and how many each has."""
+    kept = ~among(index.outgoing.second, ignored)
+    ends = index.outgoing.first()[kept], index.outgoing.third[kept]
+    owners = np.concatenate(ends)
+    neighbours = np.concatenate(ends[::-1])[np.argsort(owners, kind="stable")]
+    return neighbours.astype(np.intp), np.bincount(owners, minlength=len(index.terms))
 
 
 def _given_weights(search: Search, given: Any) -> Weights:
