@@ -5,7 +5,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from itertools import combinations
-from operator import eq, ge
+from operator import eq, le
 from pathlib import Path
 from typing import Any
 
@@ -174,7 +174,7 @@ def rustworkx(store: ox.Store, cuts: bool = True) -> Peer:
             else:
                 links, places = [(a, b, p) for p in {e.predicate for e in edges} for a, b in pairs[p]], dict[int, int]()
                 links = [(places.setdefault(a, len(places)), places.setdefault(b, len(places)), p) for a, b, p in links]
-                part, tests = graph_of([None] * len(places), links), {"edge_matcher": ge}
+                part, tests = graph_of([None] * len(places), links), {"edge_matcher": le}
             return sum(
                 1 for _ in rustworkx.vf2_mapping(part, wanted, subgraph=True, induced=False, id_order=False, **tests)
             )

@@ -1,16 +1,32 @@
 """The `exemplar-sparql` command. Private: its verbs and flags are the public part."""
 
+import gc
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from ..model.errors import ExemplarError, ExemplarWarning
 from .commands import app
 from .terminal import FAILED, tell
 
 
+@contextmanager
+def _starting_quickly() -> Iterator[None]:
+    """Most of a short command's time goes into importing numba, and into collecting what that made."""
+    gc.freeze()
+    gc.set_threshold(200_000)
+    # numba imports scipy's linear algebra if it can, for functions that no kernel of ours calls.
+    sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        gc.freeze()
+
+
 def main() -> None:
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _starting_quickly():
         warnings.simplefilter("always", ExemplarWarning)
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         try:

@@ -17,7 +17,7 @@ from .space import Cutoff, Space, on_the_way
 from .threads import Strand, in_rounds
 
 # Some milliseconds.
-_SLICE_WORK = 1 << 21
+_SLICE_WORK = 1 << 19
 _FIRST_CHUNK, _LARGEST_CHUNK = 256, 1 << 16
 _NO_IDS = np.empty(0, np.int32)
 _NO_ROWS = np.empty((0, 0), np.int32)
