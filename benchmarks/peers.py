@@ -109,7 +109,7 @@ def ladybug(store: ox.Store) -> Peer:
     ids, pairs = numbered(store)
     classes, tables = dict(pairs.pop(RDF_TYPE, ())), {p: f"p{n}" for n, p in enumerate(pairs)}
     database = ladybug.Database(":memory:", buffer_pool_size=3 << 30, max_num_threads=1, max_db_size=1 << 32)
-    connection = ladybug.Connection(database)
+    connection: Any = ladybug.Connection(database)
     connection.execute("CREATE NODE TABLE N(id INT64 PRIMARY KEY, class INT64)")
     with tempfile.TemporaryDirectory() as folder:
         for name, rows in {
@@ -127,7 +127,7 @@ def ladybug(store: ox.Store) -> Peer:
         conditions = [f"{name[v]}.class = {ids[kind]}" for v, kind in typed.items()]
         conditions += [f"id({name[a]}) <> id({name[b]})" for a, b in rivals(pattern)]
         query = f"MATCH {paths} WHERE {' AND '.join(conditions or ['true'])} RETURN count(*)"
-        return lambda: connection.execute(query).get_next()[0]  # type: ignore[union-attr, index]
+        return lambda: connection.execute(query).get_next()[0]
 
     return prepare
 
