@@ -12,6 +12,7 @@ from support import graph_of, iri
 
 import exemplar_sparql as es
 from exemplar_sparql.model.budget import Budget
+from exemplar_sparql.model.options import Options
 from exemplar_sparql.model.pattern import Edge
 from exemplar_sparql.search.tuples.gqbe import Matcher
 from exemplar_sparql.search.tuples.lattice import Lattice, explore, members
@@ -64,7 +65,7 @@ def test_example_6_recomputes_the_upper_frontier():
 )
 def test_best_first_exploration_equals_the_whole_lattice(engine, graph, example, k):
     kg = graph_of(graph)
-    search = kg._search(kg._parser.similar([tuple(example)], (), k), {"engine": engine})
+    search = kg._search(kg._parser.similar([tuple(example)], (), k), Options(engine=engine))
     try:
         task = TupleSearch(search)._task()
         matcher = Matcher(task, task.query_graph(task.examples))

@@ -80,6 +80,7 @@ def test_count_and_stream_raise_rather_than_guess(engine):
 def test_ctrl_c_ends_a_search(engine):
     run = python(f"""
 import os, signal, threading
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits SIGINT as ignored
 kg = star(1000)
 kg.count("SELECT * LIKE {{ ?x :p ?h }}", engine="{engine}")
 threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
