@@ -24,7 +24,7 @@ from exemplar_sparql.model.rows import as_ids
 from .generator import write_graph
 from .harness import index_of, ms, table, timed
 
-SEARCHES, SECONDS = 9, 10
+BUILDS, SEARCHES, SECONDS = 3, 9, 10
 # In millions of triples. From `ON_DISK` on, the graph is a database folder.
 SIZES = [float(size) for size in os.environ.get("EXEMPLAR_SPARQL_SIZES", "1,10,30").split(",")]
 ON_DISK = 20
@@ -88,19 +88,27 @@ def gigabytes() -> float:
     return psutil.Process().memory_info().rss / 1e9
 
 
+def build(kg: es.KnowledgeGraph) -> tuple[float, float, float]:
+    """The seconds for what every search needs and for the other parts, and the gigabytes."""
+    before, (index, seconds) = gigabytes(), timed(index_of, kg)
+    return seconds, timed(index.build_all)[1], gigabytes() - before
+
+
 def measure(millions: float) -> list[str]:
     warnings.simplefilter("ignore", es.ExemplarWarning)
     with tempfile.TemporaryDirectory() as folder:
         write_graph(file := Path(folder, "graph.nt"), int(millions * 1e6))
         if millions < ON_DISK:
             loading = timed((store := ox.Store()).load, path=file)[1]
-            kg, before = es.open(store), gigabytes()
-            indexing = timed(kg._view)[1]
-            parts = timed(index_of(kg).build_all)[1]
-            figures = [f"{loading:.1f} s", f"{indexing:.1f} s", f"{parts:.1f} s", f"{gigabytes() - before:.2f} GB"]
+            builds = [build(kg := es.open(store))]
+            for _ in range(BUILDS - 1):
+                kg.refresh()
+                builds.append(build(kg))
+            times = zip(*((first, rest, first + rest) for first, rest, _ in builds), strict=True)
+            figures = [f"{loading:.1f} s", *(f"{median(each):.2f} s" for each in times), f"{builds[0][2]:.2f} GB"]
         else:
             kg, building = timed(es.open, file, store=Path(folder, "db"))
-            figures = [f"{building:.0f} s, with the index", "", f"{timed(index_of(kg).build_all)[1]:.1f} s", ""]
+            figures = [f"{building:.0f} s, with the index", "", f"{timed(index_of(kg).build_all)[1]:.1f} s", "", ""]
         for search in searches(kg).values():
             outcomes = [timed(search) for _ in range(SEARCHES)]
             cut = sum(not getattr(found, "complete", True) for found, _ in outcomes)
@@ -110,7 +118,7 @@ def measure(millions: float) -> list[str]:
 
 
 def run() -> None:
-    names = ["pyoxigraph loads", "terms and adjacency", "the other parts of the index", "memory of the index"]
+    names = ["pyoxigraph loads", "terms and adjacency", "the other parts", "the whole index", "its memory"]
     names += [f"top 10, {kind}" for kind in ("one example", "1 edit", "two examples", "tuples", "aligned")]
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         columns = list(pool.map(measure, SIZES))

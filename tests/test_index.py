@@ -2,12 +2,16 @@
 
 import numpy as np
 import pyoxigraph as ox
+import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 from oracle import Expected, nodes_of
 from strategies import graphs, questions
 from support import graph_of, iri
 
+from exemplar_sparql.index import adjacency
 from exemplar_sparql.index.filters import CandidateFilter
+from exemplar_sparql.index.numbering import Numbering
 from exemplar_sparql.model.budget import Budget
 
 
@@ -61,3 +65,38 @@ def test_every_kind_of_term_is_found_again():
     terms += [ox.BlankNode("b"), ox.Triple(iri("a"), iri("b"), ox.Literal(1)), iri("é")]
     index = index_of(graph_of([(iri("s"), iri("p"), term) for term in terms]))
     assert [index.terms.term(index.terms.id(term)) for term in terms] == terms
+
+
+ALIKE_TEXTS = st.builds(
+    lambda size, end: b"x" * size + end + b">",
+    st.sampled_from([0, 6, 7, 8, 62, 63, 64, 79, 80, 5000]),
+    st.lists(st.sampled_from([b"\0", b"x", b"\xff", b"\x08", b"\x0b"]), max_size=3).map(b"".join),
+)
+
+
+def assert_numbered_exactly(blocks):
+    numbering = Numbering()
+    given_numbers = [numbering.of_cells(b"\t".join(block) + b"\n").tolist() for block in blocks]
+    texts, numbers = numbering.texts()
+    assert sorted(texts) == sorted({text for block in blocks for text in block})
+    assert sorted(numbers) == list(range(len(texts)))
+    text_of = dict(zip(numbers.tolist(), texts, strict=True))
+    assert [[text_of[number] for number in block] for block in given_numbers] == blocks
+
+
+@given(blocks=st.lists(st.lists(ALIKE_TEXTS, min_size=1, max_size=30), max_size=6))
+def test_texts_have_one_number_just_if_they_are_equal(blocks):
+    assert_numbered_exactly(blocks)
+
+
+def test_texts_keep_their_numbers_as_the_tables_grow():
+    assert_numbered_exactly([[b"<%d>" % (n * 7919 % size) for n in range(size)] for size in (3, 50, 2000, 60_000)])
+
+
+@pytest.mark.parametrize("key_bits", [63, 0], ids=["packed", "too wide to pack"])
+@given(triples=st.lists(st.tuples(*[st.integers(0, 8)] * 3), max_size=40), predicates_at=st.integers(0, 2))
+def test_a_permutation_has_the_distinct_triples_in_order(key_bits, triples, predicates_at):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(adjacency, "_KEY_BITS", key_bits)
+        side = adjacency.Permutation.of(np.array(triples, np.int32).reshape(-1, 3).T, predicates_at, 9)
+    assert list(zip(side.first(), side.second, side.third, strict=True)) == sorted(set(triples))

@@ -1,12 +1,14 @@
 """The triples as sorted arrays of ids."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..model.rows import Array, Ids, spans
+from ..model.rows import Array, Ids, run_starts, spans
 
 _FEW_RANGES = 24
+_KEY_BITS = 63
 
 
 class Permutation(NamedTuple):
@@ -17,8 +19,8 @@ class Permutation(NamedTuple):
     third: Ids  # (triples,)
 
     @classmethod
-    def of(cls, first: Ids, second: Ids, third: Ids, terms: int) -> "Permutation":
-        first, second, third = _sorted_distinct([first, second, third], terms)
+    def of(cls, columns: Sequence[Ids], predicates_at: int, terms: int) -> "Permutation":
+        first, second, third = _sorted_distinct(list(columns), predicates_at, terms)
         starts = np.zeros(terms + 1, np.int64)
         np.cumsum(np.bincount(first, minlength=terms), out=starts[1:])
         return cls(starts, second, third)
@@ -63,25 +65,27 @@ def lower_bounds(values: Array, low: Array, high: Array, wanted: Array | int) ->
     return low
 
 
-def _sorted_distinct(columns: list[Ids], terms: int) -> list[Ids]:
-    # Sorting one packed integer is several times quicker than sorting by three keys.
-    codes = [np.flatnonzero(np.bincount(column, minlength=1)).astype(np.int32) for column in columns]
-    widths = [len(used).bit_length() for used in codes]
-    if sum(widths) > 63:
+def _sorted_distinct(columns: list[Ids], predicates_at: int, terms: int) -> list[Ids]:
+    """Sorting one packed integer is several times quicker than sorting by three keys. Predicates need few bits."""
+    is_predicate = np.zeros(terms, bool)
+    is_predicate[columns[predicates_at]] = True
+    predicates = np.flatnonzero(is_predicate).astype(np.int32)
+    widths = [(len(predicates) if place == predicates_at else terms).bit_length() for place in range(3)]
+    if sum(widths) > _KEY_BITS:
         order = np.lexsort(columns[::-1])
-        columns = [column[order] for column in columns]
-        fresh = np.concatenate([[True], np.any([column[1:] != column[:-1] for column in columns], axis=0)])
-        return [column[fresh] for column in columns]
-    keys, code_of = np.zeros(len(columns[0]), np.int64), np.empty(terms, np.int32)
-    for column, used, width in zip(columns, codes, widths, strict=True):
-        code_of[used] = np.arange(len(used))
+        order = order[run_starts(*(column[order] for column in columns))]
+        return [column[order] for column in columns]
+    columns[predicates_at] = (np.cumsum(is_predicate, dtype=np.int32) - 1)[columns[predicates_at]]
+    keys = np.zeros(len(columns[0]), np.int64)
+    for column, width in zip(columns, widths, strict=True):
         keys <<= width
-        keys |= code_of[column]
+        keys |= column
     keys.sort()
-    if len(keys) and not (fresh := keys[1:] != keys[:-1]).all():
-        keys = keys[np.concatenate([[True], fresh])]
-    unpacked: list[Ids] = []
-    for used, width in zip(codes[::-1], widths[::-1], strict=True):
-        unpacked.insert(0, used[keys & ((1 << width) - 1)])
-        keys >>= width
-    return unpacked
+    if (keys[1:] == keys[:-1]).any():
+        keys = keys[run_starts(keys)]
+    for place in (2, 1, 0):
+        columns[place] = keys.astype(np.int32)
+        columns[place] &= (1 << widths[place]) - 1
+        keys >>= widths[place]
+    columns[predicates_at] = predicates[columns[predicates_at]]
+    return columns

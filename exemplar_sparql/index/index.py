@@ -72,7 +72,9 @@ class Index:
     def _by_ends(self) -> tuple[Array, Ids]:
         """Each triple's subject and object as one sorted key, and its predicate."""
         with one_off("Indexing links"):
-            linked = Permutation.of(self.outgoing.first(), self.outgoing.third, self.outgoing.second, len(self.terms))
+            linked = Permutation.of(
+                (self.outgoing.first(), self.outgoing.third, self.outgoing.second), 2, len(self.terms)
+            )
             return linked.first().astype(np.int64) * len(self.terms) + linked.second, linked.third
 
     def build_all(self) -> None:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
 from functools import cached_property
 
@@ -13,6 +13,8 @@ from pyoxigraph import Literal
 from ..model.rows import Array, Ids
 from ..model.terms import from_text, local_name
 
+Texts = Iterable[tuple[int, bytes]]
+_ASCII_MARKS = bytes(code for code in range(128) if not chr(code).isalnum())
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 _MOST_PARTIAL_MATCHES = 20_000
 
@@ -28,9 +30,12 @@ class Origin(IntEnum):
 
 def fold(name: str) -> str:
     """A name without case, accents, spaces and punctuation."""
-    if not name.isascii():
+    if name.isascii():
+        folded = name.encode().translate(None, _ASCII_MARKS).decode().lower()
+    else:
         name = "".join(mark for mark in unicodedata.normalize("NFKD", name) if not unicodedata.combining(mark))
-    return _NOT_ALPHANUMERIC.sub("", name.casefold()) or "".join(name.split())
+        folded = _NOT_ALPHANUMERIC.sub("", name.casefold())
+    return folded or "".join(name.split())
 
 
 class NameTable:
@@ -42,18 +47,15 @@ class NameTable:
         self.origins = origins
 
     @classmethod
-    def of(cls, labels: Iterable[tuple[int, bytes]], resources: Iterable[tuple[int, bytes]]) -> "NameTable":
+    def of(cls, labels: Texts, resources: Texts) -> "NameTable":
         """From entities with the text of a label, and terms with their own text."""
-        entries = [(fold(_lexical_form(text.decode())), entity, Origin.LABEL) for entity, text in labels]
-        for id, text in resources:
-            if text[0] == 0x3C and text[1] != 0x3C:
-                name = local_name(text[1:-1].decode())
-                entries.append((fold(name), id, Origin.LOCAL_NAME))
-                if "." in name and (last := name.rpartition(".")[2])[:1].isalpha() and name.islower():
-                    entries.append((fold(last), id, Origin.LAST_SEGMENT))
-        entries.sort()
-        ids = np.fromiter((entry[1] for entry in entries), np.int32, len(entries))
-        return cls([entry[0] for entry in entries], ids, np.fromiter((e[2] for e in entries), np.int8, len(entries)))
+        keys, ids, origins = list[str](), list[int](), list[int]()
+        for name, id, origin in _entries(labels, resources):
+            keys.append(fold(name))
+            ids.append(id)
+            origins.append(origin)
+        order = sorted(np.lexsort((origins, ids)).tolist(), key=keys.__getitem__)
+        return cls([keys[place] for place in order], np.array(ids, np.int32)[order], np.array(origins, np.int8)[order])
 
     def equal(self, key: str) -> range:
         return range(bisect_left(self.keys, key), bisect_right(self.keys, key))
@@ -96,6 +98,17 @@ class NameTable:
     def _joined(self) -> tuple[str, Array]:
         sizes = np.fromiter(map(len, self._listed), np.int64, len(self.keys)) + 1
         return "\n".join(self._listed), np.cumsum(sizes) - sizes
+
+
+def _entries(labels: Texts, resources: Texts) -> Iterator[tuple[str, int, int]]:
+    label, whole, last_segment = map(int, Origin)
+    for entity, text in labels:
+        yield _lexical_form(text.decode()), entity, label
+    for id, text in resources:
+        if text[0] == 0x3C and text[1] != 0x3C:  # an IRI
+            yield (name := local_name(text[1:-1].decode())), id, whole
+            if "." in name and (last := name.rpartition(".")[2])[:1].isalpha() and name.islower():
+                yield last, id, last_segment
 
 
 def _lexical_form(text: str) -> str:

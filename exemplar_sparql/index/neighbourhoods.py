@@ -64,11 +64,12 @@ class Neighbourhoods:
     def _bit_of(self) -> dict[int, int]:
         """The commonest labels get a bit each; if there are too few bits, the rarest share theirs."""
         used = np.concatenate([label_of(roles.predicates, outgoing) for outgoing, roles in self.roles.items()])
-        labels, counts = np.unique(used, return_counts=True)
+        counts = np.bincount(used)
+        labels = np.flatnonzero(counts)
         affordable = _BYTES_PER_TRIPLE * self._triples // (8 * max(len(used), 1))
         bits = 64 * max(1, min(-(-len(labels) // 64), affordable))
         own = bits if len(labels) <= bits else bits // 2
-        ranked = labels[np.argsort(-counts, kind="stable")].tolist()
+        ranked = labels[np.argsort(-counts[labels], kind="stable")].tolist()
         return {label: rank if rank < own else own + rank % (bits - own) for rank, label in enumerate(ranked)}
 
     def mask(self, labels: Iterable[int]) -> Array | None:

@@ -111,7 +111,10 @@ def split_iri(iri: str) -> tuple[str, str]:
 
 
 def local_name(iri: str) -> str:
-    return unquote(split_iri(iri)[1])
+    _, slash, name = iri.rpartition("/")
+    if not (slash and name) or "#" in name:  # otherwise the same, in a third of the time
+        name = split_iri(iri)[1]
+    return unquote(name) if "%" in name else name
 
 
 def words(name: str) -> list[str]:
