@@ -6,8 +6,23 @@ from statistics import geometric_mean
 
 import pyoxigraph as ox
 
+from exemplar_sparql.engines.choice import make_engine
+from exemplar_sparql.model.budget import Budget
+
 from . import peers
-from .harness import best_of_three, each_within, graph, ms, pattern_of, require_equal, store, table, timed, workload
+from .harness import (
+    best_of_three,
+    each_within,
+    graph,
+    index_of,
+    ms,
+    pattern_of,
+    require_equal,
+    store,
+    table,
+    timed,
+    workload,
+)
 
 PEER_SECONDS = 5
 Setup = Callable[[ox.Store], peers.Peer]
@@ -27,12 +42,19 @@ def run() -> None:
 
 
 def compare(name: str, strides: dict[Setup, int]) -> None:
-    kg, rows, ours = graph(f"{name}.nt.gz"), workload(f"{name}-patterns"), []
+    kg, rows, ours, matching = graph(f"{name}.nt.gz"), workload(f"{name}-patterns"), [], []
+    engine = make_engine("index", index_of(kg), kg._source.store, Budget(None))
     for row in rows:
         count, seconds = best_of_three(kg.count, row["query"], symmetric=True, engine="index")
         require_equal(count, row["bindings"], row["name"])
         ours.append(seconds)
-    lines = [["exemplar-sparql", len(rows), ms(geometric_mean(ours)), 1, 0, ""]]
+        count, seconds = best_of_three(engine.count, pattern_of(kg, row["query"]))
+        require_equal(count, row["bindings"], row["name"])
+        matching.append(seconds)
+    lines = [
+        ["exemplar-sparql, from text", len(rows), ms(geometric_mean(ours)), 1, "", 0, ""],
+        ["its engine, from a parsed pattern", len(rows), ms(geometric_mean(matching)), "", 1, 0, ""],
+    ]
     for setup, stride in strides.items():
         patterns = [pattern_of(kg, row["query"]) for row in rows[::stride]]
         outcomes = each_within(PEER_SECONDS, partial(setup, store(f"{name}.nt.gz")), patterns)
@@ -40,18 +62,11 @@ def compare(name: str, strides: dict[Setup, int]) -> None:
             if found is not None:
                 require_equal(found, row["bindings"], f"{setup.__name__} on {row['name']}")
         theirs, failures = [seconds for _, seconds in outcomes], sum(found is None for found, _ in outcomes)
-        ratio = geometric_mean(theirs) / geometric_mean(ours[::stride])
-        losses = sum(a > b for a, b in zip(ours[::stride], theirs, strict=True))
-        lines.append(
-            [
-                setup.__name__.replace("_", " "),
-                len(theirs),
-                ms(geometric_mean(theirs)),
-                f"{ratio:,.1f}",
-                failures,
-                losses,
-            ]
-        )
-    columns = ["geometric mean", "times our time", f"unfinished, counted as {PEER_SECONDS} s", "where we lose"]
+        mean, own = geometric_mean(theirs), (ours[::stride], matching[::stride])
+        ratios = [f"{mean / geometric_mean(times):,.1f}" for times in own]
+        losses = sum(a > b for a, b in zip(own[0], theirs, strict=True))
+        lines.append([setup.__name__.replace("_", " "), len(theirs), ms(mean), *ratios, failures, losses])
+    columns = ["geometric mean", "times ours", "times the engine's"]
+    columns += [f"unfinished, counted as {PEER_SECONDS} s", "where we lose"]
     table([name, "patterns", *columns], lines)
     print(f"\nAll {len(rows)} take us {sum(ours):.2f} s.")

@@ -50,7 +50,7 @@ store = cache(load_store)
 def graph(name: str) -> es.KnowledgeGraph:
     """Loaded and indexed, with the kernels ready."""
     kg = es.open(store(name))
-    kg.count("SELECT * LIKE { ?s rdf:type ?o }", engine="index")
+    kg.count("SELECT * LIKE { ?s ?p ?o } LIMIT 1", engine="index")
     return kg
 
 
@@ -124,7 +124,7 @@ def each_within(
 
 
 def ms(seconds: float) -> str:
-    return f"{seconds * 1000:,.1f} ms" if seconds < 0.1 else f"{seconds * 1000:,.0f} ms"
+    return f"{seconds * 1000:,.{2 if seconds < 0.001 else 1 if seconds < 0.1 else 0}f} ms"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from oracle import Expected, nodes_of
 from strategies import graphs, questions
-from support import graph_of, iri
+from support import graph_of, iri, store_of
 
+from exemplar_sparql.engines.choice import make_engine
 from exemplar_sparql.index import adjacency
 from exemplar_sparql.index.filters import CandidateFilter
 from exemplar_sparql.index.numbering import Numbering
@@ -100,3 +101,18 @@ def test_a_permutation_has_the_distinct_triples_in_order(key_bits, triples, pred
         patch.setattr(adjacency, "_KEY_BITS", key_bits)
         side = adjacency.Permutation.of(np.array(triples, np.int32).reshape(-1, 3).T, predicates_at, 9)
     assert list(zip(side.first(), side.second, side.third, strict=True)) == sorted(set(triples))
+
+
+@given(graph=graphs(10), parents=st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9), st.booleans()), max_size=5))
+def test_on_a_tree_narrowing_leaves_just_the_nodes_of_some_match(graph, parents):
+    kg, predicates = graph_of(graph), sorted({str(predicate) for _, predicate, _ in graph}) or ["<a:p>"]
+    edges = [f"?v0 {predicates[0]} ?v1 ."]
+    for number, (parent, predicate, outgoing) in enumerate(parents, 2):
+        subject, target = (parent % number, number)[:: 1 if outgoing else -1]
+        edges.append(f"?v{subject} {predicates[predicate % len(predicates)]} ?v{target} .")
+    body, index = " ".join(edges), index_of(kg)
+    pattern = kg._parser.query(f"SELECT * WHERE {{ {body} }} RANK BY none").pattern
+    space = make_engine("index", index, None, Budget(None))._space(pattern, {})
+    for variable in pattern.variables:
+        expected = {row[0] for row in store_of(graph).query(f"SELECT DISTINCT {variable} {{ {body} }}")}
+        assert set(map(index.terms.term, space.domains[variable] if space else ())) == expected

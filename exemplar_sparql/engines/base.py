@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 from pyoxigraph import NamedNode, Variable
@@ -13,9 +14,10 @@ from ..model.budget import Budget
 from ..model.pattern import ANY_PREDICATE, Edge, Filter, Pattern, unique
 from ..model.rows import Array, Rows, RowSet, SeenRows, among, as_ids, join, sorted_set, stack
 from ..stores.base import Store
-from .checks import column_of, passes
+from .checks import column_of, in_order, passes
 from .space import Candidates, Cutoff, Extension, Space
 
+_Space = TypeVar("_Space", bound=Space)
 _FEW = 1000
 
 
@@ -152,34 +154,33 @@ class Engine(ABC):
                 yield np.column_stack([rows, np.full(len(rows), id, np.int32)])[:, columns]
 
     def _search_nodes(self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates) -> Iterator[Rows]:
-        space = self.filtered_space(pattern, candidates)
-        if space is not None:
-            yield from self._matches_in(pattern, space, cutoff) if pattern.variables else [np.empty((1, 0), np.int32)]
+        if (space := self._filtered(self._space, pattern, candidates)) is not None:
+            yield from space.matches(cutoff) if pattern.variables else [np.empty((1, 0), np.int32)]
 
-    def filtered_space(self, pattern: Pattern, candidates: Candidates) -> Space | None:
+    def _filtered(
+        self, space_of: Callable[[Pattern, Candidates], _Space | None], pattern: Pattern, candidates: Candidates
+    ) -> _Space | None:
         """For a pattern with no predicate variables, whose filters each test one variable."""
-        space = self._space(pattern, candidates)
+        space = space_of(pattern, candidates)
         if space is None or not pattern.filters:
             return space
         domains = dict(space.domains)
         for constraint in pattern.filters:
             domain = domains[constraint.variables[0]]
             domains[constraint.variables[0]] = domain[self.passes(constraint, domain[:, None])]
-        return self._space(pattern, domains)
+        return space_of(pattern, domains)
 
     @abstractmethod
     def _space(self, pattern: Pattern, candidates: Candidates) -> Space | None:
         """Leaves the filters aside."""
 
-    @abstractmethod
-    def _matches_in(self, pattern: Pattern, space: Space, cutoff: Cutoff) -> Iterator[Rows]: ...
-
 
 def few_matches(engine: Engine, pattern: Pattern, candidates: Candidates | None = None) -> Rows | None:
     """All the matches, if they are so few that listing them beats any cleverness."""
     chunks, size = [], 0
-    for rows in engine.match(pattern, candidates):
-        chunks.append(rows)
+    # Mirror images count too: a store may send millions of them before one that is in order.
+    for rows in engine.match(replace(pattern, ordered=()) if pattern.ordered else pattern, candidates):
+        chunks.append(rows[in_order(engine.view.terms, pattern.ordered, pattern.variables, rows)])
         if (size := size + len(rows)) > _FEW:
             return None
     return stack(chunks, len(pattern.variables))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from pyoxigraph import NamedNode, Variable
+from pyoxigraph import Variable
 
 from ..index.build import read_triples
 from ..index.index import Index
@@ -12,10 +12,10 @@ from ..model.pattern import ANY_PREDICATE, Edge, Pattern
 from ..model.rows import Array, Rows, slices_of_work
 from ..stores.base import Store
 from .base import Engine, is_simple
-from .compiled import count_matches, list_matches
+from .compiled import CompiledSpace
 from .kernels.extension import reach, widen
 from .narrowing import marks_for, narrow
-from .space import Candidates, Cutoff, Extension, Space
+from .space import Candidates, Cutoff, Extension
 
 _CHUNK = 1 << 17
 
@@ -34,8 +34,8 @@ class IndexEngine(Engine):
     def count(self, pattern: Pattern, candidates: Candidates | None = None) -> int:
         if not is_simple(pattern) or pattern.ordered or len(pattern.distinct) > 1 or not pattern.variables:
             return sum(map(len, self.match(pattern, candidates)))
-        space = self.filtered_space(pattern, candidates or {})
-        return 0 if space is None else count_matches(self.index, pattern, space, self.budget, self.threads)
+        space = self._filtered(self._space, pattern, candidates or {})
+        return 0 if space is None else space.count()
 
     def count_extensions(self, rows: Rows, step: Extension) -> int:
         return self._reach(np.ascontiguousarray(rows), step)[2]
@@ -52,21 +52,17 @@ class IndexEngine(Engine):
         for part in [slice(None)] if total <= _CHUNK else slices_of_work(ways, _CHUNK):
             yield widen(rows[part], first[part], ways[part], self.index.side(step.outgoing).third, step.distinct)
 
-    def _space(self, pattern: Pattern, candidates: Candidates) -> Space | None:
-        contiguous = {variable: np.ascontiguousarray(ids, np.int32) for variable, ids in candidates.items()}
-        return narrow(self.index, pattern, contiguous, self.budget)
-
-    def _matches_in(self, pattern: Pattern, space: Space, cutoff: Cutoff) -> Iterator[Rows]:
-        return list_matches(self.index, pattern, space, cutoff, self.budget, self.threads)
+    def _space(self, pattern: Pattern, candidates: Candidates) -> CompiledSpace | None:
+        narrowed = narrow(self.index, pattern, candidates, self.budget)
+        return narrowed and CompiledSpace(self.index, pattern, narrowed, self.budget, self.threads)
 
 
 def compile_kernels() -> None:
     """Runs every kernel once on a tiny graph, so that no search's time-out pays for compiling or loading it."""
     index, budget = Index(*read_triples(lambda consume: consume(b"<a:a>\t<a:p>\t<a:b>\n"))), Budget(None)
-    x, y, end = Variable("x"), Variable("y"), NamedNode("a:b")
-    pattern = Pattern((Edge(x, NamedNode("a:p"), end), Edge(x, ANY_PREDICATE, end), Edge(x, ANY_PREDICATE, y)))
-    space = narrow(index, pattern, {}, budget)
-    assert space is not None
-    count_matches(index, pattern, space, budget)
+    pattern = Pattern((Edge(Variable("x"), ANY_PREDICATE, Variable("y")),))
+    narrowed = narrow(index, pattern, {}, budget)
+    assert narrowed is not None
+    CompiledSpace(index, pattern, narrowed, budget, 1).count()
     rows = np.zeros((1, 1), np.int32)
     widen(rows, *reach(*index.outgoing, rows, 0, 0, -1, True, marks_for(index))[:2], index.outgoing.third, True)

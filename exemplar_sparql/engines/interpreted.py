@@ -1,73 +1,22 @@
-"""The store engine's search by bounds. SPARQL cannot skip matches by their weight, so the store gives
-the pairs of each edge, narrowed by VALUES, and the best combinations are found here, with nothing to compile."""
+"""The store engine's search by bounds. SPARQL cannot skip matches by their weight, so the best combinations of each
+edge's pairs are found here, with nothing to compile."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from pyoxigraph import Variable
 
-from ..index.terms import Terms, ids_of
-from ..index.view import GraphView
+from ..index.terms import Terms
 from ..model.budget import Budget
-from ..model.pattern import Edge, Pattern
-from ..model.rows import Ids, Rows, among, sorted_set
-from .planning import edge_usage, join_order
-from .space import Candidates, Cutoff, Relation, Space, on_the_way
+from ..model.pattern import Pattern
+from ..model.rows import Rows, sorted_set
+from .fetching import Pairs
+from .space import Candidates, Cutoff, on_the_way
 
-Fetch = Callable[[Pattern, dict[Variable, Ids]], Rows]
 _FIRST_CHUNK, _LARGEST_CHUNK = 16, 4096
-
-
-def fetch_space(view: GraphView, pattern: Pattern, candidates: Candidates, fetch: Fetch) -> Space | None:
-    domains = {variable: np.sort(ids) for variable, ids in candidates.items()}
-
-    whole: dict[tuple[object, ...], Rows] = {}
-
-    def matches(edge: Edge) -> dict[Variable, Ids] | None:
-        """The edge's matches within the domains. A domain larger than the edge is not worth sending."""
-        part, triples = Pattern((edge,)), edge_usage(view, edge).triples
-        sent = {v: domains[v] for v in part.variables if v in domains and len(domains[v]) < triples / 2}
-        shape = tuple(part.variables.index(item) if isinstance(item, Variable) else item for item in edge)
-        if shape in whole:
-            rows = whole[shape]
-        else:
-            rows = fetch(part, sent) if sent else whole.setdefault(shape, fetch(part, {}))
-        for column, variable in enumerate(part.variables):
-            rows = rows[among(rows[:, column], domains[variable])] if variable in domains else rows
-        return dict(zip(part.variables, rows.T, strict=True)) if len(rows) else None
-
-    relations = []
-    for edge, _ in join_order(view, pattern, candidates.keys()):
-        if (found := matches(edge)) is None:
-            return None
-        domains |= {variable: sorted_set(ids) for variable, ids in found.items()}
-        relations += [Relation(*found, *found.values())] if len(found) == 2 else []  # type: ignore[arg-type]
-    for edge in pattern.absent:
-        if (found := matches(edge)) is None:
-            continue
-        if not found:
-            return None
-        if len(found) == 2:
-            relations.append(Relation(*found, *found.values(), True))  # type: ignore[call-arg, arg-type]
-        else:
-            domains |= {variable: np.setdiff1d(domains[variable], ids) for variable, ids in found.items()}
-    for group in pattern.distinct:
-        fixed = ids_of(view.terms, [node for node in group if not isinstance(node, Variable)])
-        domains |= {v: domains[v][~among(domains[v], fixed)] for v in group if isinstance(v, Variable)}
-    return _semi_joined(Space(domains, relations))
-
-
-def _semi_joined(space: Space) -> Space | None:
-    domains, size = space.domains, -1
-    while size != (size := sum(map(len, domains.values()))):
-        for place, (subject, target, subjects, objects, negative) in enumerate(space.relations):
-            kept = among(subjects, domains[subject]) & among(objects, domains[target])
-            space.relations[place] = Relation(subject, target, subjects[kept], objects[kept], negative)
-            if not negative:
-                domains[subject], domains[target] = sorted_set(subjects[kept]), sorted_set(objects[kept])
-    return space if all(map(len, domains.values())) else None
 
 
 class _Level(NamedTuple):
@@ -83,7 +32,22 @@ class _Level(NamedTuple):
     ordered: list[tuple[int, bool]]
 
 
-def best_matches(terms: Terms, pattern: Pattern, space: Space, cutoff: Cutoff, budget: Budget) -> Iterator[Rows]:
+@dataclass
+class InterpretedSpace:
+    terms: Terms
+    pattern: Pattern
+    pairs: Pairs
+    budget: Budget
+
+    @property
+    def domains(self) -> Candidates:
+        return self.pairs.domains
+
+    def matches(self, cutoff: Cutoff) -> Iterator[Rows]:
+        return _best_matches(self.terms, self.pattern, self.pairs, cutoff, self.budget)
+
+
+def _best_matches(terms: Terms, pattern: Pattern, space: Pairs, cutoff: Cutoff, budget: Budget) -> Iterator[Rows]:
     """Depth first, with the bound that dynamic programming on a spanning tree gives."""
     nodes = sorted_set(np.concatenate(list(space.domains.values())))
     rank = dict(zip(nodes.tolist(), terms.ranks(nodes).tolist(), strict=True))
@@ -128,7 +92,7 @@ def best_matches(terms: Terms, pattern: Pattern, space: Space, cutoff: Cutoff, b
         yield np.array(chunk, np.int32)[:, columns]
 
 
-def _variable_order(pattern: Pattern, space: Space, cutoff: Cutoff) -> list[Variable]:
+def _variable_order(pattern: Pattern, space: Pairs, cutoff: Cutoff) -> list[Variable]:
     early = on_the_way(pattern, cutoff.wanted or ())
     order: list[Variable] = []
 
@@ -144,7 +108,7 @@ def _variable_order(pattern: Pattern, space: Space, cutoff: Cutoff) -> list[Vari
 
 
 def _levels(
-    pattern: Pattern, space: Space, order: list[Variable], gain: dict[int, int], rank: dict[int, int]
+    pattern: Pattern, space: Pairs, order: list[Variable], gain: dict[int, int], rank: dict[int, int]
 ) -> list[_Level]:
     best = [{node: gain[node] for node in space.domains[variable].tolist()} for variable in order]
     levels: list[_Level] = []

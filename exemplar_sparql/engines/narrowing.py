@@ -1,23 +1,40 @@
-"""Builds a candidate space from the index: the cheapest edges first, then semi-joins until nothing changes."""
+"""Spells a pattern out in numbers, and has the kernels narrow it to its candidate space."""
 
 import threading
+from collections.abc import Sequence
+from itertools import chain
+from math import ceil
+from operator import itemgetter
 
 import numpy as np
-from pyoxigraph import NamedNode, Variable
+from pyoxigraph import Variable
 
 from ..index.index import Index
 from ..index.statistics import UNUSED
 from ..index.terms import ids_of
 from ..model.budget import Budget
 from ..model.pattern import Edge, Pattern, PredicateSet
-from ..model.rows import UNBOUND, Array, Ids
+from ..model.rows import UNBOUND, Array
 from ..model.terms import Node
-from .kernels.pairs import follow, follow_set, restrict, revise
-from .space import Candidates, Relation, Space
+from .kernels.semijoins import (
+    ABSENT_LINK,
+    ABSENT_ONE_ENDED,
+    LINK,
+    NO_MATCH,
+    NODES_USED,
+    ONE_ENDED,
+    OPEN,
+    SETTLED,
+    TAKEN,
+    Narrowing,
+    Sides,
+    settle,
+)
+from .space import Candidates
 
+# Some milliseconds.
+_SLICE_WORK = 1 << 20
 _NONE = np.empty(0, np.int32)
-# What it costs to find one node's triples, in units of scanning one triple.
-_LOOKUP_COST = 12
 _scratch = threading.local()
 
 
@@ -29,157 +46,96 @@ def marks_for(index: Index) -> Array:
     return marks
 
 
-class _NoMatch(Exception):
-    pass
+def narrow(index: Index, pattern: Pattern, candidates: Candidates, budget: Budget) -> Narrowing | None:
+    """None if there is no match. The pattern has no predicate variables, and its node variables are the first slots."""
+    state = _Spelling(index, pattern).start(candidates)
+    sides = Sides(index.outgoing, index.incoming, index.by_predicate)
+    while state is not None:
+        budget.check()
+        outcome, state = settle(sides, state, _SLICE_WORK, marks_for(index))
+        if outcome in (SETTLED, NO_MATCH):
+            return state if outcome == SETTLED else None
+    return None
 
 
-def narrow(index: Index, pattern: Pattern, candidates: Candidates, budget: Budget) -> Space | None:
-    """None if there is no match. The pattern has no predicate variables."""
-    try:
-        return _Narrowing(index, budget).space(pattern, candidates)
-    except _NoMatch:
-        return None
-
-
-class _Narrowing:
-    def __init__(self, index: Index, budget: Budget) -> None:
+class _Spelling:
+    def __init__(self, index: Index, pattern: Pattern) -> None:
         self._index = index
-        self._budget = budget
-        self._marks = marks_for(index)
-        self._domains: dict[Variable, Ids] = {}
-        self._prices: dict[object, tuple[float, float, float]] = {}
+        self._pattern = pattern
+        self._variables = len(pattern.node_variables)
+        self._slots: dict[Node, int] = {variable: slot for slot, variable in enumerate(pattern.node_variables)}
+        self._fixed: list[int] = []
+        self._label_of: dict[object, int] = {}
+        self._labels: list[tuple[int, ...]] = []
+        self._members: list[int] = []
 
-    def space(self, pattern: Pattern, candidates: Candidates) -> Space:
-        for variable, ids in candidates.items():
-            self._keep(variable, ids)
-        relations = self._relations([edge for edge in pattern.edges if not self._applied_alone(edge, True)])
-        absent = [edge for edge in pattern.absent if not self._applied_alone(edge, False)]
+    def start(self, candidates: Candidates) -> Narrowing | None:
+        """None if it is plain already that nothing matches."""
+        pattern = self._pattern
+        edges = [self._row(edge, LINK, ONE_ENDED) for edge in pattern.edges]
+        if UNBOUND in self._fixed or not all(map(len, candidates.values())):
+            return None
+        others = [self._row(edge, ABSENT_LINK, ABSENT_ONE_ENDED) for edge in pattern.absent if self._may_hold(edge)]
         for group in pattern.distinct:
             if fixed := [node for node in group if not isinstance(node, Variable)]:
-                taken = ids_of(self._index.terms, fixed)
-                for node in group:
-                    if isinstance(node, Variable):
-                        self._keep(node, taken, inside=False)
-        self._propagate(relations)
-        return Space(self._domains, relations + [self._forbidden(edge) for edge in absent])
-
-    def _keep(self, variable: Variable, ids: Ids, inside: bool = True) -> None:
-        known = self._domains.get(variable)
-        self._domains[variable] = domain = ids if known is None else restrict(known, ids, inside, self._marks)
-        if not len(domain):
-            raise _NoMatch
-
-    def _applied_alone(self, edge: Edge, present: bool) -> bool:
-        """Applies an edge that has at most one variable to that variable's domain."""
-        subject, _, target = edge
-        if isinstance(subject, Variable) and isinstance(target, Variable):
-            if subject != target:
-                return False
-            subjects, objects = self._pairs(edge)
-            self._keep(subject, subjects[subjects == objects], present)
-        elif isinstance(subject, Variable):
-            self._keep(subject, self._neighbours(target, edge, outgoing=False), present)
-        elif isinstance(target, Variable):
-            self._keep(target, self._neighbours(subject, edge, outgoing=True), present)
-        elif (self._index.terms.id(target) in self._neighbours(subject, edge, outgoing=True)) != present:
-            raise _NoMatch
-        return True
-
-    def _neighbours(self, node: Node, edge: Edge, outgoing: bool) -> Ids:
-        assert not isinstance(node, Variable)
-        source = self._index.terms.id(node)
-        return _NONE if source == UNBOUND else self._follow(np.array((source,), np.int32), edge, outgoing)[1]
-
-    def _follow(self, sources: Ids, edge: Edge, outgoing: bool) -> tuple[Ids, Ids]:
-        side, predicate = self._index.side(outgoing), edge.predicate
-        if isinstance(predicate, PredicateSet):
-            members = ids_of(self._index.terms, predicate.members)
-            return follow_set(*side, sources, members, predicate.negated, self._marks)
-        assert isinstance(predicate, NamedNode)
-        return follow(*side, sources, self._index.terms.id(predicate))
-
-    def _cheapest_way(self, edge: Edge) -> tuple[float, bool | None]:
-        """The cost of finding the edge's pairs, and how: from the subjects, from the objects, or (None) by a scan."""
-        subject, predicate, target = edge
-        cost, per_subject, per_object = self._prices.get(predicate) or self._price(predicate)
-        way, domains = None, self._domains
-        if subject in domains and (walk := len(domains[subject]) * per_subject) < cost:  # type: ignore[index]
-            cost, way = walk, True
-        if target in domains and (walk := len(domains[target]) * per_object) < cost:  # type: ignore[index]
-            cost, way = walk, False
-        return cost, way
-
-    def _price(self, predicate: object) -> tuple[float, float, float]:
-        """Of a scan, and of a walk from one subject and from one object."""
-        usage = self._index.statistics.total
-        if isinstance(predicate, NamedNode):
-            usage = self._index.statistics.predicates.get(self._index.terms.id(predicate), UNUSED)
-        self._prices[predicate] = prices = (
-            usage.triples,
-            usage.fan(True) + _LOOKUP_COST,
-            usage.fan(False) + _LOOKUP_COST,
+                label = self._new_label(ids_of(self._index.terms, fixed).tolist(), False, 0, 0, 0)
+                others += [(TAKEN, slot := self._slots[node], slot, label) for node in group if type(node) is Variable]
+        edges += sorted(others, key=itemgetter(0))
+        domains = [(0, OPEN)] * self._variables + [(place, 1) for place in range(len(self._fixed))]
+        registers, nodes = np.zeros(4, np.int64), [np.array(self._fixed, np.int32)]
+        registers[NODES_USED] = len(self._fixed)
+        for variable, ids in candidates.items():
+            if variable in self._slots:
+                domains[self._slots[variable]] = registers[NODES_USED], len(ids)
+                registers[NODES_USED] += len(ids)
+                nodes.append(ids)
+        return Narrowing(
+            registers,
+            _table(edges, 4),
+            _table(self._labels, 6),
+            np.array(self._members, np.int32),
+            _table(domains, 2),
+            np.zeros((len(edges), 4), np.int64),
+            np.concatenate(nodes, dtype=np.int32),
+            _NONE,
+            _NONE,
         )
-        return prices
 
-    def _pairs(self, edge: Edge) -> tuple[Ids, Ids]:
-        """Pairs that include all those within the domains."""
-        self._budget.check()
-        outgoing = self._cheapest_way(edge)[1]
-        if outgoing is not None:
-            near, far = self._follow(self._domains[edge.subject if outgoing else edge.object], edge, outgoing)  # type: ignore[index]
-            return (near, far) if outgoing else (far, near)
-        if isinstance(edge.predicate, NamedNode):
-            predicate = self._index.terms.id(edge.predicate)
-            return (_NONE, _NONE) if predicate == UNBOUND else self._index.pairs(predicate)
-        return self._follow(np.arange(len(self._index.terms), dtype=np.int32), edge, True)
+    def _may_hold(self, edge: Edge) -> bool:
+        return all(isinstance(end, Variable) or self._index.has(end) for end in edge.ends)
 
-    def _relations(self, edges: list[Edge]) -> list[Relation]:
-        costs = {place: self._cheapest_way(edge)[0] for place, edge in enumerate(edges)}
-        at: dict[Node, list[int]] = {}
-        for place, edge in enumerate(edges):
-            at.setdefault(edge.subject, []).append(place)
-            at.setdefault(edge.object, []).append(place)
-        relations = []
-        while costs:
-            edge = edges[place := min(costs, key=costs.__getitem__)]
-            del costs[place]
-            relations.append(self._revised(Relation(edge.subject, edge.object, *self._pairs(edge))))  # type: ignore[arg-type]
-            for neighbour in at[edge.subject] + at[edge.object]:
-                if neighbour in costs:
-                    costs[neighbour] = self._cheapest_way(edges[neighbour])[0]
-        return relations
+    def _row(self, edge: Edge, as_link: int, otherwise: int) -> tuple[int, ...]:
+        start, predicate, end = edge
+        slots, labels = self._slots, self._label_of
+        subject = slots[start] if start in slots else self._new_slot(start)
+        target = slots[end] if end in slots else self._new_slot(end)
+        links = subject != target and subject < self._variables > target
+        label = labels[predicate] if predicate in labels else labels.setdefault(predicate, self._label(predicate))
+        return as_link if links else otherwise, subject, target, label
 
-    def _revised(self, relation: Relation) -> Relation:
-        """The relation cut down to the domains, which are then cut down to it."""
-        subject, target, subjects, objects, _ = relation
-        near, far = self._domains.get(subject, _NONE), self._domains.get(target, _NONE)
-        open_ends = (near is _NONE) + 2 * (far is _NONE)
-        subjects, objects, new_near, new_far = revise(subjects, objects, near, far, open_ends, self._marks)
-        if not len(subjects):
-            raise _NoMatch
-        if len(new_near) != len(near):
-            self._domains[subject] = new_near
-        if len(new_far) != len(far):
-            self._domains[target] = new_far
-        return Relation(subject, target, subjects, objects)
+    def _new_slot(self, fixed: Node) -> int:
+        assert not isinstance(fixed, Variable)
+        self._fixed.append(self._index.terms.id(fixed))
+        return self._slots.setdefault(fixed, len(self._slots))
 
-    def _propagate(self, relations: list[Relation]) -> None:
-        domains = self._domains
-        # The domain sizes for which each relation is known to be exact.
-        exact = [(-1, -1)] * len(relations)
-        order, changed = list(range(len(relations))), True
-        while changed:
-            self._budget.check()
-            order.reverse()
-            changed = False
-            for place in order:
-                subject, target = relations[place][:2]
-                if exact[place] != (len(domains[subject]), len(domains[target])):
-                    relations[place] = self._revised(relations[place])
-                    exact[place], changed = (len(domains[subject]), len(domains[target])), True
+    def _label(self, predicate: Node | PredicateSet) -> int:
+        assert not isinstance(predicate, Variable)
+        terms, statistics = self._index.terms, self._index.statistics
+        if isinstance(predicate, PredicateSet):
+            members, negated = ids_of(terms, predicate.members).tolist(), predicate.negated
+        else:
+            members, negated = [id] if (id := terms.id(predicate)) != UNBOUND else [], False
+        if negated or len(members) > 1:
+            usage = statistics.total  # whichever they are, all of a node's triples are read
+        else:
+            usage = statistics.predicates.get(members[0], UNUSED) if members else UNUSED
+        return self._new_label(members, negated, usage.triples, ceil(usage.fan(True)), ceil(usage.fan(False)))
 
-    def _forbidden(self, edge: Edge) -> Relation:
-        subject, _, target = edge
-        assert isinstance(subject, Variable) and isinstance(target, Variable)
-        within = revise(*self._pairs(edge), self._domains[subject], self._domains[target], 0, self._marks)
-        return Relation(subject, target, within[0], within[1], negative=True)
+    def _new_label(self, members: list[int], negated: bool, *estimates: int) -> int:
+        self._labels.append((len(self._members), len(self._members) + len(members), negated, *estimates))
+        self._members += members
+        return len(self._labels) - 1
+
+
+def _table(rows: Sequence[tuple[int, ...]], width: int) -> Array:
+    return np.fromiter(chain.from_iterable(rows), np.int64, len(rows) * width).reshape(-1, width)

@@ -1,37 +1,16 @@
 """The candidate space of a pattern: what is left of the data after semi-joins."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 from pyoxigraph import Variable
 
 from ..model.pattern import Pattern
-from ..model.rows import Array, Ids
+from ..model.rows import Array, Ids, Rows
 from ..model.terms import Node
 
 Candidates = Mapping[Variable, Ids]
-
-
-class Relation(NamedTuple):
-    """The pairs of nodes that an edge allows two variables to take, or with `negative` forbids."""
-
-    subject: Variable
-    object: Variable
-    subjects: Ids
-    objects: Ids
-    negative: bool = False
-
-
-@dataclass
-class Space:
-    """Every node variable has a domain that is not empty, and every pair lies within the domains.
-
-    Edges with a fixed end, loops, and differences from fixed nodes are accounted for in the domains.
-    """
-
-    domains: dict[Variable, Ids] = field(default_factory=dict)
-    relations: list[Relation] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -48,6 +27,16 @@ class Cutoff:
     doubtful: frozenset[int] = frozenset()
     # Whether the search's answers are the same in whatever order the matches come.
     any_order: bool = False
+
+
+class Space(Protocol):
+    """Every node variable has a sorted domain that is not empty."""
+
+    @property
+    def domains(self) -> Candidates: ...
+
+    def matches(self, cutoff: Cutoff) -> Iterator[Rows]:
+        """Rows over the pattern's node variables."""
 
 
 def on_the_way(pattern: Pattern, wanted: Iterable[Variable]) -> set[Node]:

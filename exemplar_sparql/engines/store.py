@@ -13,7 +13,8 @@ from ..model.terms import Node
 from .base import Engine, few_matches
 from .checks import in_order
 from .dialect import Seeds, select_text
-from .interpreted import best_matches, fetch_space
+from .fetching import fetch_pairs
+from .interpreted import InterpretedSpace
 from .planning import edge_usage, join_order
 from .space import Candidates, Cutoff, Space
 
@@ -148,7 +149,5 @@ class StoreEngine(Engine):
         def fetch(part: Pattern, domains: dict[Variable, Ids]) -> Rows:
             return stack(self.match(part, domains), len(part.variables))
 
-        return fetch_space(self.view, pattern, candidates, fetch)
-
-    def _matches_in(self, pattern: Pattern, space: Space, cutoff: Cutoff) -> Iterator[Rows]:
-        return best_matches(self.view.terms, pattern, space, cutoff, self.budget)
+        pairs = fetch_pairs(self.view, pattern, candidates, fetch)
+        return pairs and InterpretedSpace(self.view.terms, pattern, pairs, self.budget)

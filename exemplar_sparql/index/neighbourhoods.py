@@ -9,11 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model.rows import Array, Ids, run_starts, spans
+from ..model.rows import Array, Ids, run_starts, slices_of_work, spans
 from .adjacency import Permutation, lower_bounds
 
 # What the bit vectors of the path index may take, for each triple of the graph.
 _BYTES_PER_TRIPLE = 80
+_SLICE_WORDS = 1 << 16
 
 
 def label_of(predicate: Ids | int, outgoing: bool) -> Array:
@@ -51,8 +52,15 @@ class Roles:
         return merged
 
     def step(self, per_node: Array) -> Array:
-        """For each entry, the union of its neighbours' bits."""
-        return np.bitwise_or.reduceat(per_node[self.side.third], self.first_triples)
+        """From (words, terms) to (words, entries): the union of each entry's neighbours' bits."""
+        # A node's words are put side by side, so that it costs one read from memory. Slices stay in the cache.
+        by_node, merged = np.ascontiguousarray(per_node.T), np.empty((len(per_node), len(self.counts)), np.uint64)
+        for part in slices_of_work(self.counts, _SLICE_WORDS // len(per_node)):
+            firsts = self.first_triples[part]
+            neighbours = self.side.third[firsts[0] : firsts[-1] + self.counts[part][-1]]
+            for word, bits in enumerate(by_node.take(neighbours, axis=0).T):
+                np.bitwise_or.reduceat(bits, firsts - firsts[0], out=merged[word, part])
+        return merged
 
 
 class Neighbourhoods:
@@ -96,10 +104,15 @@ class Neighbourhoods:
         return vectors
 
     @cached_property
+    def following(self) -> dict[bool, Array]:
+        """For each direction, (words, entries): the labels at each entry's neighbours."""
+        return {outgoing: roles.step(self.near) for outgoing, roles in self.roles.items()}
+
+    @cached_property
     def far(self) -> Array:
         """(words, terms) the labels at depth 2: those of the neighbours."""
-        out, into = self.roles[True], self.roles[False]
-        return np.array([out.gather(out.step(word)) | into.gather(into.step(word)) for word in self.near])
+        out, into = (map(self.roles[outgoing].gather, self.following[outgoing]) for outgoing in (True, False))
+        return np.array([leaving | entering for leaving, entering in zip(out, into, strict=True)])
 
 
 def covers(vectors: Array, places: Array, mask: Array | None) -> Array:

@@ -15,11 +15,7 @@ class PathIndex:
     def __init__(self, neighbourhoods: Neighbourhoods) -> None:
         self._neighbourhoods = neighbourhoods
         self._followers: dict[int, Array] = {}
-        # For each direction, (words, entries): the labels that can follow each entry's.
-        self._filters = {
-            outgoing: np.array([roles.step(word) for word in neighbourhoods.near])
-            for outgoing, roles in neighbourhoods.roles.items()
-        }
+        self._filters = neighbourhoods.following
 
     @property
     def nbytes(self) -> int:

@@ -155,7 +155,21 @@ def components(groups: Iterable[Sequence[_Item]]) -> list[set[_Item]]:
 
 
 def is_connected(edges: Iterable[Edge]) -> bool:
-    return len(components(edge.ends for edge in edges)) == 1
+    waiting = list(edges)
+    reached = {edge.subject for edge in waiting[:1]}
+    while waiting:
+        apart = []
+        for edge in waiting:
+            if edge.subject in reached:
+                reached.add(edge.object)
+            elif edge.object in reached:
+                reached.add(edge.subject)
+            else:
+                apart.append(edge)
+        if len(apart) == len(waiting):
+            return False
+        waiting = apart
+    return bool(reached)
 
 
 def fresh_variable(stem: str, taken: set[Variable]) -> Variable:

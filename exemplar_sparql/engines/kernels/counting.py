@@ -5,7 +5,7 @@ counts multiply. Within a clan the nodes must differ, which inclusion and exclus
 """
 
 from ...model.rows import Array
-from . import inlined, lean_kernel
+from . import inlined, lean_inner
 from .layout import Layout
 from .state import BLAME, LARGEST_CLAN, WORK, State, bit
 
@@ -74,7 +74,7 @@ def _count_one(layout: Layout, state: State, variable: int) -> int:
     return ways
 
 
-@lean_kernel
+@lean_inner
 def _count_clan(layout: Layout, state: State, size: int, marks: Array) -> int:
     regions, subsets = state.regions, 1 << size
     for member in range(size):

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.rows import Array, Ids
-from . import kernel
+from . import inner, kernel
+from .semijoins import ABSENT_LINK, KIND, LINK, LOW, OBJECT, SIZE, SUBJECT, Narrowing
 
 DIFFERENT, LESS, GREATER = 1, 2, 3
 
@@ -31,19 +32,15 @@ class Layout(NamedTuple):
 
 
 @kernel
-def lay_out(
-    first: Array, node: Ids, relations: Array, subjects: Ids, objects: Ids, rules: Array, marks: Array
-) -> Layout:
-    """`relations` has rows (subject variable, object variable, negative, first pair, end of pairs).
-
-    `rules[v, w]` says how the node of v must compare to that of w.
-    """
+def lay_out(first: Array, node: Ids, narrowed: Narrowing, rules: Array, marks: Array) -> Layout:
+    """`rules[v, w]` says how the node of v must compare to that of w."""
+    relations, pairs = _relations(narrowed)
     variables, arcs = len(first) - 1, 2 * len(relations)
     first_arc = np.zeros(variables + 1, np.int64)
     target, negative = np.empty(arcs, np.int64), np.empty(arcs, np.int64)
     row, room = np.empty(arcs, np.int64), np.empty(arcs, np.int64)
     arc_of = np.empty((len(relations), 2), np.int64)
-    arc, rows, used = 0, 0, len(node) + 2 * len(subjects)
+    arc, rows, used = 0, 0, len(node) + 2 * pairs
     for variable in range(variables):
         for relation in range(len(relations)):
             for end in range(2):
@@ -58,18 +55,33 @@ def lay_out(
     bounds, pool = np.zeros(rows, np.int64), np.empty(used, np.int32)
     for candidate in range(len(node)):
         pool[candidate] = candidate
+    start = len(node)
     for relation in range(len(relations)):
         source, sink, _, low, high = relations[relation]
-        near = _as_candidates(subjects[low:high], node, first[source], first[source + 1], marks)
-        far = _as_candidates(objects[low:high], node, first[sink], first[sink + 1], marks)
+        near = _as_candidates(narrowed.subjects[low:high], node, first[source], first[source + 1], marks)
+        far = _as_candidates(narrowed.objects[low:high], node, first[sink], first[sink + 1], marks)
         forward = bounds[row[arc_of[relation, 0]] + first[source] :][: first[source + 1] - first[source] + 1]
         backward = bounds[row[arc_of[relation, 1]] + first[sink] :][: first[sink + 1] - first[sink] + 1]
-        _fill_lists(near, far, forward, backward, first[source], first[sink], pool, len(node) + 2 * low)
+        _fill_lists(near, far, forward, backward, first[source], first[sink], pool, start)
+        start += 2 * (high - low)
     first_rival, rival, rule, clan = _rivals(first, node, rules, marks)
     return Layout(first, node, first_arc, target, negative, row, bounds, room, pool, first_rival, rival, rule, clan)
 
 
-@kernel
+@inner
+def _relations(narrowed: Narrowing) -> tuple[Array, int]:
+    """Rows of (subject variable, object variable, negative, first pair, end of pairs), and the number of all pairs."""
+    relations, count, pairs = np.empty((len(narrowed.edges), 5), np.int64), 0, 0
+    for place in range(len(narrowed.edges)):
+        edge, own, row = narrowed.edges[place], narrowed.relations[place], relations[count]
+        if edge[KIND] == LINK or edge[KIND] == ABSENT_LINK:
+            row[0], row[1], row[2] = edge[SUBJECT], edge[OBJECT], edge[KIND] == ABSENT_LINK
+            row[3], row[4] = own[LOW], own[LOW] + own[SIZE]
+            count, pairs = count + 1, pairs + own[SIZE]
+    return relations[:count], pairs
+
+
+@inner
 def _as_candidates(nodes: Ids, node: Ids, low: int, high: int, marks: Array) -> Ids:
     """Each node's place among the candidates from `low` to `high`."""
     for candidate in range(low, high):
@@ -82,7 +94,7 @@ def _as_candidates(nodes: Ids, node: Ids, low: int, high: int, marks: Array) -> 
     return places
 
 
-@kernel
+@inner
 def _fill_lists(
     near: Ids, far: Ids, forward: Array, backward: Array, near_first: int, far_first: int, pool: Ids, start: int
 ) -> None:
@@ -103,7 +115,7 @@ def _fill_lists(
     _transpose(forward, backward, far_first, near_first, pool)
 
 
-@kernel
+@inner
 def _transpose(lists: Array, into: Array, listed_first: int, owner_first: int, pool: Ids) -> None:
     ends = into.copy()
     for owner in range(len(lists) - 1):
@@ -113,7 +125,7 @@ def _transpose(lists: Array, into: Array, listed_first: int, owner_first: int, p
             ends[listed] += 1
 
 
-@kernel
+@inner
 def _rivals(first: Array, node: Ids, rules: Array, marks: Array) -> tuple[Array, Array, Array, Array]:
     """Variables with disjoint candidates differ anyway, and need no check."""
     variables = len(first) - 1

@@ -1,4 +1,4 @@
-"""Finds the data edges that may match a pattern edge, and prunes them by semi-joins.
+"""Finds the data edges that may match a pattern edge.
 
 `marks` is scratch space of one zero a term. Every kernel leaves it zeroed.
 """
@@ -6,7 +6,7 @@
 import numpy as np
 
 from ...model.rows import Array, Ids
-from . import inlined, kernel
+from . import inlined, inner
 
 
 @inlined
@@ -20,7 +20,7 @@ def lower_bound(values: Array, low: int, high: int, wanted: int) -> int:
     return low
 
 
-@kernel
+@inner
 def follow(starts: Array, predicates: Ids, neighbours: Ids, sources: Ids, predicate: int) -> tuple[Ids, Ids]:
     """The (source, neighbour) pairs of one predicate, from one side of the adjacency."""
     low, high = np.empty(len(sources), np.int64), np.empty(len(sources), np.int64)
@@ -38,7 +38,7 @@ def follow(starts: Array, predicates: Ids, neighbours: Ids, sources: Ids, predic
     return near, far
 
 
-@kernel
+@inner
 def follow_set(
     starts: Array, predicates: Ids, neighbours: Ids, sources: Ids, members: Ids, negated: bool, marks: Array
 ) -> tuple[Ids, Ids]:
@@ -62,54 +62,3 @@ def follow_set(
         for position in range(first, size):
             marks[far[position]] = 0
     return near[:size], far[:size]
-
-
-@kernel
-def restrict(domain: Ids, others: Ids, inside: bool, marks: Array) -> Ids:
-    """The nodes of the domain that are among `others`, or with `inside` false those that are not."""
-    for node in others:
-        marks[node] = 1
-    kept, size = np.empty(len(domain), np.int32), 0
-    for node in domain:
-        kept[size] = node
-        size += (marks[node] == 1) == inside
-    for node in others:
-        marks[node] = 0
-    return kept[:size]
-
-
-@kernel
-def revise(
-    subjects: Ids, objects: Ids, subject_domain: Ids, object_domain: Ids, open_ends: int, marks: Array
-) -> tuple[Ids, Ids, Ids, Ids]:
-    """The pairs with both ends in their domains, and the two domains of those pairs.
-
-    Bit 1 of `open_ends` admits any subject, and bit 2 any object.
-    """
-    for node in subject_domain:
-        marks[node] |= 1
-    for node in object_domain:
-        marks[node] |= 2
-    kept_subjects, kept_objects = np.empty(len(subjects), np.int32), np.empty(len(subjects), np.int32)
-    size = 0
-    for pair in range(len(subjects)):
-        kept_subjects[size], kept_objects[size] = subjects[pair], objects[pair]
-        size += ((marks[subjects[pair]] & 1) | (marks[objects[pair]] & 2) | open_ends) == 3
-    for node in subject_domain:
-        marks[node] = 0
-    for node in object_domain:
-        marks[node] = 0
-    kept_subjects, kept_objects = kept_subjects[:size], kept_objects[:size]
-    return kept_subjects, kept_objects, _distinct(kept_subjects, marks), _distinct(kept_objects, marks)
-
-
-@kernel
-def _distinct(nodes: Ids, marks: Array) -> Ids:
-    found, size = np.empty(len(nodes), np.int32), 0
-    for node in nodes:
-        found[size] = node
-        size += 1 - marks[node]
-        marks[node] = 1
-    for place in range(size):
-        marks[found[place]] = 0
-    return found[:size]

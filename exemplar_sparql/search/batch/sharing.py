@@ -67,6 +67,3 @@ class SharingEngine(Engine):
 
     def _space(self, pattern: Pattern, candidates: Candidates) -> Space | None:
         return self._engine._space(pattern, candidates)
-
-    def _matches_in(self, pattern: Pattern, space: Space, cutoff: Cutoff) -> Iterator[Rows]:
-        return self._engine._matches_in(pattern, space, cutoff)
