@@ -9,7 +9,7 @@ import exemplar_sparql as es
 from exemplar_sparql.language.writer import edge_words
 from exemplar_sparql.model.options import Options
 from exemplar_sparql.model.pattern import is_connected
-from exemplar_sparql.search.batch import outcomes_of
+from exemplar_sparql.search.batch import Batch, outcomes_of
 
 from .harness import graph, ms, pattern_of, require_equal, table, timed, workload
 
@@ -66,9 +66,9 @@ def run() -> None:
     kg, lines = graph("yeast.nt.gz"), []
     rows = [row for row in workload("yeast-patterns") if row["bindings"] <= 10**7][:1000]
     for share in (False, True):
-        batch, parsing = timed(kg._batch, [row["query"] for row in rows], Options(symmetric=True), share)
+        batch, parsing = timed(Batch, [row["query"] for row in rows], kg._workspace, Options(symmetric=True), share)
         _, planning = timed(batch.tasks)
-        counts, running = timed(outcomes_of, batch, True, Options())
+        counts, running = timed(outcomes_of, batch, True)
         require_equal(counts, [row["bindings"] for row in rows], "the Yeast counts")
         lines.append(
             ["with" if share else "without", ms(planning), ms(parsing + planning + running), f"{batch.peak_bytes:,}"]

@@ -43,7 +43,7 @@ def run() -> None:
 
 def compare(name: str, strides: dict[Setup, int]) -> None:
     kg, rows, ours, matching = graph(f"{name}.nt.gz"), workload(f"{name}-patterns"), [], []
-    engine = make_engine("index", index_of(kg), kg._source.store, Budget(None))
+    engine = make_engine("index", index_of(kg), kg._workspace.source.store, Budget(None))
     for row in rows:
         count, seconds = best_of_three(kg.count, row["query"], symmetric=True, engine="index")
         require_equal(count, row["bindings"], row["name"])

@@ -16,7 +16,6 @@ import pyoxigraph as ox
 
 import exemplar_sparql as es
 from exemplar_sparql.index.index import Index
-from exemplar_sparql.model.budget import Budget
 from exemplar_sparql.model.pattern import Pattern
 from exemplar_sparql.model.query import Query
 
@@ -55,13 +54,13 @@ def graph(name: str) -> es.KnowledgeGraph:
 
 
 def index_of(kg: es.KnowledgeGraph) -> Index:
-    index = kg._source.view(Budget(None))
+    index = kg._workspace.view()
     assert isinstance(index, Index)
     return index
 
 
 def parsed(kg: es.KnowledgeGraph, text: str) -> Query:
-    query = kg._parser.query(text)
+    query = kg._workspace.parser.query(text)
     assert isinstance(query, Query)
     return query
 

@@ -60,7 +60,7 @@ def fuzz(kg, seed, rounds):
         text = mutated(chance)
         try:
             with warnings.catch_warnings(action="ignore", category=es.ExemplarWarning):
-                kg._parser.query(text)
+                kg._workspace.parser.query(text)
             outcomes[0] += 1
         except es.ExemplarError:
             outcomes[1] += 1

@@ -15,7 +15,7 @@ from support import FIXTURE, command, graph_of, iri, public_graph, workload
 import exemplar_sparql as es
 from exemplar_sparql.cli.query_files import read_queries
 from exemplar_sparql.model.options import Options
-from exemplar_sparql.search.batch import outcomes_of
+from exemplar_sparql.search.batch import Batch, outcomes_of
 from exemplar_sparql.search.batch.caching import Cached, Table, cached_within, tree_partition
 from exemplar_sparql.search.batch.containment import MapNode, containment_map, execution_order
 from exemplar_sparql.search.batch.graphs import QueryGraph, grouping_factor, largest_instance_subgraph
@@ -82,7 +82,7 @@ def test_a_batch_equals_its_queries_one_at_a_time(engine, graph, texts, flags):
 
 
 def test_a_shared_part_reaches_the_store_once(kg):
-    with mock.patch.object(kg._source.store, "select", wraps=kg._source.store.select) as select:
+    with mock.patch.object(kg._workspace.source.store, "select", wraps=kg._workspace.source.store.select) as select:
         counts = kg.batch(FAMILY, count=True, engine="store")
     queries = [call.args[0] for call in select.call_args_list]
     assert counts == [kg.count(text) for text in FAMILY] and all(counts)
@@ -91,18 +91,20 @@ def test_a_shared_part_reaches_the_store_once(kg):
 
 @pytest.mark.parametrize("room", [0, 300, 10_000])
 def test_caches_stay_within_their_budget(kg, engine, room):
-    batch = kg._batch(FAMILY, Options(engine=engine), cache_bytes=room)
-    assert outcomes_of(batch, True, Options()) == [kg.count(text) for text in FAMILY]
+    batch = Batch(FAMILY, kg._workspace, Options(engine=engine), cache_bytes=room)
+    assert outcomes_of(batch, True) == [kg.count(text) for text in FAMILY]
     assert batch.peak_bytes <= room and (room < 10_000 or batch.peak_bytes)
 
 
 def test_a_part_with_more_matches_than_it_saves_is_not_cached():
     stars = [(iri(f"n{n}"), iri("p"), iri("hub")) for n in range(2000)]
     kg = graph_of(stars + [(iri("n0"), iri(f"q{n}"), iri("end")) for n in range(6)])
-    batch = kg._batch(
-        [f"SELECT * LIKE {{ ?a :p ?h . ?b :p ?h . ?a :q{n} ?z }}" for n in range(6)], Options(engine="index")
+    batch = Batch(
+        [f"SELECT * LIKE {{ ?a :p ?h . ?b :p ?h . ?a :q{n} ?z }}" for n in range(6)],
+        kg._workspace,
+        Options(engine="index"),
     )
-    assert (outcomes_of(batch, True, Options()), len(batch.groups), batch.peak_bytes) == ([1999] * 6, 1, 0)
+    assert (outcomes_of(batch, True), len(batch.groups), batch.peak_bytes) == ([1999] * 6, 1, 0)
 
 
 def test_the_freebase_families_have_their_counts():

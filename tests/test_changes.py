@@ -39,7 +39,7 @@ def outcome(call, kg):
 )
 def test_after_changes_each_search_equals_that_of_a_fresh_graph(engine, graph, changes, question, packed):
     kg, triples = graph_of(graph), set(graph)
-    index = kg._view()
+    index = kg._workspace.view()
     assert index.statistics and index.names
     if packed:
         index.terms.texts, index.names.keys = Packed.of(index.terms.texts), Packed.of(index.names.keys)
@@ -49,7 +49,7 @@ def test_after_changes_each_search_equals_that_of_a_fresh_graph(engine, graph, c
             (kg.add if kind == "add" else kg.remove)(change)
             triples = triples | change if kind == "add" else triples - change
     fresh = graph_of(triples)
-    ours, theirs = kg._view(), fresh._view()
+    ours, theirs = kg._workspace.view(), fresh._workspace.view()
     assert list(ours.terms.texts) == list(theirs.terms.texts) and ours.statistics == theirs.statistics
     for side in ("outgoing", "incoming", "by_predicate"):
         assert all(map(np.array_equal, getattr(ours, side), getattr(theirs, side)))

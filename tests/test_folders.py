@@ -160,6 +160,22 @@ def test_the_index_that_a_load_saves_is_the_one_that_its_store_gives(tmp_path):
     assert len(es.open(tmp_path / "db")) and (tmp_path / "db" / "exemplar.index").read_bytes() == saved
 
 
+@pytest.mark.parametrize("text", ["<a:s> <a:p> [] .", "<> <a:p> <a:o> ."], ids=["blank node", "relative IRI"])
+def test_two_files_with_the_same_bytes_load_as_they_do_into_memory(tmp_path, text):
+    files = [tmp_path / "a.ttl", tmp_path / "b.ttl"]
+    for file in files:
+        file.write_text(text)
+    with es.open(*files, store=tmp_path / "db") as kg:
+        assert len(kg) == len(es.open(*files)) == 2
+
+
+def test_a_load_is_not_skipped_for_having_the_bytes_of_the_last(tmp_path):
+    for number, name in enumerate(("a.ttl", "b.ttl"), 1):
+        (tmp_path / name).write_text("<> <a:p> <a:o> .")
+        with es.open(tmp_path / name, store=tmp_path / "db") as kg:
+            assert len(kg) == number
+
+
 def test_loading_a_file_again_after_a_change_repeats_no_blank_node(tmp_path):
     (tmp_path / "g.ttl").write_text(PROLOGUE + ":a :p [ :q _:x ], _:x .")
     for number in range(3):

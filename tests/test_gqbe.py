@@ -65,7 +65,7 @@ def test_example_6_recomputes_the_upper_frontier():
 )
 def test_best_first_exploration_equals_the_whole_lattice(engine, graph, example, k):
     kg = graph_of(graph)
-    search = kg._search(kg._parser.similar([tuple(example)], (), k), Options(engine=engine))
+    search = kg._workspace.search(kg._workspace.parser.similar([tuple(example)], (), k), Options(engine=engine))
     try:
         task = TupleSearch(search)._task()
         matcher = Matcher(task, task.query_graph(task.examples))

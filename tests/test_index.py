@@ -17,13 +17,13 @@ from exemplar_sparql.model.budget import Budget
 
 
 def index_of(kg):
-    return kg._source.view(Budget(None))
+    return kg._workspace.view()
 
 
 @given(graph=graphs(10), question=questions(edits=(0, 1, 2)))
 def test_candidates_include_every_node_of_every_answer(graph, question):
     kg = graph_of(graph)
-    index, pattern = index_of(kg), kg._parser.query(question.text).pattern
+    index, pattern = index_of(kg), kg._workspace.parser.query(question.text).pattern
     expected = Expected(graph, question, symmetric=True, include_example=True)
     for column, variable in enumerate(expected.columns):
         if variable in nodes_of(pattern.edges):
@@ -36,7 +36,7 @@ def test_each_filter_rules_out_what_the_one_before_cannot():
         :shallow :p :e ; :r :e2 .
         :crossed :p :e ; :r :m .""")
     index = index_of(kg)
-    pattern = kg._parser.query("SELECT * LIKE { ?x :p ?y ; :r ?w . ?y :q ?z }").pattern
+    pattern = kg._workspace.parser.query("SELECT * LIKE { ?x :p ?y ; :r ?w . ?y :q ?z }").pattern
     sieve = CandidateFilter(index, pattern, ox.Variable("x"))
 
     def left(**filters):
@@ -111,7 +111,7 @@ def test_on_a_tree_narrowing_leaves_just_the_nodes_of_some_match(graph, parents)
         subject, target = (parent % number, number)[:: 1 if outgoing else -1]
         edges.append(f"?v{subject} {predicates[predicate % len(predicates)]} ?v{target} .")
     body, index = " ".join(edges), index_of(kg)
-    pattern = kg._parser.query(f"SELECT * WHERE {{ {body} }} RANK BY none").pattern
+    pattern = kg._workspace.parser.query(f"SELECT * WHERE {{ {body} }} RANK BY none").pattern
     space = make_engine("index", index, None, Budget(None))._space(pattern, {})
     for variable in pattern.variables:
         expected = {row[0] for row in store_of(graph).query(f"SELECT DISTINCT {variable} {{ {body} }}")}

@@ -7,6 +7,7 @@ import sys
 from contextlib import suppress
 from dataclasses import asdict
 from enum import StrEnum
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -14,6 +15,7 @@ from typing import Annotated
 import typer
 
 from ..graph import open as open_graph
+from ..index.summary import summarise
 from ..model import limits
 from ..model.errors import ExemplarError, plural
 from ..model.query import PlainQuery, Query
@@ -31,7 +33,7 @@ from .arguments import (
     sources_and_query,
     with_flags,
 )
-from .example_files import read_examples
+from .example_files import names_an_entity, read_examples
 from .query_files import read_queries
 from .terminal import FAILED, finish, show, tell, write, write_lines
 
@@ -74,7 +76,7 @@ def similar(
         raise typer.BadParameter("give an example after the source, or --examples FILE.")
     kg = graph.open(sources)
     tuples, rejected = ([tuple(text.split("|")) for text in texts] for texts in (written, unlike or ()))
-    tuples += read_examples(examples, kg._is_entity) if examples else []
+    tuples += read_examples(examples, partial(names_an_entity, kg._workspace)) if examples else []
     results = kg.similar(*tuples, unlike=rejected, limit=limit, **search.options())
     show(results, format)
     if results.sparql:
@@ -101,7 +103,7 @@ def query(
     if sparql:
         tell("\n" + "\n\n".join(results.sparql))
     if not results and results.complete:
-        _suggest_next_step(kg._parser.query(text))
+        _suggest_next_step(kg._workspace.parser.query(text))
     finish(results)
 
 
@@ -186,7 +188,7 @@ def lookup(
     if len(given) < 2:
         raise typer.BadParameter("give a name after the source.")
     kg = graph.open(given[:-1])
-    lexicon = kg._lexicon()
+    lexicon = kg._workspace.lexicon()
     rows = [
         [
             entity.label,
@@ -260,7 +262,7 @@ def info(
 ) -> None:
     """Show a graph's size, prefixes, and commonest predicates and classes."""
     kg = graph.open(given)
-    summary, short = kg._summary(), kg._lexicon().short
+    summary, short = summarise(kg._workspace.view()), kg._workspace.lexicon().short
     if not summary.triples:
         write_lines(["The graph is empty."])
         return

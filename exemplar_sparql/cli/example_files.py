@@ -6,7 +6,9 @@ from collections.abc import Callable
 from itertools import takewhile
 from pathlib import Path
 
-from ..model.errors import SourceError
+from ..model.errors import ExemplarError, SourceError
+from ..model.query import Name
+from ..search.workspace import Workspace
 from ..stores.text import read_text
 from .terminal import tell
 
@@ -37,6 +39,18 @@ def read_examples(path: Path, is_known: Callable[[str], bool]) -> list[tuple[str
                 f"{path}, line {line}: every row needs {len(used)} entities, but this one has {sum(map(bool, cells))}."
             )
     return [tuple(cells[column] for column in used) for _, cells in rows]
+
+
+def names_an_entity(workspace: Workspace, text: str) -> bool:
+    """Whether the text names a node of the data that is no class, as the heading of a column might."""
+    lexicon = workspace.lexicon()
+    try:
+        entity = workspace.parser.entity(text)
+    except ExemplarError:
+        return False
+    if not isinstance(entity, Name):
+        return lexicon.view.has(entity)
+    return any(lexicon.role_of(term) == "entity" for term in lexicon.readings(entity.text))
 
 
 def _rows(text: str, delimiter: str, path: Path) -> list[tuple[int, list[str]]]:

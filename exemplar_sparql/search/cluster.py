@@ -39,7 +39,7 @@ class Cluster:
         return int(threads)
 
     def map(self, work: Callable[..., _Outcome], tasks: Sequence[tuple[Any, ...]]) -> list[_Outcome]:
-        """`work` is called with the worker's graph, and then a task's arguments."""
+        """`work` is called with the worker's `Workspace`, and then a task's arguments."""
         # As one object, since Dask would take tuples and mappings apart.
         futures = [self._ask(self.client.submit, _Task(self.recipe, work, task).run, pure=False) for task in tasks]
         try:
@@ -108,5 +108,6 @@ def _is_worker_process() -> bool:
 
 def _close(token: str) -> None:
     with _opening:
-        if (graph := _opened.pop(token, None)) is not None:
-            graph.close()
+        if (workspace := _opened.pop(token, None)) is not None:
+            with workspace.changing() as source:
+                source.close()

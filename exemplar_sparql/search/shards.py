@@ -21,6 +21,7 @@ from .context import Search
 from .family import Branch, Family
 from .leaderboard import Entries
 from .weights import ranking_of
+from .workspace import Workspace
 
 Portable = tuple[list[str], Rows]
 
@@ -65,8 +66,12 @@ class Sharded:
         return int(total)
 
 
-def _shard_of(kg: Any, method: type[Family], query: Query, options: Options, shard: tuple[int, int]) -> Family:
-    family = method(kg._search(query, options))
+def _shard_of(
+    workspace: Workspace, method: type[Family], query: Query, options: Options, shard: tuple[int, int]
+) -> Family:
+    search = workspace.search(query, options)
+    assert isinstance(search, Search)
+    family = method(search)
     family.shard = shard
     return family
 
@@ -88,9 +93,8 @@ def _count(*task: Any) -> tuple[tuple[Fraction, Portable], list[str]]:
 
 def _portable(search: Search, rows: Rows) -> Portable:
     ids, places = np.unique(rows, return_inverse=True)
-    return ["" if id == UNBOUND else to_text(search.view.terms.term(id)) for id in ids.tolist()], places.reshape(
-        rows.shape
-    )
+    texts = ["" if id == UNBOUND else to_text(search.view.terms.term(id)) for id in ids.tolist()]
+    return texts, places.reshape(rows.shape)
 
 
 def _as_ids(search: Search, portable: Portable) -> Rows:

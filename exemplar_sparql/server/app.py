@@ -94,7 +94,6 @@ def serve(
     announce: Callable[[str], None],
 ) -> None:
     """Until the process is interrupted."""
-    kg._prepare()
     host, is_v6 = guard.bound_to, ":" in guard.bound_to
     with running_workers(kg, WORKERS_PER_SEARCH * searches, max_answers) as address:
         try:

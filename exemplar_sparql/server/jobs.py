@@ -52,7 +52,7 @@ class Jobs:
         return Reply(200, "application/json", json.dumps({"warnings": list(map(printable, said)), **outcome}).encode())
 
     def _sparql(self, timeout: float, query: str, accept: str, default: list[str], named: list[str]) -> Reply:
-        kg = self.kg._within_graphs(default, named) if default or named else self.kg
+        kg = KnowledgeGraph(self.kg._workspace.within_graphs(default, named)) if default or named else self.kg
         return self._query(timeout, query, accept, kg)
 
     def _query(self, timeout: float, query: str, accept: str = "", kg: KnowledgeGraph | None = None) -> Any:
@@ -94,7 +94,7 @@ class Jobs:
         }
 
     def _diagnose(self, timeout: float, query: str) -> dict[str, Any]:
-        if isinstance(parsed := self.kg._parser.query(query), PlainQuery):
+        if isinstance(parsed := self.kg._workspace.parser.query(query), PlainQuery):
             return asdict(self.kg.diagnose(query, timeout=timeout))
         if not (looser := with_one_more_edit(query, parsed)):
             return {"causes": [], "repairs": []}
@@ -102,7 +102,7 @@ class Jobs:
         return {"causes": ["Nothing in the graph matches the whole pattern."], "repairs": [repair]}
 
     def _names(self, timeout: float, text: str) -> dict[str, Any]:
-        lexicon = self.kg._lexicon()
+        lexicon = self.kg._workspace.lexicon()
         found = [
             entity.term
             for entity in self.kg.lookup(text, 3 * _COMPLETIONS)
@@ -115,14 +115,14 @@ class Jobs:
         }
 
     def _labels(self, timeout: float, terms: list[str]) -> dict[str, Any]:
-        known = {text: self.kg._parser.entity(_entity(text)) for text in terms}
+        known = {text: self.kg._workspace.parser.entity(_entity(text)) for text in terms}
         return {
             "labels": {text: self._described(term)["label"] for text, term in known.items() if isinstance(term, Term)}
         }
 
     def _start(self, timeout: float) -> dict[str, Any]:
-        lexicon = self.kg._lexicon()
-        found = starters(lexicon.view, self.kg._settings.ignored, _STARTERS)
+        lexicon = self.kg._workspace.lexicon()
+        found = starters(lexicon.view, self.kg._workspace.settings.ignored, _STARTERS)
         examples = [
             {"tuple": [self._described(s), self._described(o)], "link": printable(lexicon.verb(p))} for s, p, o in found
         ]
@@ -130,7 +130,7 @@ class Jobs:
         return {"triples": len(self.kg), "examples": examples, "query": queries[0] if queries else ""}
 
     def _described(self, term: Term) -> dict[str, str]:
-        return {"term": to_text(term), "label": printable(self.kg._lexicon().name(term))}
+        return {"term": to_text(term), "label": printable(self.kg._workspace.lexicon().name(term))}
 
 
 def _entity(text: str) -> Term | str:

@@ -19,7 +19,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from ..engines.choice import make_engine
 from ..graph import KnowledgeGraph
+from ..index.index import Index
+from ..model.budget import Budget
+from ..search.workspace import Workspace
 from .jobs import Jobs
 from .messages import Refusal
 
@@ -33,6 +37,7 @@ _MOST_BYTES, _KEPT_BYTES = 3 << 30, 200 << 20
 @contextmanager
 def running_workers(kg: KnowledgeGraph, count: int, max_answers: int) -> Iterator[str]:
     """Gives the address of their socket."""
+    _do_one_off_work(kg._workspace)
     with tempfile.TemporaryDirectory(prefix="exemplar-sparql-") as folder, socket.socket(socket.AF_UNIX) as listener:
         listener.bind(address := str(Path(folder, "jobs")))
         listener.listen(4 * count)
@@ -55,6 +60,14 @@ def running_workers(kg: KnowledgeGraph, count: int, max_answers: int) -> Iterato
         finally:
             os.close(held)
             os.waitpid(process, 0)
+
+
+def _do_one_off_work(workspace: Workspace) -> None:
+    """Before forking, so that no worker has to."""
+    if isinstance(view := workspace.view(), Index):
+        view.build_all()
+        make_engine("index", view, workspace.source.store, Budget(None))
+        workspace.parser.query("SELECT * LIKE { ?s ?p ?o }")
 
 
 def _forked(work: Callable[[], None]) -> int:

@@ -8,6 +8,7 @@ import sys
 import tempfile
 import traceback
 import weakref
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,7 +18,7 @@ import pyoxigraph as ox
 
 from ..model.errors import SourceError, warn
 from .files import FileLoader
-from .oxigraph import GraphName, OxigraphStore
+from .oxigraph import OxigraphStore
 
 if sys.platform != "win32":
     import fcntl
@@ -33,7 +34,7 @@ def is_database(path: Path) -> bool:
 class FolderStore(OxigraphStore):
     """It is open for reading, which many processes may do at once, until it is first changed."""
 
-    def __init__(self, path: Path, graphs: Sequence[GraphName] | None = None) -> None:
+    def __init__(self, path: Path) -> None:
         self.path = path
         self.is_writing = False
         with self._explaining():
@@ -42,9 +43,18 @@ class FolderStore(OxigraphStore):
             self._notes = self._read_notes()
             self._claim = os.open(path if sys.platform != "win32" else path / "CURRENT", os.O_RDONLY)
             self._release = weakref.finalize(self, os.close, self._claim)
-            super().__init__(self._opened(writing=False), self._notes["prefixes"], graphs)
+            super().__init__(self._opened(writing=False), self._notes["prefixes"])
 
     def _opened(self, writing: bool) -> ox.Store:
+        self._lock(writing)
+        if not writing:
+            # The fingerprint of what a reader sees.
+            self.opened_as = self.fingerprint()
+        store = ox.Store(self.path) if writing else ox.Store.read_only(str(self.path))
+        self.is_writing = writing
+        return store
+
+    def _lock(self, writing: bool) -> None:
         try:
             if sys.platform != "win32":
                 fcntl.flock(self._claim, (fcntl.LOCK_EX if writing else fcntl.LOCK_SH) | fcntl.LOCK_NB)
@@ -55,11 +65,6 @@ class FolderStore(OxigraphStore):
             raise SourceError(
                 f"The database {self.path} is {how} in another process or graph. Close that first."
             ) from None
-        # The fingerprint of what a reader sees.
-        self.opened_as = self.fingerprint()
-        store = ox.Store(self.path) if writing else ox.Store.read_only(str(self.path))
-        self.is_writing = writing
-        return store
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -75,7 +80,7 @@ class FolderStore(OxigraphStore):
                     self._store = self._opened(writing=True)
                 except BaseException:
                     with suppress(SourceError):
-                        self._opened(writing=False)  # a failed upgrade has let go of the shared lock
+                        self._lock(writing=False)  # a failed upgrade has let go of the shared lock
                     raise
         return self.native
 
@@ -103,11 +108,13 @@ class FolderStore(OxigraphStore):
             OxigraphStore(block).export(consume)
 
         with self._explaining():
-            digests = {file: _digest(file) for file in files if file.is_file()}
-            digest = len(digests) == len(files) and hashlib.sha256(" ".join(digests.values()).encode()).hexdigest()
+            salts = _salts(files)
+            # The places count too, since relative IRIs are resolved against them.
+            read = [(salt, file.resolve().as_uri()) for file, salt in salts.items()]
+            digest = len(salts) == len(files) and hashlib.sha256(json.dumps(read).encode()).hexdigest()
             if digest and self._notes.get("last load") == [digest, self.fingerprint()]:
                 return
-            loader = FileLoader(files, lenient, digests)
+            loader = FileLoader(files, lenient, salts)
             try:
                 loader.load_into(
                     self.writable(),
@@ -200,6 +207,12 @@ def _let_go(error: BaseException | None) -> None:
         error = error.__context__
 
 
-def _digest(file: Path) -> str:
-    with file.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+def _salts(files: Sequence[Path]) -> dict[Path, str]:
+    """For each file that can be read twice, the digest of its bytes; with a number, if an earlier one has the same."""
+    salts, seen = {}, Counter[str]()
+    for file in filter(Path.is_file, files):
+        with file.open("rb") as stream:
+            digest = hashlib.file_digest(stream, "sha256").hexdigest()
+        salts[file] = f"{digest}/{seen[digest]}" if seen[digest] else digest
+        seen[digest] += 1
+    return salts

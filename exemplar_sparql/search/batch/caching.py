@@ -26,6 +26,13 @@ class Table(NamedTuple):
         for left, right in join(self.of(shared), other.of(shared)):
             yield Table([*self.nodes, *new], np.hstack([self.rows[left], other.of(new)[right]]))
 
+    def with_fixed(self, nodes: Sequence[int]) -> "Table":
+        """With a column for each fixed one of the nodes."""
+        if not (fixed := [node for node in nodes if node < 0 and node not in self.nodes]):
+            return self
+        columns = np.tile(~np.array(fixed, np.int32), (len(self.rows), 1))
+        return Table([*self.nodes, *fixed], np.hstack([self.rows, columns]))
+
     def of(self, nodes: Sequence[int]) -> Rows:
         return self.rows[:, [self.nodes.index(node) for node in nodes]]
 

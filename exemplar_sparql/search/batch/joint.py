@@ -83,16 +83,12 @@ class JointGraph:
             for wider in table.joined(self._tables[joined]):
                 yield from self._seeds(engine, wider, joined + 1)
             return
-        nodes, rows = table
-        if fixed := [node for node in self.graph.nodes if node < 0 and node not in nodes]:
-            nodes, rows = [*nodes, *fixed], np.hstack([rows, np.tile(~np.array(fixed, np.int32), (len(rows), 1))])
-        if self.graph.injective and (fixed or not self._are_distinct):
-            pairs = [
-                pair for pair in combinations(range(len(nodes)), 2) if pair[1] >= len(table.nodes) * self._are_distinct
-            ]
-            rows = rows[
-                np.logical_and.reduce([rows[:, a] != rows[:, b] for a, b in pairs] or np.ones((1, len(rows)), bool))
-            ]
+        nodes, rows = table.with_fixed(self.graph.nodes)
+        # So many of the first columns are known to differ.
+        distinct = len(table.nodes) if self._are_distinct else 1
+        if self.graph.injective and len(nodes) > distinct:
+            pairs = [(a, b) for a, b in combinations(range(len(nodes)), 2) if b >= distinct]
+            rows = rows[np.logical_and.reduce([rows[:, a] != rows[:, b] for a, b in pairs])]
         yield Table(nodes, rows)
 
     def _steps(self, engine: Engine, known: Sequence[int]) -> tuple[list[Extension], list[int]]:

@@ -5,24 +5,22 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from ...engines.base import Engine
 from ...engines.planning import estimated_work, join_order
-from ...index.view import GraphView
-from ...language.parser import Parser
 from ...language.writer import edge_words
 from ...model import limits
 from ...model.budget import Budget
 from ...model.errors import ExemplarError, OptionError, QueryError, listing, plural
+from ...model.options import Options, require_count
 from ...model.pattern import components
 from ...model.query import PlainQuery, Query
-from ...model.rows import stack
+from ...model.rows import Rows, stack
 from ..context import Search
 from ..explanation import Explanation
 from ..passthrough import PassThrough
+from ..workspace import Workspace
 from .caching import Cached, Table, cached_within
 from .containment import MapNode, containment_map, execution_order
 from .graphs import MOST_EDGES_LEFT, QueryGraph
@@ -37,24 +35,29 @@ _MOST_EDGES = 40
 _LEAST_SAVING = 2.0
 
 
-class Batch:
-    """`search` starts the clock of one query."""
+class _Use(NamedTuple):
+    """The queries that a part nearly covers, and the sum of the shares of them that it does."""
 
+    queries: list[int]
+    saving: float
+
+
+class Batch:
     def __init__(
         self,
         texts: Iterable[str],
-        parser: Parser,
-        search: Callable[[Query | PlainQuery], Search | PassThrough],
-        view: Callable[[], GraphView],
-        share: bool,
-        cache_bytes: int,
+        workspace: Workspace,
+        options: Options,
+        share: bool = True,
+        cache_bytes: int = DEFAULT_CACHE_BYTES,
     ) -> None:
+        require_count("cache_bytes", cache_bytes)
         if isinstance(texts, str) or not isinstance(texts, Iterable):
             raise OptionError("A batch is a list of queries. For one query, use `query`.")
         self.texts = list(islice(texts, limits.BATCH_QUERIES + 1))
         if len(self.texts) > limits.BATCH_QUERIES:
             raise QueryError(f"The limit is {limits.BATCH_QUERIES:,} queries in a batch. Split it.")
-        self.search, self.view, self.share, self.cache_bytes = search, view, share, cache_bytes
+        self.workspace, self.options, self.share, self.cache_bytes = workspace, options, share, cache_bytes
         self.peak_bytes = 0
         self._running: dict[int, Budget] = {}
         self._is_stopped = False
@@ -65,7 +68,7 @@ class Batch:
         self.firsts = [firsts.setdefault(t, n) if share and isinstance(t, str) else n for n, t in enumerate(self.texts)]
         for position in dict.fromkeys(self.firsts):
             try:
-                self.queries[position] = parser.query(self.texts[position])
+                self.queries[position] = workspace.parser.query(self.texts[position])
             except ExemplarError as error:
                 self.errors[position] = error
 
@@ -76,7 +79,7 @@ class Batch:
             budget.expire()
 
     def _started(self, query: Query | PlainQuery) -> Search | PassThrough:
-        search = self.search(query)
+        search = self.workspace.search(query, self.options)
         self._running[threading.get_ident()] = search.budget
         if self._is_stopped:
             raise search.budget.timed_out()
@@ -85,7 +88,7 @@ class Batch:
     @cached_property
     def _graphs(self) -> dict[int, QueryGraph]:
         exact = {n: q for n, q in self.queries.items() if self.share and isinstance(q, Query) and _is_exact(q)}
-        terms = self.view().terms if len(exact) > 1 else None
+        terms = self.workspace.view().terms if len(exact) > 1 else None
         return {n: graph for n, query in exact.items() if terms and (graph := QueryGraph.of(query.pattern, terms))}
 
     @cached_property
@@ -118,11 +121,10 @@ class Batch:
         inherited: dict[MapNode, dict[MapNode, Embedding]] = {}
         for node in task:
             sources = {a: _composed(into, via) for p, via in node.parents.items() for a, into in inherited[p].items()}
-            if _saving(node) >= _LEAST_SAVING:
+            if (use := _use_of(node)).saving >= _LEAST_SAVING:
                 room = self.cache_bytes - sum(cached.nbytes for cached in caches.values())
-                if cached := self._evaluate(
-                    node, [Cover(a.graph, into, caches[a]) for a, into in sources.items()], room
-                ):
+                covers = [Cover(a.graph, into, caches[a]) for a, into in sources.items()]
+                if cached := self._evaluate(node, use, covers, room):
                     caches[node], sources = cached, {node: {end: end for end in node.graph.nodes}}
                     self.peak_bytes = max(self.peak_bytes, self.cache_bytes - room + cached.nbytes)
             for position, via in node.queries.items():
@@ -148,18 +150,13 @@ class Batch:
         finally:
             self._running.pop(threading.get_ident(), None)
 
-    def _evaluate(self, node: MapNode, covers: list[Cover], room: int) -> Cached | None:
+    def _evaluate(self, node: MapNode, use: _Use, covers: list[Cover], room: int) -> Cached | None:
         """None if the part has more matches than it saves, fits in no cache, or fails: its queries then run alone."""
-        users = [
-            query
-            for user in _with_descendants(node)
-            for n in user.queries
-            if isinstance(query := self.queries[n], Query)
-        ]
+        users = [query for position in use.queries if isinstance(query := self.queries[position], Query)]
         with suppress(ExemplarError):
             search = self._started(users[0])
             assert isinstance(search, Search)
-            if (most := _most_matches(search, node, users)) < 0:
+            if (most := _most_matches(search, use.saving, users)) < 0:
                 return None
             chunks = []
             for rows in _matches(search.engine, node.graph, covers):
@@ -170,9 +167,9 @@ class Batch:
                 return cached_within(node.graph, Table(node.graph.nodes, stack(chunks, len(node.graph.nodes))), room)
         return None
 
-    def explain(self, spell: Callable[[Any], str]) -> Explanation:
+    def explain(self) -> Explanation:
         """Queries are numbered from 0, as the results are."""
-        size = len(self.texts)
+        size, lexicon = len(self.texts), self.workspace.lexicon()
         alone = len(self.queries) - sum(len(node.queries) for group in self.groups for node in group)
         lines = [f"Method: a batch of {size:,}, in {plural(len(self.groups), 'group')} and {alone:,} alone"]
         for number, group in enumerate(self.groups, 1):
@@ -182,12 +179,11 @@ class Batch:
             lines.append(f"\nGroup {number}, in the order of execution:")
             for node in group:
                 contained = f", contains {listing((names[p] for p in node.parents), 'and')}" if node.parents else ""
-                kept = "; cached unless it has too many matches" * (_saving(node) >= _LEAST_SAVING)
+                kept = "; cached unless it has too many matches" * (_use_of(node).saving >= _LEAST_SAVING)
                 lines.append(f"  {names[node]}: {plural(len(node.graph.arcs), 'edge')}{contained}{kept}")
                 if not node.queries:
-                    lines += [
-                        f"      {edge_words(edge, spell)}" for edge in node.graph.pattern(self.view().terms).edges
-                    ]
+                    edges = node.graph.pattern(lexicon.view.terms).edges
+                    lines += [f"      {edge_words(edge, lexicon.short)}" for edge in edges]
         return Explanation("\n".join(lines))
 
 
@@ -200,39 +196,31 @@ def _composed(first: Embedding, second: Embedding) -> Embedding:
     return {node: second[image] for node, image in first.items()}
 
 
-def _with_descendants(node: MapNode) -> Sequence[MapNode]:
-    """Those that it nearly covers."""
+def _use_of(node: MapNode) -> _Use:
     found, seen = [node], {node}
     for each in found:
         found += [
             c for c in each.children if c not in seen and len(c.graph.arcs) - len(node.graph.arcs) <= MOST_EDGES_LEFT
         ]
         seen.update(each.children)
-    return found
+    saving = sum(len(user.queries) * len(node.graph.arcs) / len(user.graph.arcs) for user in found)
+    return _Use([position for user in found for position in user.queries], saving)
 
 
-def _saving(node: MapNode) -> float:
-    return sum(len(user.queries) * len(node.graph.arcs) / len(user.graph.arcs) for user in _with_descendants(node))
-
-
-def _most_matches(search: Search, node: MapNode, users: Sequence[Query]) -> float:
+def _most_matches(search: Search, saving: float, users: Sequence[Query]) -> float:
     """The cost check: past this, a part takes longer to list and extend than its queries take by themselves."""
     cheap = search.engine.cheap_rows
     if search.engine_name == "index":  # which counts and ranks without listing, so only a part in wide use pays
-        return min(cheap, cheap * (_saving(node) - _LEAST_SAVING - 0.5) / 10)
+        return min(cheap, cheap * (saving - _LEAST_SAVING - 0.5) / 10)
     work = sum(estimated_work(join_order(search.view, query.pattern)) for query in users)
     return min(cheap, max(cheap / 16, work))
 
 
-def _matches(engine: Engine, graph: QueryGraph, covers: list[Cover]) -> Iterator[Any]:
+def _matches(engine: Engine, graph: QueryGraph, covers: list[Cover]) -> Iterator[Rows]:
     """With a column for each of the graph's nodes, fixed ones too."""
     if covers and (joint := JointGraph(graph, covers)).is_nearly_covered:
         yield from (table.of(graph.nodes) for table in joint.matches(engine))
         return
-    variables, fixed = ([node for node in graph.nodes if (node < 0) == wanted] for wanted in (False, True))
+    variables = [node for node in graph.nodes if node >= 0]
     for rows in engine.match(graph.pattern(engine.view.terms)):
-        if fixed:
-            rows = Table(
-                [*variables, *fixed], np.hstack([rows, np.tile(~np.array(fixed, np.int32), (len(rows), 1))])
-            ).of(graph.nodes)
-        yield rows
+        yield Table(variables, rows).with_fixed(graph.nodes).of(graph.nodes)

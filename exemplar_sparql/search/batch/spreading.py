@@ -14,6 +14,7 @@ from ...output.results import Results
 from .. import methods
 from ..cluster import Cluster
 from ..context import Search
+from ..workspace import Workspace
 from .search import Batch
 
 Outcomes = Iterator[tuple[int, Any]]
@@ -21,13 +22,11 @@ Outcomes = Iterator[tuple[int, Any]]
 _PARTS_PER_THREAD = 4
 
 
-def outcomes_of(batch: Batch, count: bool, options: Options, cluster: Cluster | None = None) -> list[Any]:
+def outcomes_of(batch: Batch, count: bool, cluster: Cluster | None = None) -> list[Any]:
     """Each query's results or count, or its error."""
     found = dict(batch.errors)
     with progress_bar("Answering queries", len(batch.queries)) as advance:
-        for position, outcome in (
-            _on_cluster(batch, count, options, cluster) if cluster else _here(batch, count, options.threads)
-        ):
+        for position, outcome in _on_cluster(batch, count, cluster) if cluster else _here(batch, count):
             found[position] = outcome
             advance(1)
     outcomes = [found[first] for first in batch.firsts]
@@ -37,8 +36,8 @@ def outcomes_of(batch: Batch, count: bool, options: Options, cluster: Cluster | 
     return outcomes
 
 
-def _here(batch: Batch, count: bool, threads: int) -> Outcomes:
-    answer, tasks = methods.count if count else methods.results, batch.tasks()
+def _here(batch: Batch, count: bool) -> Outcomes:
+    answer, tasks, threads = methods.count if count else methods.results, batch.tasks(), batch.options.threads
     if threads == 1 or len(tasks) < 2:
         yield from (outcome for task in tasks for outcome in batch.run(task, answer))
         return
@@ -55,18 +54,18 @@ def _here(batch: Batch, count: bool, threads: int) -> Outcomes:
             pool.shutdown(cancel_futures=True)
 
 
-def _on_cluster(batch: Batch, count: bool, options: Options, cluster: Cluster) -> Outcomes:
+def _on_cluster(batch: Batch, count: bool, cluster: Cluster) -> Outcomes:
     """A group stays together, so that it shares its work on one worker."""
     parts: list[list[int]] = [[] for _ in range(_PARTS_PER_THREAD * cluster.threads)]
     for task in batch.tasks():
         min(parts, key=len).extend([task] if isinstance(task, int) else (n for node in task for n in node.queries))
-    parts, remote = list(filter(None, parts)), replace(options, client=None)
+    parts, remote = list(filter(None, parts)), replace(batch.options, client=None)
     tasks = [
         ([batch.texts[position] for position in part], count, remote, batch.share, batch.cache_bytes) for part in parts
     ]
     for part, outcomes in zip(parts, cluster.map(_answered, tasks), strict=True):
         for position, outcome in zip(part, outcomes, strict=True):
-            if isinstance(search := batch.search(batch.queries[position]), Search):
+            if isinstance(search := batch.workspace.search(batch.queries[position], remote), Search):
                 search.warn_of_unknown_iris()
             search.budget.lift()
             if isinstance(outcome, Findings):
@@ -74,7 +73,9 @@ def _on_cluster(batch: Batch, count: bool, options: Options, cluster: Cluster) -
             yield position, outcome
 
 
-def _answered(kg: Any, texts: list[str], count: bool, options: Options, share: bool, cache_bytes: int) -> list[Any]:
-    batch = kg._batch(texts, options, share, cache_bytes)
-    found = batch.errors | dict(_here(batch, count, options.threads))
+def _answered(
+    workspace: Workspace, texts: list[str], count: bool, options: Options, share: bool, cache_bytes: int
+) -> list[Any]:
+    batch = Batch(texts, workspace, options, share, cache_bytes)
+    found = batch.errors | dict(_here(batch, count))
     return [each._findings.detached() if isinstance(each, Results) else each for each in map(found.get, batch.firsts)]

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 from ...engines.choice import engine_name, make_engine
 from ...index.lexicon import Lexicon
-from ...index.view import GraphView
 from ...language.parser import Parser
 from ...model.budget import Budget
 from ...model.errors import QueryError, plural, warn
+from ...model.options import Options
 from ...model.pattern import Pattern, unique
 from ...model.query import PlainQuery
 from ...output.table import printable
-from ...stores.base import Store
 from ..context import Settings
+from ..workspace import Workspace
 from .causes import cause
 from .probe import Probe
 from .reading import Condition, Reading
@@ -62,22 +62,15 @@ class _Attempt(NamedTuple):
     untouched: frozenset[Condition] | None = None
 
 
-def diagnose(
-    text: str,
-    limit: int,
-    engine: str,
-    budget: Budget,
-    view: GraphView,
-    store: Store,
-    parser: Parser,
-    settings: Settings,
-) -> Diagnosis:
+def diagnose(workspace: Workspace, text: str, limit: int, options: Options) -> Diagnosis:
+    budget, store, settings = Budget(options.timeout), workspace.source.store, workspace.settings
+    view, parser = workspace.view(budget), workspace.parser_within(budget)
     query = parser.query(text)
     if not isinstance(query, PlainQuery) or parser.scope(text)[1][0].keyword not in ("SELECT", "ASK"):
         raise QueryError("`diagnose` takes a plain SPARQL SELECT or ASK.")
     reading = Reading(parser, text)
     patterns = [Pattern(tuple(c.edge for c in conditions if c.edge)) for conditions in reading.alternatives]
-    probe = Probe(make_engine(engine_name(engine, view, patterns), view, store, budget))
+    probe = Probe(make_engine(engine_name(options.engine, view, patterns), view, store, budget))
     doctor = _Doctor(parser, probe, Lexicon(view, settings.language, query.prefixes), settings)
     diagnosis = Diagnosis()
     with budget.keeping_partial_results():
