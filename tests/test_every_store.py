@@ -1,5 +1,7 @@
 """Every kind of search gives the same answers wherever the triples live."""
 
+import itertools
+import random
 import re
 from contextlib import ExitStack
 from functools import cache
@@ -8,9 +10,12 @@ import pyoxigraph as ox
 import pytest
 import rdflib
 import servers
-from support import FIXTURE, NAMESPACE, PROLOGUE, bounds_forced, iri
+import strategies
+from hypothesis import given
+from support import FIXTURE, NAMESPACE, PROLOGUE, bounds_forced, iri, store_of
 
 import exemplar_sparql as es
+from exemplar_sparql.stores.endpoint.virtuoso import without_same_term
 
 pytestmark = [pytest.mark.filterwarnings("ignore:.*is not in the data"), pytest.mark.xdist_group("servers")]
 ODDITIES = """
@@ -136,3 +141,28 @@ def test_what_a_live_endpoint_cannot_do_is_refused_or_marked(graph_in):
     for text in ("SELECT * { ?s ?p ?o }", "CONSTRUCT WHERE { ?s ?p ?o }"):
         with pytest.warns(es.ExemplarWarning, match="at most 150 rows"):
             assert not kg.query(text).complete
+
+
+@pytest.fixture(scope="module")
+def tangle(tmp_path_factory):
+    """Here and on Virtuoso. It has one literal, since Virtuoso takes 1 and 1.0 for one term."""
+    chance, subjects = random.Random(1), [*strategies.ENTITIES, ox.BlankNode("n")]
+    triples = itertools.product(subjects, [*strategies.PREDICATES, iri("r")], [*subjects, ox.Literal(1)])
+    store = store_of([*chance.sample(list(triples), 36), (iri("a"), strategies.TYPE, strategies.CLASS)])
+    with servers.virtuoso(store, tmp_path_factory.mktemp("v"), 10_000) as url:
+        yield [es.open(source, index=False, prefixes={"": NAMESPACE}) for source in (store, url)]
+
+
+@given(question=strategies.questions(edits=(0, 0, 1)))
+def test_random_queries_have_the_same_answers_live_on_virtuoso(tangle, question):
+    def outcome(kg):
+        rows = [re.sub(r"_:\S+", "[]", str(tuple(map(str, row)))) for row in kg.query(question.text, symmetric=True)]
+        return sorted(rows), kg.count(question.text, symmetric=True)
+
+    here, there = map(outcome, tangle)
+    assert here == there
+
+
+def test_same_term_is_sent_to_virtuoso_as_equality():
+    text = 'FILTER(!SAMETERM(IF(?a, ?b, "sameTerm(, )"), ?c) || f(sameTerm(?d, <a:b>), 1))'
+    assert without_same_term(text) == 'FILTER(!((IF(?a, ?b, "sameTerm(, )")) = ( ?c)) || f(((?d) = ( <a:b>)), 1))'

@@ -118,6 +118,8 @@ class StoreEngine(Engine):
     def _queries(
         self, pattern: Pattern, columns: Sequence[Variable], seeds: Seeds | None, count: bool = False
     ) -> Iterator[str]:
+        if any(isinstance(edge.subject, Literal) for edge in pattern.edges):
+            return  # nothing matches, but Virtuoso would count one
         steps = join_order(self.view, pattern, *(([seeds.variable], len(seeds.ids)) if seeds else ()))
         ordered = replace(pattern, edges=tuple(step.edge for step in steps))
         if seeds is None:

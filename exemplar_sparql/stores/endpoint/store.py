@@ -16,6 +16,7 @@ from ...model.errors import OptionError, QueryTimeout, SourceError
 from ...model.terms import Term, is_nameable, make_triple, normalise
 from ..base import Row, Solutions
 from ..oxigraph import GraphName, OxigraphStore
+from . import virtuoso
 from .connection import Connection, ServerTimeout
 from .replies import Table, read_reply
 
@@ -26,9 +27,6 @@ _SIZING_SECONDS = 10
 # Past this many triples an endpoint is not asked for anything that takes a scan.
 LARGE = 1_000_000
 _MOST_GRAPHS = 200
-_VIRTUOSO_GRAPHS = re.compile(
-    r"http://(www\.openlinksw\.com/schemas/|www\.w3\.org/ns/ldp#|localuriqaserver/|[^/]*/DAV/?$)|urn:(virtuoso|activitystreams-owl|core:services)"
-)
 
 
 class EndpointStore:
@@ -70,7 +68,7 @@ class EndpointStore:
                 self._use_graphs(names)
         self.size = self._size()
         if self.is_virtuoso and self._graphs is None and not self.is_large:
-            names = [name for name in self._named_graphs(_MOST_GRAPHS + 1) if not _VIRTUOSO_GRAPHS.match(name)]
+            names = [name for name in self._named_graphs(_MOST_GRAPHS + 1) if not virtuoso.OWN_GRAPHS.match(name)]
             if len(names) <= _MOST_GRAPHS:
                 self._use_graphs(names or ["urn:exemplar:nothing"])
                 self.size = self._size()
@@ -150,6 +148,7 @@ class EndpointStore:
 
     def raw_rows(self, query: str, budget: Budget) -> Iterator[Row]:
         """The distinct rows. It asks for a few first, since a search often needs no more, and pages past a cap."""
+        query = virtuoso.without_same_term(query) if self.is_virtuoso else query
         seen, limit, has_limit = set[Row](), _FIRST_PAGE, bool(re.search(r"LIMIT \d+$", query))
         while True:
             table = self.ask(query if has_limit else f"{query} LIMIT {limit}", budget)
