@@ -17,7 +17,7 @@ from .bindings import NOTHING_BOUND, Bindings, fetch, joined
 from .clusters import Alignment, Cluster
 from .combinations import Combination, Member, Place, Sketch, groups_of, shown_places, sketch
 from .labels import UNRELATED, Labels
-from .paths import QueryPath
+from .paths import QueryPath, deciding_paths
 
 Found = Iterator[tuple[Tier, Sketch]]
 Row = tuple[int, ...]
@@ -43,7 +43,7 @@ class Combining:
         self._alone = cache(lambda alignment: fetch(sketch(search, labels, (Member.alone(alignment),))))
         self._shared = cache(lambda one, other: len(one.shared_with(other)))
         self._shown = search.query.variables
-        self._deciding = 1 + max(n for n, path in enumerate(paths) if not path.variables.isdisjoint(self._shown))
+        self._deciding = deciding_paths(paths, self._shown)
         self._queue: list[tuple[Tier, int, Callable[..., Found | None], tuple[Any, ...]]] = []
         self._arrivals = count(0, -1)  # among equals the newest goes first, which reaches an answer soonest
         self._best_ranks: list[int] = []

@@ -10,8 +10,8 @@ from pyoxigraph import Variable
 
 from ...model import limits
 from ...model.errors import QueryError
-from ...model.pattern import Edge, Pattern
-from ...model.terms import Node
+from ...model.pattern import Edge, Pattern, components
+from ...model.terms import Node, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +66,31 @@ def _longest(edges: Sequence[Edge], path: tuple[Edge, ...], nodes: tuple[Node, .
         yield from _longest(edges, (*path, edge), (*nodes, edge.object))
 
 
-def in_joining_order(paths: Sequence[QueryPath], shown: Collection[Variable]) -> list[QueryPath]:
-    """Each path intersects an earlier one. Those that decide an answer's row come early."""
+def in_joining_order(
+    paths: Sequence[QueryPath], shown: Collection[Variable], keep: Collection[Term]
+) -> list[QueryPath]:
+    """Each path intersects an earlier one. Those that decide an answer's row come early, and those held by KEEP."""
     order, reached, waiting = list[QueryPath](), set[Node](), list(paths)
+
+    def urgency(path: QueryPath) -> tuple[bool, ...]:
+        is_held = any(node in keep for node in path.nodes)
+        return not reached.isdisjoint(path.nodes), not path.variables.isdisjoint(shown), is_held
+
     while waiting:
-        path = max(waiting, key=lambda p: (not reached.isdisjoint(p.nodes), not p.variables.isdisjoint(shown)))
-        waiting.remove(path)
+        waiting.remove(path := max(waiting, key=urgency))
         order.append(path)
         reached.update(path.nodes)
     return order
+
+
+def deciding_paths(paths: Sequence[QueryPath], shown: Collection[Variable]) -> int:
+    """So many of the first paths decide an answer's row."""
+
+    def last_word(variable: Variable) -> int:
+        having = [place for place, path in enumerate(paths) if variable in path.variables]
+        # Paths that nothing else links have to bind the variable alike, or the answer would fall apart.
+        others = components([place, *(n for n in path.nodes if n != variable)] for place, path in enumerate(paths))
+        is_hinge = variable in paths[having[0]].nodes and all(len(part.intersection(having)) < 2 for part in others)
+        return having[0 if is_hinge else -1]
+
+    return 1 + max(map(last_word, shown))

@@ -36,7 +36,7 @@ class AlignedSearch:
         self._width = len(self._shown) + sum(2 * len(p.nodes) + self._costs.max_insertions for p in self._paths)
 
     def _sketches(self, admits: Callable[[Tier], bool], closer: Callable[[float], set[Row]]) -> Found:
-        order = in_joining_order(self._paths, self._shown)
+        order = in_joining_order(self._paths, self._shown, self._search.query.keep)
         return Combining(self._search, order, self._labels, self._costs, closer).sketches(admits)
 
     def _cutoff(self, sketch: Sketch) -> Cutoff:
