@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 
 import pytest
 from support import FIXTURE, PROLOGUE, command
@@ -54,3 +57,12 @@ def test_terminal_escapes_stay_text(tmp_path):
 def test_a_first_search_of_a_small_file_loads_no_compiler():
     run = command("query", FIXTURE, FOUNDERS, env={"PYTHONPROFILEIMPORTTIME": "1"})
     assert run.returncode == 0 and "numpy" in run.stderr and "numba" not in run.stderr
+
+
+def test_a_reader_that_stops_early_is_no_error():
+    reading, writing = os.pipe()
+    os.close(reading)
+    arguments = [sys.executable, "-m", "exemplar_sparql", "similar", FIXTURE, "Jerry Yang | Yahoo!"]
+    run = subprocess.run(arguments, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (run.returncode, run.stderr) == (0, b"")

@@ -82,7 +82,7 @@ class InProcess:
 def test_the_shards_of_a_search_add_up_to_it(engine, graph, question, algorithm, symmetric):
     kg, options = graph_of(graph), {"engine": engine, "algorithm": algorithm, "symmetric": symmetric}
     kg._workspace.clusters._open = lambda: kg._workspace
-    with mock.patch.object(Cluster, "map", lambda _, work, tasks: [work(kg, *task) for task in tasks]):
+    with mock.patch.object(Cluster, "map", lambda _, work, tasks: [work(kg._workspace, *task) for task in tasks]):
         for text in (question.text, question.text + " LIMIT 3 OFFSET 1"):
             assert kg.query(text, client=InProcess(), **options) == kg.query(text, **options)
             assert kg.count(text, client=InProcess(), **options) == kg.count(text, **options)

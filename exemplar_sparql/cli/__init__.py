@@ -1,7 +1,6 @@
 """The `exemplar-sparql` command. Private: its verbs and flags are the public part."""
 
 import gc
-import os
 import sys
 import warnings
 from collections.abc import Iterator
@@ -34,6 +33,3 @@ def main() -> None:
         except ExemplarError as error:
             tell(f"error: {error}")
             sys.exit(FAILED)
-        except BrokenPipeError:
-            # The reader has seen enough, as `head` does. Python would complain again when it flushes at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

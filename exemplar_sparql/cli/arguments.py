@@ -52,13 +52,9 @@ class GraphFlags:
     lenient: Annotated[bool, _graph_flag("--lenient", help="Skip bad statements, and report them.")] = False
     index: Annotated[bool | None, _graph_flag("--index/--no-index", help="Copy an endpoint, or search it live.")] = None
     prefix: Annotated[list[str] | None, _graph_flag(metavar="NAME=IRI", help="Declare a prefix.")] = None
-    ignore: Annotated[list[str] | None, _graph_flag(help="A predicate never to choose; replaces the usual ones.")] = (
-        None
-    )
+    ignore: Annotated[list[str] | None, _graph_flag(help="A predicate to ignore, in place of the usual.")] = None
     language: Annotated[str, _graph_flag(help="The language in which to show labels.")] = "en"
-    semantic: Annotated[bool, _graph_flag("--semantic", help="Compare predicate and class names by meaning too.")] = (
-        False
-    )
+    semantic: Annotated[bool, _graph_flag("--semantic", help="Compare names by meaning too.")] = False
     model: Annotated[str | None, _graph_flag(help="The name or folder of the model for --semantic.")] = None
     allow_network: Annotated[bool, _graph_flag("--allow-network", help="Let queries use SERVICE.")] = False
 
@@ -80,13 +76,10 @@ class SearchFlags:
     max_answers: Annotated[int, _search_flag(min=1, help="Stop after so many answers.")] = 1_000_000
     symmetric: Annotated[bool, _search_flag("--symmetric", help="List mirror images too.")] = False
     include_example: Annotated[bool, _search_flag("--include-example", help="List the example too.")] = False
-
     cost: Annotated[list[str] | None, _search_flag(metavar="NAME=NUMBER", help="Set a cost of ALIGNED.")] = None
     synonyms: Annotated[list[str] | None, _search_flag(metavar="A|B", help="Labels that match in ALIGNED.")] = None
     threads: Annotated[int, _search_flag(min=1, help="For one heavy search, or for a batch.")] = 1
-    scheduler: Annotated[str | None, _search_flag(metavar="ADDRESS", help="Spread the work over a Dask cluster.")] = (
-        None
-    )
+    scheduler: Annotated[str | None, _search_flag(metavar="ADDRESS", help="Of a Dask cluster to work on.")] = None
 
     def options(self) -> dict[str, Any]:
         options = asdict(self)

@@ -1,5 +1,6 @@
 """Results go to stdout, and everything else to stderr."""
 
+import os
 import sys
 
 import typer
@@ -18,9 +19,13 @@ def write(text: str) -> None:
     """In UTF-8 and with the line ends that the format prescribes, whatever the locale."""
     if sys.stdout.isatty():
         text = printable(text.replace("\r\n", "\n"), keep="\n\t")
-    sys.stdout.flush()
-    sys.stdout.buffer.write(text.encode())
-    sys.stdout.buffer.flush()
+    try:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode())
+        sys.stdout.buffer.flush()
+    except BrokenPipeError:
+        # The reader has seen enough, as `head` does. The rest goes nowhere, and the exit status still tells.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def write_lines(lines: list[str]) -> None:

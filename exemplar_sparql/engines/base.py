@@ -7,8 +7,9 @@ from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
-from pyoxigraph import NamedNode, Variable
+from pyoxigraph import Variable
 
+from ..index.terms import predicate_of
 from ..index.view import GraphView
 from ..model.budget import Budget
 from ..model.pattern import ANY_PREDICATE, Edge, Filter, Pattern, unique
@@ -87,8 +88,7 @@ class Engine(ABC):
         return sum(map(len, self.extended(rows, [step])))
 
     def _extended(self, rows: Rows, step: Extension) -> Iterator[Rows]:
-        near, far, predicate = Variable("near"), Variable("far"), self.view.terms.term(step.predicate)
-        assert isinstance(predicate, NamedNode)
+        near, far, predicate = Variable("near"), Variable("far"), predicate_of(self.view.terms, step.predicate)
         pattern = Pattern((Edge(near, predicate, far) if step.outgoing else Edge(far, predicate, near),))
         pairs = stack(self.match(pattern, {near: sorted_set(rows[:, step.source])}), 2)[:, pattern.columns([near, far])]
         if step.target >= 0:
@@ -140,8 +140,7 @@ class Engine(ABC):
         if cutoff.wanted is not None and not is_node:
             cutoff = replace(cutoff, wanted=tuple(other for other in cutoff.wanted if other != variable))
         for id in predicates[np.argsort(self.view.terms.ranks(predicates))].tolist():
-            predicate = self.view.terms.term(id)
-            assert isinstance(predicate, NamedNode)
+            predicate = predicate_of(self.view.terms, id)
             edges, absent = (
                 tuple(edge._replace(predicate=predicate) if edge.predicate == variable else edge for edge in part)
                 for part in (pattern.edges, pattern.absent)

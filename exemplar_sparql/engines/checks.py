@@ -65,10 +65,8 @@ def passes(constraint: Filter, rows: Rows, terms: Terms, store: Store, budget: B
     """Has the store evaluate a FILTER. `rows` has one column for each of its variables."""
     _, firsts, inverse = np.unique(row_keys(rows), return_index=True, return_inverse=True)
     number = fresh_variable("_row", {token for token in constraint.tokens if isinstance(token, Variable)})
-    passed, store = (
-        np.zeros(len(firsts), bool),
-        store.for_filter(any(str(t).upper() == "EXISTS" for t in constraint.tokens)),
-    )
+    store = store.for_filter(reads_data=any(str(token).upper() == "EXISTS" for token in constraint.tokens))
+    passed = np.zeros(len(firsts), bool)
     for start in range(0, len(firsts), store.values_limit):
         budget.check()
         block = enumerate(rows[firsts[start : start + store.values_limit]].tolist(), start)

@@ -101,7 +101,7 @@ class NameTable:
 
 
 def _entries(labels: Texts, resources: Texts) -> Iterator[tuple[str, int, int]]:
-    label, whole, last_segment = map(int, Origin)
+    label, whole, last_segment = map(int, (Origin.LABEL, Origin.LOCAL_NAME, Origin.LAST_SEGMENT))
     for entity, text in labels:
         yield _lexical_form(text.decode()), entity, label
     for id, text in resources:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 import numpy as np
+from pyoxigraph import NamedNode
 
 from ..model.rows import UNBOUND, Array, Ids, as_ids
 from ..model.terms import Term, from_text, to_text
@@ -38,6 +39,12 @@ class Terms(Protocol):
 def ids_of(terms: Terms, wanted: Iterable[Term]) -> Ids:
     """The sorted ids of those of the terms that have one."""
     return as_ids(sorted({terms.id(term) for term in wanted} - {UNBOUND}))
+
+
+def predicate_of(terms: Terms, id: int) -> NamedNode:
+    predicate = terms.term(id)
+    assert isinstance(predicate, NamedNode)
+    return predicate
 
 
 class SortedTerms:

@@ -13,8 +13,8 @@ from ..model.query import Name, Role
 from ..model.terms import Node, Term, local_name, to_text
 from ..model.vocabulary import RDF_TYPE, TYPE_PREDICATES
 from . import plain
+from .draft import Anonymous, Constraint, Group, Quoted
 from .scope import Scope
-from .syntax import Anonymous, Constraint, Group, Quoted
 from .tokens import Token
 
 

@@ -17,9 +17,10 @@ from ..model.query import DEFAULT_LIMIT, RANKINGS, Name, PlainQuery, Query, Role
 from ..model.terms import Term, as_term, local_name, normalise, to_text
 from ..model.vocabulary import RDF_TYPE
 from . import plain
+from .draft import Draft, Group
 from .examples import PatternBuilder, variable_name
 from .scope import Resolver, Scope
-from .syntax import Draft, Group, parse_tokens
+from .syntax import parse_tokens
 from .tokens import Token, tokenize
 
 _OUR_CLAUSES = frozenset(["LIKE", "KEEP", "WITHIN", "ALIGNED", "RANK"])

@@ -154,22 +154,25 @@ def components(groups: Iterable[Sequence[_Item]]) -> list[set[_Item]]:
     return found
 
 
-def is_connected(edges: Iterable[Edge]) -> bool:
-    waiting = list(edges)
-    reached = {edge.subject for edge in waiting[:1]}
+def hang_together(pairs: Iterable[tuple[_Item, _Item]]) -> bool:
+    """Whether the pairs make one component. It is several times quicker than `components`."""
+    waiting = list(pairs)
+    reached = {one for one, _ in waiting[:1]}
     while waiting:
         apart = []
-        for edge in waiting:
-            if edge.subject in reached:
-                reached.add(edge.object)
-            elif edge.object in reached:
-                reached.add(edge.subject)
+        for pair in waiting:
+            if reached.isdisjoint(pair):
+                apart.append(pair)
             else:
-                apart.append(edge)
+                reached.update(pair)
         if len(apart) == len(waiting):
             return False
         waiting = apart
     return bool(reached)
+
+
+def is_connected(edges: Iterable[Edge]) -> bool:
+    return hang_together([(subject, target) for subject, _, target in edges])
 
 
 def fresh_variable(stem: str, taken: set[Variable]) -> Variable:

@@ -1,5 +1,7 @@
 """Results as a pandas data frame."""
 
+from collections.abc import Callable
+
 import pandas
 from pyoxigraph import Literal, NamedNode
 
@@ -7,7 +9,7 @@ from ..model.terms import Term, to_text
 from ..model.vocabulary import XSD
 from .findings import Findings
 
-_CONVERSIONS = {
+_CONVERSIONS: dict[str, Callable[[str], object]] = {
     "integer": int,
     "decimal": float,
     "double": float,
@@ -25,7 +27,7 @@ def to_frame(findings: Findings) -> pandas.DataFrame:
 def _value(term: Term | None) -> object:
     if isinstance(term, Literal):
         try:
-            return _CONVERSIONS.get(term.datatype.value.removeprefix(XSD), str)(term.value)  # type: ignore[operator]
+            return _CONVERSIONS.get(term.datatype.value.removeprefix(XSD), str)(term.value)
         except ValueError:
             return term.value
     return None if term is None else term.value if isinstance(term, NamedNode) else to_text(term)

@@ -23,7 +23,7 @@ from .context import Search, names_of
 from .exclusion import Exclusion
 from .leaderboard import Entries, Leaderboard, Tier
 from .symmetry import Mirrors, Symmetry
-from .weights import Weights, ranking_of, weights_for
+from .weights import Weights, node_rows, ranking_of, weights_for
 
 Binding = dict[Node, Term]
 
@@ -143,10 +143,8 @@ class Family(ABC):
                 cutoff,
                 self._starts(pattern),
             )
-        columns = self.pattern.columns(pattern.node_variables)
-        fixed = as_ids(map(self.search.view.terms.id, pattern.constants))
         for rows in self._answers(branch, matches):
-            nodes = np.hstack([rows[:, columns], np.broadcast_to(fixed, (len(rows), len(fixed)))])
+            nodes = node_rows(self.search.view.terms, pattern, rows, self.variables)
             board.add(rows, branch.tier, *weights.totals(nodes, pattern.is_injective), source)
 
     def _starts(self, pattern: Pattern) -> dict[Variable, Ids]:

@@ -147,9 +147,8 @@ class Leaderboard:
         lengths = np.diff(starts, append=len(order))
         if len(tied := np.flatnonzero(np.repeat(lengths > 1, lengths))):
             texts = row_keys(self._search.view.terms.ranks(entries.rows[order[tied], : self._width]))
-            order[tied] = order[tied][
-                np.lexsort((entries.source[order[tied]], texts, np.repeat(starts, lengths)[tied]))
-            ]
+            settled = np.lexsort((entries.source[order[tied]], texts, np.repeat(starts, lengths)[tied]))
+            order[tied] = order[tied][settled]
         return order
 
 

@@ -51,9 +51,8 @@ class Meanings:
         tokenizer, session = self._loaded
         ids = np.array([tokenizer.encode(phrase).ids], np.int64)
         inputs = {"input_ids": ids, "attention_mask": np.ones_like(ids), "token_type_ids": np.zeros_like(ids)}
-        vector = session.run(None, {wanted.name: inputs[wanted.name] for wanted in session.get_inputs()})[0][0].mean(
-            axis=0
-        )
+        tokens = session.run(None, {wanted.name: inputs[wanted.name] for wanted in session.get_inputs()})[0][0]
+        vector = tokens.mean(axis=0)
         return vector / np.linalg.norm(vector)
 
     @cached_property

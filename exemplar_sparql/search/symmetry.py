@@ -105,20 +105,14 @@ class Symmetry:
 
     def _refine(self, colours: dict[Variable, int]) -> dict[Variable, list[Variable]]:
         """For each variable, those that no count of neighbours tells from it."""
+
+        def seen_from(variable: Variable) -> list[int]:
+            facts = self._around[variable]
+            return sorted(hash((label, held.index(variable), *map(colours.get, held))) for label, held in facts)
+
         classes = 0
         while classes < (classes := len(set(colours.values()))) < len(colours):
-            colours = {
-                variable: hash(
-                    (
-                        colour,
-                        *sorted(
-                            hash((label, held.index(variable), *map(colours.get, held)))
-                            for label, held in self._around[variable]
-                        ),
-                    )
-                )
-                for variable, colour in colours.items()
-            }
+            colours = {variable: hash((colour, *seen_from(variable))) for variable, colour in colours.items()}
         peers = defaultdict(list)
         for variable, colour in colours.items():
             peers[colour].append(variable)

@@ -13,6 +13,7 @@ from .messages import Job, Refusal
 # Percent-encoding can make a query three times as long.
 MOST_REQUEST_BYTES = 3 * limits.QUERY_BYTES + 100_000
 _SENDING_SECONDS = 30
+_TOO_LARGE = "The request is too large. The limit is 1 MB of query text."
 _READ_ONLY = "This endpoint is read-only, and takes no updates."
 # The arguments of each call of the page. A list stands for a list of such items.
 _CALLS: dict[str, dict[str, Any]] = {
@@ -89,7 +90,7 @@ async def _body(request: Request) -> bytes:
     except TimeoutError:
         raise Refusal(408, f"The request did not arrive within {_SENDING_SECONDS} s.") from None
     if len(body) > (MOST_REQUEST_BYTES if _media_type(request) != "application/sparql-query" else limits.QUERY_BYTES):
-        raise Refusal(413, "The request is too large. The limit is 1 MB of query text.")
+        raise Refusal(413, _TOO_LARGE)
     return bytes(body)
 
 
@@ -106,5 +107,5 @@ def _fields(encoded: bytes) -> dict[str, list[str]]:
     except ValueError:
         raise Refusal(400, "The request's fields are too many, or not UTF-8.") from None
     if any(len(query) > limits.QUERY_BYTES for query in fields.get("query", ())):
-        raise Refusal(413, "The request is too large. The limit is 1 MB of query text.")
+        raise Refusal(413, _TOO_LARGE)
     return fields

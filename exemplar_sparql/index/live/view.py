@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -164,17 +164,20 @@ class LiveView:
         places, positions = (np.concatenate([np.empty(0, int), *(chunk[n] for chunk in chunks)]) for n in (0, 1))
         return places, around.predicates[positions]
 
+    def _counted(self, outgoing: bool, steps: str, nodes: list[int]) -> dict[int, Counter[int]]:
+        """For each node as ?n, how many ?x each ?p of the steps has."""
+
+        def query(values: str) -> str:
+            distinct = f"SELECT DISTINCT ?i ?p ?x {{ {self._joined(values, steps)} }}"
+            return f"SELECT ?i ?p (COUNT(*) AS ?count) {{ {{ {distinct} }} }} GROUP BY ?i ?p"
+
+        found: dict[int, Counter[int]] = defaultdict(Counter)
+        for node, (predicate, count) in self._about(nodes, outgoing, query):
+            found[node][self.terms.id(predicate)] = int(count.value)
+        return found
+
     def _roles(self, nodes: Ids, outgoing: bool) -> list[Counter[int]]:
-        def fetch(missing: list[int]) -> dict[int, Counter[int]]:
-            def query(values: str) -> str:
-                distinct = f"SELECT DISTINCT ?i ?p ?x {{ {self._joined(values, _step(outgoing, '?p'))} }}"
-                return f"SELECT ?i ?p (COUNT(*) AS ?count) {{ {{ {distinct} }} }} GROUP BY ?i ?p"
-
-            found: dict[int, Counter[int]] = defaultdict(Counter)
-            for node, (predicate, count) in self._about(missing, outgoing, query):
-                found[node][self.terms.id(predicate)] = int(count.value)
-            return found
-
+        fetch = partial(self._counted, outgoing, _step(outgoing, "?p"))
         return self._each(
             ("roles", outgoing), nodes.tolist(), fetch, lambda n: Counter(p for p, _ in self._blank_edges(n, outgoing))
         )
@@ -192,9 +195,8 @@ class LiveView:
         return np.array([roles[p] for roles, p in zip(self._roles(nodes, outgoing), wanted, strict=True)], np.int64)
 
     def degrees(self, nodes: Ids) -> Array:
-        return np.array([[roles.total() for roles in self._roles(nodes, way)] for way in (True, False)], np.int64).sum(
-            axis=0
-        )
+        sides = [[roles.total() for roles in self._roles(nodes, outgoing)] for outgoing in (True, False)]
+        return np.array(sides, np.int64).sum(axis=0)
 
     def shared_facts(self, anchor: int, ignored: Ids) -> Callable[[Ids], Array]:
         """Counted by the endpoint, since a hub's facts are too many to fetch."""
@@ -205,27 +207,19 @@ class LiveView:
                 mine, theirs = self._around([node, anchor], outgoing, None)
                 return Counter(predicate for predicate, _ in set(mine).intersection(theirs))
 
-            def query(values: str) -> str:
-                steps = f"{_step(outgoing, '?p').replace('?n', str(own))} . {_step(outgoing, '?p')}"
-                distinct = f"SELECT DISTINCT ?i ?p ?x {{ {self._joined(values, steps)} }}"
-                return f"SELECT ?i ?p (COUNT(*) AS ?count) {{ {{ {distinct} }} }} GROUP BY ?i ?p"
-
             def fetch(missing: list[int]) -> dict[int, Counter[int]]:
                 if not isinstance(own, NamedNode) or not self.store.can_name(own):
                     self._around(missing, outgoing, None)
                     return {node: by_edges(node) for node in missing}
-                found: dict[int, Counter[int]] = defaultdict(Counter)
-                for node, (predicate, count) in self._about(missing, outgoing, query):
-                    found[node][self.terms.id(predicate)] = int(count.value)
-                return found
+                step = _step(outgoing, "?p")
+                return self._counted(outgoing, f"{step.replace('?n', str(own))} . {step}", missing)
 
             return self._each(("shared", anchor, outgoing), nodes, fetch, by_edges)
 
         def count(nodes: Ids) -> Array:
             sides = [shared(nodes.tolist(), outgoing) for outgoing in (True, False)]
-            return np.array(
-                [[sum(n for p, n in c.items() if p not in aside) for c in side] for side in sides], np.int64
-            ).sum(axis=0)
+            totals = [[sum(n for p, n in counts.items() if p not in aside) for counts in side] for side in sides]
+            return np.array(totals, np.int64).sum(axis=0)
 
         return count
 

@@ -9,18 +9,19 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import count, product
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from pyoxigraph import NamedNode, Variable
 
 from ...engines.planning import edge_usage
 from ...model.costs import Costs
 from ...model.pattern import Edge
-from ...model.terms import Node
+from ...model.terms import Node, Term
 from ..context import Search
 from .labels import STEP, Labels
 from .paths import QueryPath
 
+_Part = TypeVar("_Part")
 _ANYTHING = Variable("anything")
 
 
@@ -150,14 +151,12 @@ class Cluster:
     def _known(self, stride: Stride, alignment: Alignment) -> Edge:
         """The stride's own data edge, with a variable for each part that may be one of several."""
 
-        def only(part: object, is_open: object, is_predicate: bool = False) -> Node:
-            fixed = (
-                not is_open and not isinstance(part, Variable) and self._labels.matching(part, is_predicate) == {part}
-            )
-            return part if fixed else _ANYTHING  # type: ignore[return-value]
+        def only(part: _Part, is_open: object, is_predicate: bool = False) -> _Part | Variable:
+            is_fixed = isinstance(part, Term) and not is_open and self._labels.matching(part, is_predicate) == {part}
+            return part if is_fixed else _ANYTHING
 
         return Edge(
             only(stride.start, stride.before or alignment.kept[stride.start]),
-            only(stride.edge.predicate, stride.mismatched, True),  # type: ignore[arg-type]
+            only(stride.edge.predicate, stride.mismatched, True),
             only(stride.end, stride.after or alignment.kept[stride.end]),
         )

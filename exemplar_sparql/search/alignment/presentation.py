@@ -79,7 +79,7 @@ class Match:
             for place, node in sketch.nodes.items()
             if not isinstance(place.node, Variable)
         }
-        if not all(map(self._search.store.can_name, filter(lambda n: isinstance(n, Term), names.values()))):  # type: ignore[arg-type]
+        if not all(self._search.store.can_name(node) for node in names.values() if isinstance(node, Term)):
             names = {}
         inserted: dict[Term, Node] = {}
         for node in sketch.pattern.node_variables:

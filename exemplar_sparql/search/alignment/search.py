@@ -5,18 +5,20 @@ from functools import partial
 from itertools import combinations
 
 import numpy as np
+from pyoxigraph import NamedNode
 
 from ...engines.space import Cutoff
 from ...model.answer import Answer
 from ...model.costs import Costs
 from ...model.errors import listing
 from ...model.pattern import unique
-from ...model.rows import UNBOUND, Array, Rows, SeenRows, as_ids
+from ...model.rows import UNBOUND, Array, Rows, SeenRows
+from ...model.terms import Node
 from ...output.results import Results
 from ..bounded import best_matches
 from ..context import Search
 from ..leaderboard import Leaderboard, Tier
-from ..weights import weights_for
+from ..weights import node_rows, weights_for
 from .combinations import Sketch
 from .combining import Combining, Found, Row
 from .labels import Labels
@@ -69,14 +71,11 @@ class AlignedSearch:
             unit = weights.unit
             for tier, sketch in self._sketches(board.admits, closer):
                 pattern, floor = sketch.pattern, partial(board.floor, tier)
-                fixed = as_ids(map(search.view.terms.id, pattern.constants))
                 sources.append(sketch)
                 for found in best_matches(
                     search.engine, pattern, weights, floor, self._cutoff(sketch), sketch.candidates
                 ):
-                    nodes = np.hstack(
-                        [found[:, pattern.columns(pattern.node_variables)], np.tile(fixed, (len(found), 1))]
-                    )
+                    nodes = node_rows(search.view.terms, pattern, found, pattern.variables)
                     board.add(self._rows(sketch, found), tier, *weights.totals(nodes), len(sources) - 1)
         best = board.standings()
 
@@ -111,12 +110,12 @@ class AlignedSearch:
         yield "Method: path alignment"
         yield "Costs: " + ", ".join(f"{name} {cost:g}" for name, cost in self._costs._asdict().items())
         for path in self._paths:
-            steps = (f"{short(edge.predicate)} {short(edge.object)}" for edge in path.edges)  # type: ignore[arg-type]
-            yield f"Path {path.number + 1}: {short(path.nodes[0])} {' '.join(steps)}"
+            words = [part for edge in path.edges for part in edge[1:] if isinstance(part, Node)]
+            yield f"Path {path.number + 1}: {' '.join(map(short, [path.nodes[0], *words]))}"
         for one, other in combinations(self._paths, 2):
             if shared := sorted(map(short, one.shared_with(other))):
                 yield f"Paths {one.number + 1} and {other.number + 1} intersect in {listing(shared, 'and')}"
-        predicates = unique(edge.predicate for edge in pattern.edges if edge.predicate not in pattern.variables)
+        predicates = unique(edge.predicate for edge in pattern.edges if isinstance(edge.predicate, NamedNode))
         for term, is_predicate in [*((p, True) for p in predicates), *((node, False) for node in pattern.constants)]:
             if others := sorted(map(short, self._labels.matching(term, is_predicate) - {term})):
-                yield f"At no cost for {short(term)}: {', '.join(others)}"  # type: ignore[arg-type]
+                yield f"At no cost for {short(term)}: {', '.join(others)}"

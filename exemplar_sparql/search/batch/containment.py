@@ -77,9 +77,8 @@ class _Builder:
 
     def _common(self, node: MapNode, partner: MapNode, overlap: int) -> MapNode | None:
         one, other = node.graph, partner.graph
-        if overlap < _LEAST_GROUPING_FACTOR * min(len(one.sequences), len(other.sequences)) or 4 * overlap < len(
-            one.sequences
-        ):
+        fewer = min(len(one.sequences), len(other.sequences))
+        if overlap < _LEAST_GROUPING_FACTOR * fewer or 4 * overlap < len(one.sequences):
             return None
         if overlap == len(other.sequences) and self._embedding(partner, node):
             return partner

@@ -7,8 +7,8 @@ from itertools import combinations
 
 from pyoxigraph import NamedNode, Variable
 
-from ...index.terms import Terms
-from ...model.pattern import Edge, Pattern, components
+from ...index.terms import Terms, predicate_of
+from ...model.pattern import Edge, Pattern, components, hang_together
 from ...model.rows import UNBOUND
 from ...model.terms import Node
 
@@ -47,42 +47,21 @@ class QueryGraph:
     @classmethod
     def of(cls, pattern: Pattern, terms: Terms) -> "QueryGraph | None":
         """None if a predicate is open, a term is not in the data, or only fixed nodes link the pattern."""
-        number = numbering(pattern, terms)
-        if any(type(edge.predicate) is not NamedNode for edge in pattern.edges) or None in number.values():
+        number: dict[Node, int] = {variable: place for place, variable in enumerate(pattern.node_variables)}
+        ids = [terms.id(constant) for constant in pattern.constants]
+        number.update(zip(pattern.constants, (~id for id in ids), strict=True))
+        arcs = [(number[s], terms.id(p) if type(p) is NamedNode else UNBOUND, number[o]) for s, p, o in pattern.edges]
+        if UNBOUND in ids or any(predicate == UNBOUND or max(s, o) < 0 for s, predicate, o in arcs):
             return None
-        arcs = [(number[s], terms.id(p), number[o]) for s, p, o in pattern.edges]  # type: ignore[arg-type]
-        if any(arc[1] == UNBOUND for arc in arcs) or not _is_linked(arcs):  # type: ignore[arg-type]
-            return None
-        return cls(arcs, pattern.is_injective)  # type: ignore[arg-type]
+        variables = [(s, o) if min(s, o) >= 0 else (max(s, o), max(s, o)) for s, _, o in arcs]
+        return cls(arcs, pattern.is_injective) if hang_together(variables) else None
 
     def pattern(self, terms: Terms) -> Pattern:
         def node(number: int) -> Node:
             return Variable(f"v{number}") if number >= 0 else terms.term(~number)
 
-        edges = tuple(Edge(node(s), terms.term(p), node(o)) for s, p, o in self.arcs)  # type: ignore[arg-type]
+        edges = tuple(Edge(node(s), predicate_of(terms, p), node(o)) for s, p, o in self.arcs)
         return Pattern(edges, distinct=(tuple(map(node, self.nodes)),) * self.injective)
-
-
-def numbering(pattern: Pattern, terms: Terms) -> dict[Node, int | None]:
-    number: dict[Node, int | None] = {variable: place for place, variable in enumerate(pattern.node_variables)}
-    for constant in pattern.constants:
-        number[constant] = None if (id := terms.id(constant)) == UNBOUND else ~id
-    return number
-
-
-def _is_linked(arcs: Sequence[Arc]) -> bool:
-    reached, waiting = {max(arcs[0][0], arcs[0][2])}, arcs
-    while waiting:
-        apart = []
-        for arc in waiting:
-            if (arc[0] >= 0 and arc[0] in reached) or (arc[2] >= 0 and arc[2] in reached):
-                reached.update(arc[::2])
-            else:
-                apart.append(arc)
-        if len(apart) == len(waiting):
-            return False
-        waiting = apart
-    return True
 
 
 def largest_instance_subgraph(graph: QueryGraph, sequences: Collection[LabelSequence]) -> int:

@@ -6,10 +6,10 @@ from functools import cached_property
 from pyoxigraph import NamedNode, Variable
 
 from ...language import plain
+from ...language.draft import Constraint, Quoted
 from ...language.examples import PatternBuilder
 from ...language.outline import Clause, Element, Phrase, TriplePattern, outline
 from ...language.parser import Parser
-from ...language.syntax import Constraint, Quoted
 from ...language.tokens import Token
 from ...model.errors import QueryError
 from ...model.pattern import Edge, Filter, Pattern
@@ -112,6 +112,7 @@ class Reading:
         written = " ".join("[…]" if p.tokens[0].text == "[" else self.written(p) for p in phrases)
         variables = {node.value for node in nodes if isinstance(node, Variable)}
         variables.update(v for p, node in zip(phrases, nodes, strict=True) if node is None for v in p.variables)
-        simple = subject is not None and target is not None and isinstance(predicate, NamedNode | Variable)
-        edge = Edge(subject, predicate, target) if simple else None  # type: ignore[arg-type]
+        edge = None
+        if subject is not None and target is not None and isinstance(predicate, NamedNode | Variable):
+            edge = Edge(subject, predicate, target)
         return Condition(" ".join(parts) + " .", element, written, frozenset(variables), edge)

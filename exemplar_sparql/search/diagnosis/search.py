@@ -18,9 +18,10 @@ from ...output.table import printable
 from ..context import Settings
 from ..workspace import Workspace
 from .causes import cause
+from .changes import Change, cut
 from .probe import Probe
 from .reading import Condition, Reading
-from .slips import REMOVAL, Change, Slips, cut
+from .slips import REMOVAL, Slips
 
 _MOST_CHANGES = 3
 _MOST_EXPANSIONS = 12

@@ -4,14 +4,13 @@ import difflib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 from pyoxigraph import Literal, NamedNode, Variable
 
 from ...index.lexicon import Lexicon
 from ...index.names import fold
 from ...index.view import neighbours
-from ...language.outline import Phrase, Span, TriplePattern
+from ...language.outline import Phrase, TriplePattern
 from ...language.plain import mentions
 from ...model.pattern import Edge
 from ...model.prefixes import Abbreviator
@@ -20,6 +19,7 @@ from ...model.terms import Node, Term, local_name, split_iri
 from ...model.vocabulary import SUBCLASS, TYPE_PREDICATES
 from ..context import Settings
 from ..likeness import PLAUSIBLE, Likeness
+from .changes import Change, cut, reversed_triple, with_predicate
 from .probe import Probe
 from .reading import Condition, Reading
 
@@ -29,19 +29,6 @@ SYNONYM, STEP, REMOVAL, UNRELATED = 1.5, 3.2, 4.0, 4.5
 
 _OPEN, _MIDDLE = Variable("_open"), Variable("_middle")
 _MOST_OPTIONS = 4
-
-
-class Change(NamedTuple):
-    cost: float
-    replacements: tuple[tuple[Span, str], ...]
-    words: str
-    # Whether it is worth making even if the query still fails in the same place.
-    certain: bool = False
-
-    def apply(self, text: str) -> str:
-        for (start, end), new in sorted(self.replacements, reverse=True):
-            text = text[:start] + new + text[end:]
-        return text
 
 
 @dataclass
@@ -173,7 +160,7 @@ class Slips:
             and not isinstance(edge.object, Literal)
             and not self._is_class(edge.object)
         ):
-            swap = self._reversed(element, self.reading.written(element.predicate))
+            swap = reversed_triple(self.reading, element, self.reading.written(element.predicate))
             yield Change(REVERSAL, swap, f"reverse {condition.written}")
 
     def _is_class(self, node: Node) -> bool:
@@ -184,28 +171,6 @@ class Slips:
             and bool(neighbours(self.lexicon.view, node, links, False))
         )
 
-    def _reversed(self, element: TriplePattern, predicate: str) -> tuple[tuple[Span, str], ...]:
-        subject, _, target = (self.reading.text[slice(*phrase.span)] for phrase in element[:3])
-        if not element.stands_alone:
-            return self._with_predicate(element, f"^{predicate}")
-        return (element.subject.span, target), (element.predicate.span, predicate), (element.object.span, subject)
-
-    def _with_predicate(self, element: TriplePattern, predicate: str) -> tuple[tuple[Span, str], ...]:
-        """In a `,` list the other objects keep the predicate that they had."""
-        text, old = self.reading.text, self.reading.written(element.predicate)
-        tokens = self.reading.tokens
-        before, after = (
-            tokens[tokens.index(element.object.tokens[0]) - 1],
-            tokens[tokens.index(element.object.tokens[-1]) + 1],
-        )
-        first = (
-            ((before.start, before.end), f" ; {predicate}")
-            if before.text == ","
-            else (element.predicate.span, predicate)
-        )
-        padding = "" if text[after.end : after.end + 1].isspace() else " "
-        return (first, ((after.start, after.end), f" ; {old}{padding}")) if after.text == "," else (first,)
-
     def _subclasses(self, element: TriplePattern, edge: Edge, context: list[Condition]) -> Iterator[Change]:
         """The instances are typed with subclasses only, or with a class of a like name."""
         if edge.predicate not in TYPE_PREDICATES or not isinstance(wanted := edge.object, NamedNode):
@@ -213,7 +178,9 @@ class Slips:
         if neighbours(self.lexicon.view, wanted, [SUBCLASS], outgoing=False):
             path = f"{self.reading.written(element.predicate)}/{self._spell(SUBCLASS)}*"
             yield Change(
-                SUBCLASSES, self._with_predicate(element, path), f"include the subclasses of {self._spell(wanted)}"
+                SUBCLASSES,
+                with_predicate(self.reading, element, path),
+                f"include the subclasses of {self._spell(wanted)}",
             )
         found = self.probe.values([edge._replace(object=_OPEN)], _OPEN, context)
         classes = [term for term in found if isinstance(term, NamedNode) and term != wanted][:5000]
@@ -241,7 +208,11 @@ class Slips:
                     continue
                 cost = SYNONYM + 3 * (1 - score) + doubt if score >= PLAUSIBLE else UNRELATED - score
                 words = f"replace {self._spell(wanted)} with {new}" + ("" if forward else ", reversed")
-                replacements = self._with_predicate(element, new) if forward else self._reversed(element, new)
+                replacements = (
+                    with_predicate(self.reading, element, new)
+                    if forward
+                    else reversed_triple(self.reading, element, new)
+                )
                 yield Change(cost + (0 if forward else 0.25), replacements, words)
 
     def _missing_steps(self, element: TriplePattern, edge: Edge, context: list[Condition]) -> Iterator[Change]:
@@ -261,7 +232,7 @@ class Slips:
                 for other in options[: 4 * _MOST_OPTIONS]:
                     path = f"{old}/{mark}{self._spell(other)}" if after else f"{mark}{self._spell(other)}/{old}"
                     words = f"replace {old} with {path} (a missing step)"
-                    yield Change(STEP + 0.2 * bool(mark), self._with_predicate(element, path), words)
+                    yield Change(STEP + 0.2 * bool(mark), with_predicate(self.reading, element, path), words)
 
     def _removal(self, condition: Condition) -> Iterator[Change]:
         element = condition.element
@@ -273,17 +244,6 @@ class Slips:
             # Leaving out a link between two variables changes the question more than leaving out a value.
             links = condition.binds and len(condition.variables & still_bound) > 1
             yield Change(REMOVAL + 0.4 * links, (cut(self.reading.text, span),), f"remove {condition.written}")
-
-
-def cut(text: str, span: Span) -> tuple[Span, str]:
-    """The removal of the span, with its line if nothing else is on it."""
-    start, end = span
-    before, after = text[:start].rstrip(" \t"), text[end:].lstrip(" \t")
-    if after.startswith(".") and before.rstrip().endswith((".", "{")):
-        after = after[1:].lstrip(" \t")
-    if before.endswith("\n") and after.startswith("\n"):
-        return (len(before), len(text) - len(after) + 1), ""
-    return (start, len(text) - len(after) if len(before) < start else end), ""
 
 
 def _same_value(one: str, other: str) -> bool:

@@ -40,13 +40,8 @@ def _beside(view: GraphView, known: Edge, edge: Edge, node: Node) -> float:
     triples = [usage_of(view, part.predicate).triples for part in (known, edge)]
     if not all(triples):
         return 0
-    first, second = (
-        (view.terms.id(known.predicate), known.subject == node),
-        (
-            view.terms.id(edge.predicate),
-            edge.subject == node,
-        ),
-    )
+    first = view.terms.id(known.predicate), known.subject == node
+    second = view.terms.id(edge.predicate), edge.subject == node
     return _pairs(view, first, second) / triples[0] * own / triples[1]
 
 

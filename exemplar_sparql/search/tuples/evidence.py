@@ -1,7 +1,7 @@
 """The method of evidence. A row's score is mostly the chance that it is among what was meant (see
 hypotheses.py), and partly how much of the maximal query graph it matches, which is the paper's score."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import replace
 from math import ceil
 
@@ -45,9 +45,8 @@ def rank(task: Task) -> Ranking:
     _, firsts, inverse = np.unique(row_keys(listed), return_index=True, return_inverse=True)
     support = np.concatenate([each.hypotheses.support(part) for each, part in zip(weighed, weights, strict=True)])
     share, rows = _STRUCTURE / len(task.examples) ** 2, listed[firsts]
-    scores = ((1 - share) * np.bincount(inverse, support) + share * _structure(task, graph, rows)) * _novelty(
-        task, rows
-    )
+    scores = (1 - share) * np.bincount(inverse, support) + share * _structure(task, graph, rows)
+    scores *= _novelty(task, rows)
     terms = task.search.view.terms
     order = np.lexsort((row_keys(terms.ranks(rows)), -terms.ties(rows).sum(axis=1, dtype=np.int64), -scores.round(9)))
     order = order[task.allowed(rows[order])][: task.wanted]
@@ -164,7 +163,7 @@ def _structure(task: Task, graph: QueryGraph, rows: Rows) -> Array:
     """The share of the query graph's weight that each row has, taking each edge with its path from an entity."""
     view, weights = task.search.view, graph.scoring_weights()
     paths: dict[object, tuple[int, Path]] = {column: (place, ()) for place, column in enumerate(task.columns)}
-    features: Counter[Feature] = Counter()
+    features: dict[Feature, float] = defaultdict(float)
     depths = graph.depths()
     for edge in sorted(weights, key=lambda edge: min(depths[end] for end in edge.ends)):
         outgoing = depths[edge.subject] <= depths[edge.object] or not isinstance(edge.object, Variable)
@@ -173,14 +172,13 @@ def _structure(task: Task, graph: QueryGraph, rows: Rows) -> Array:
         column, path = paths[near][0], (*paths[near][1], Step(view.terms.id(edge.predicate), outgoing))
         paths.setdefault(far, (column, path))
         if len(path) <= 2:
-            features[Feature(column, path, value=None if isinstance(far, Variable) else view.terms.id(far))] += weights[
-                edge
-            ]  # type: ignore[assignment]
+            value = None if isinstance(far, Variable) else view.terms.id(far)
+            features[Feature(column, path, value=value)] += weights[edge]
     columns, total = Columns(view, rows), np.zeros(len(rows))
     for feature, weight in features.items():
         task.search.budget.check()
         total += weight * columns.have(feature, popularity=1 << 30)
-    return total / max(features.total(), 1e-12)
+    return total / max(sum(features.values()), 1e-12)
 
 
 def _novelty(task: Task, rows: Rows) -> Array:

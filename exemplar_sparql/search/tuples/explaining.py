@@ -41,7 +41,7 @@ def explained(task: Task, weighed: list[Weighed], weights: list[Array], rows: Ro
     inferred = weighed[best].hypotheses.most_typical(weights[best])
     patterns = [weighed[best].pattern(task, inferred)]
     # Each row is explained in the likeliest frame that it has.
-    explanations: dict[int, tuple[Pattern, list[Feature], list[Feature]]] = {}
+    explanations: dict[int, tuple[Pattern, list[tuple[str, Feature]]]] = {}
     for number in sorted(range(len(weighed)), key=lambda place: place != best):
         each, marginal = weighed[number], weights[number].sum(axis=0) + weights[number].sum(axis=1)
         returned = RowSet(rows).has(each.rows)
@@ -59,23 +59,18 @@ def explained(task: Task, weighed: list[Weighed], weights: list[Array], rows: Ro
                 lacking = [p for p in telling[:3] if not has[p] and marginal[p] > 0.05]
                 if not (number == best and has[list(inferred)].all()):
                     patterns.append(each.pattern(task, () if each.frame.pattern else tuple(shared[:1])))
-                shown = shared[:_SHOWN_SHARED]
-                explanations[place] = (
-                    each.pattern(task, tuple(shown)),
-                    *([each.features[p] for p in part] for part in (shown, lacking[:_SHOWN_LACKING])),
-                )  # type: ignore[assignment]
+                shown, missed = shared[:_SHOWN_SHARED], lacking[:_SHOWN_LACKING]
+                noted = [("shares", each.features[p]) for p in shown] + [("lacks", each.features[p]) for p in missed]
+                explanations[place] = each.pattern(task, tuple(shown)), noted
     triples: dict[int, list[Triple]] = {}
-    for pattern in unique(pattern for pattern, _, _ in explanations.values()):
-        places = [place for place, (own, _, _) in explanations.items() if own == pattern]
+    for pattern in unique(pattern for pattern, _ in explanations.values()):
+        places = [place for place, (own, _) in explanations.items() if own == pattern]
         triples |= {
             places[n]: task.triples(pattern, match) for n, match in task.witnesses(pattern, rows[places]).items()
         }
     answers = []
     for place, row in enumerate(map(tuple, rows.tolist())):
-        _, shared_features, lacking_features = explanations[place]
-        edits = [_note(task, "shares", f, row) for f in shared_features] + [
-            _note(task, "lacks", f, row) for f in lacking_features
-        ]
+        edits = [_note(task, kind, feature, row) for kind, feature in explanations[place][1]]
         answers.append(Found(row, float(scores[place]), unique(triples.get(place, ())), tuple(edits)))
     return Ranking(answers, [pattern for pattern in unique(patterns) if pattern.edges])
 

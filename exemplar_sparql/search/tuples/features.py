@@ -4,12 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations, permutations
-from typing import Any
 
 import numpy as np
 from pyoxigraph import Variable
 
-from ...index.terms import ids_of
+from ...index.terms import ids_of, predicate_of
 from ...index.view import GraphView
 from ...model.pattern import Edge
 from ...model.rows import Array, Ids, Rows, among, as_ids, sorted_set
@@ -25,6 +24,8 @@ _CROWDING = 0.25
 _MOST_LINK_STEPS = 20_000
 # A value with more holders than this is checked from the candidates' side.
 _MOST_HOLDERS = 50_000
+# From the node at a place, by a step, to a neighbour.
+_Hop = tuple[int, Step, int]
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Feature:
             stops[-1] = task.columns[self.other]
         elif self.value is not None:
             stops[-1] = terms.term(self.value)
-        predicates: list[Any] = [terms.term(step.predicate) for step in self.path]
+        predicates = [predicate_of(terms, step.predicate) for step in self.path]
         edges = list(map(Edge, stops, predicates, stops[1:]))
         return [edge if step.outgoing else edge.reversed() for edge, step in zip(edges, self.path, strict=True)]
 
@@ -84,7 +85,7 @@ class Columns:
         return held[places] != feature.negated
 
 
-def _steps(view: GraphView, nodes: Ids, ignored: Ids, most: int) -> Iterator[tuple[int, Step, int]]:
+def _steps(view: GraphView, nodes: Ids, ignored: Ids, most: int) -> Iterator[_Hop]:
     for outgoing in (True, False):
         for place, predicate, neighbour in zip(
             *(part.tolist() for part in light_edges(view, nodes, outgoing, ignored, most)), strict=True
@@ -129,22 +130,27 @@ def facts(task: Task, row: list[int], two_steps: bool) -> dict[Feature, float]:
         Feature(column, (step,), value=end): chance for (column, step, end), chance in zip(first, chances, strict=True)
     }
     if two_steps:
-        typing = ids_of(view.terms, TYPE_PREDICATES).tolist()
-        narrow = [
-            (*f, c)
-            for f, c in zip(first, chances, strict=True)
-            if values[f[:2]] <= _MOST_VALUES_ON_A_PATH and f[1].predicate not in typing
-        ]
-        narrow = [
-            f
-            for f, literal in zip(narrow, view.terms.are_literals(as_ids(f[2] for f in narrow)), strict=True)
-            if not literal and f[2] not in row
-        ]
-        second = list(_steps(view, as_ids(middle for _, _, middle, _ in narrow), ignored, _MOST_VALUES_ON_A_PATH))
-        ways = Counter(place for place, _, _ in second)
-        for place, step, end in second:
-            column, before, _, chance = narrow[place]
-            if (step,) != backwards((before,)):
-                feature = Feature(column, (before, step), value=end)
-                found[feature] = found.get(feature, 0) + chance / ways[place]
+        for feature, chance in _far_values(task, row, first, chances, values):
+            found[feature] = found.get(feature, 0) + chance
     return found
+
+
+def _far_values(
+    task: Task, row: list[int], first: list[_Hop], chances: list[float], values: Counter[tuple[int, Step]]
+) -> Iterator[tuple[Feature, float]]:
+    """Two steps away, by way of an entity that is one of few values of its label."""
+    view, typing = task.search.view, ids_of(task.search.view.terms, TYPE_PREDICATES).tolist()
+    literals = view.terms.are_literals(as_ids(middle for _, _, middle in first))
+    narrow = [
+        (column, step, middle, chance)
+        for (column, step, middle), chance, is_literal in zip(first, chances, literals, strict=True)
+        if values[column, step] <= _MOST_VALUES_ON_A_PATH
+        and not (is_literal or step.predicate in typing or middle in row)
+    ]
+    middles = as_ids(middle for _, _, middle, _ in narrow)
+    second = list(_steps(view, middles, task.search.ignored, _MOST_VALUES_ON_A_PATH))
+    ways = Counter(place for place, _, _ in second)
+    for place, step, end in second:
+        column, before, _, chance = narrow[place]
+        if (step,) != backwards((before,)):
+            yield Feature(column, (before, step), value=end), chance / ways[place]

@@ -50,9 +50,8 @@ def _weighed(view: GraphView, triples: Rows, entities: Ids) -> Neighbourhood:
     """Eq. 5 to 7: the inverse frequency of the label, over the number of edges that share it and an end."""
     subjects, predicates, objects = (triples := distinct_rows(triples)).T
     used = sorted_set(predicates)
-    frequency = np.array([view.statistics.predicates[p].triples for p in used.tolist()])[
-        np.searchsorted(used, predicates)
-    ]
+    sizes = np.array([view.statistics.predicates[predicate].triples for predicate in used.tolist()])
+    frequency = sizes[np.searchsorted(used, predicates)]
     siblings = view.fan(subjects, True, predicates) + view.fan(objects, False, predicates) - 1
     # One is added so that the only predicate of a graph still has a weight.
     weights = np.log((view.statistics.total.triples + 1) / np.maximum(frequency, 1)) / np.maximum(siblings, 1)

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from pyoxigraph import Variable
 
+from ...index.terms import predicate_of
 from ...index.view import GraphView
 from ...model.pattern import Edge, components
 from ...model.rows import Array, Ids, among, as_ids, sorted_set
@@ -77,11 +78,7 @@ def _core(around: Neighbourhood, entities: Sequence[int]) -> Array | None:
     subjects, _, objects = around.triples.T
     passable = ~around.terminal & (subjects != objects)
     nodes = sorted_set(np.concatenate([subjects, objects, as_ids(entities)]))
-    tails, heads, own = (
-        np.searchsorted(nodes, subjects),
-        np.searchsorted(nodes, objects),
-        np.searchsorted(nodes, entities),
-    )
+    tails, heads, own = (np.searchsorted(nodes, ids) for ids in (subjects, objects, entities))
     distances = np.full((len(entities), len(nodes)), 99)
     for distance, start in zip(distances, own, strict=True):
         distance[start] = 0
@@ -156,15 +153,10 @@ def heaviest_part(
                 for rank in around[node]
                 for end in ends(edges[rank])
             ]
-            if not (
-                new := sorted(
-                    ((end, route) for end, route in steps if end not in routes),
-                    key=lambda step: sorted(step[1])[::-1],
-                    reverse=True,
-                )
-            ):
+            if not (new := [(end, route) for end, route in steps if end not in routes]):
                 return []
-            routes |= dict(new)
+            # Of several routes to a node, the one whose lightest edge is heaviest comes last, and stays.
+            routes |= dict(sorted(new, key=lambda step: sorted(step[1])[::-1], reverse=True))
         chosen += min((routes[node] for node in missing & routes.keys()), key=max)
         reached.update(end for rank in chosen for end in ends(edges[rank]))
     while len(chosen) < size and (touching := {rank for node in reached for rank in around[node]}.difference(chosen)):
@@ -191,7 +183,7 @@ def _generalised(view: GraphView, around: Neighbourhood, chosen: list[int], colu
             end = variable(target, f"_{predicate}_{source.value}")
         else:
             end = view.terms.term(target)
-        weights[Edge(source, view.terms.term(predicate), end)] = float(around.weights[place])  # type: ignore[arg-type]
+        weights[Edge(source, predicate_of(view.terms, predicate), end)] = float(around.weights[place])
     return QueryGraph(tuple(columns.values()), weights, originals)
 
 

@@ -120,12 +120,8 @@ class Task:
         for edge in pattern.edges + pattern.absent:
             for end in edge.ends:
                 if isinstance(end, Variable) and end not in names and isinstance(edge.predicate, NamedNode):
-                    stem = (
-                        self.search.lexicon.verb(edge.predicate).split(".")[-1].lstrip(":")
-                        if end == edge.object
-                        else "x"
-                    )
-                    names[end] = fresh_variable(variable_name(stem.rpartition(":")[2]), taken)
+                    verb = self.search.lexicon.verb(edge.predicate).split(".")[-1].rpartition(":")[2]
+                    names[end] = fresh_variable(variable_name(verb if end == edge.object else "x"), taken)
         return pattern.renamed(names)
 
     def sparql(self, pattern: Pattern) -> str:

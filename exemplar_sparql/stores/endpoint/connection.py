@@ -20,6 +20,7 @@ _PASSING, _MOVED = (429, 502, 503, 504), (301, 302, 303, 307, 308)
 # For a search with no time-out.
 _LONGEST_SILENCE = 600
 _SERVER_TIMEOUT = re.compile(r"S1T00|TimeoutException|timed out|time-?out|operation has been cancelled", re.I)
+_ASK_FOR_CREDENTIALS = ". Give `auth`, or set EXEMPLAR_SPARQL_TOKEN or EXEMPLAR_SPARQL_USER"
 _ACCEPT = "application/sparql-results+json, application/n-triples;q=0.9, text/turtle;q=0.9, application/rdf+xml;q=0.5"
 
 
@@ -84,9 +85,7 @@ class Connection:
                     redirects += 1
                     continue
                 if status not in _PASSING or retries == _RETRIES or b"query timed out" in reply.body.lower():
-                    hint = ". Give `auth`, or set EXEMPLAR_SPARQL_TOKEN or EXEMPLAR_SPARQL_USER" * (
-                        status in (401, 403)
-                    )
+                    hint = _ASK_FOR_CREDENTIALS if status in (401, 403) else ""
                     raise self.error(f"answered with HTTP {status}{hint}", reply.body)
                 wait = max(_retry_after(reply), wait)
                 if wait > min(budget.remaining(), _LONGEST_SILENCE):
