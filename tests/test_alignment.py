@@ -110,7 +110,7 @@ def test_a_graph_with_fewer_answers_than_the_limit_is_searched_to_the_end(select
 
 
 def test_a_star_with_few_answers_ends_once_its_kept_path_has_no_new_row(kg):
-    star = "?f :directedBy ?d ; :genre :Science_Fiction ; a :Film . ?d :bornIn ?x"
+    star = "?f :directedBy ?d ; :genre :Science_Fiction ; a :Film ; :releaseYear ?y . ?d :bornIn ?x"
     results = aligned(kg, star, "?f", "KEEP :Science_Fiction")
     reaching = kg.query("SELECT DISTINCT ?f { ?f !:none/(!:none)?/(!:none)? :Science_Fiction }")
     assert results.complete and sorted(names(results)) == sorted(names(reaching))

@@ -1,7 +1,7 @@
 """The bindings of a combination's places, while they are few. Joining those spares most calls of the engine."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -20,12 +20,13 @@ class Bindings(NamedTuple):
 NOTHING_BOUND = Bindings((), {()})
 
 
-def fetch(sketch: Sketch) -> Bindings | None:
-    """None if there are many."""
+def fetch(sketch: Sketch, only: Collection[Place | None] | None = None) -> Bindings | None:
+    """Of all the places, or `only` of some. None if there are many."""
     if not sketch.links:
         return NOTHING_BOUND
     search = sketch.search
     free = {place: node for place, node in sketch.nodes.items() if isinstance(node, Variable)}
+    free = {place: node for place, node in free.items() if only is None or place in only}
     fixed = {
         place: search.view.terms.id(node) for place, node in sketch.nodes.items() if not isinstance(node, Variable)
     }

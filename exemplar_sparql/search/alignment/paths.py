@@ -69,11 +69,11 @@ def _longest(edges: Sequence[Edge], path: tuple[Edge, ...], nodes: tuple[Node, .
 def in_joining_order(
     paths: Sequence[QueryPath], shown: Collection[Variable], keep: Collection[Term]
 ) -> list[QueryPath]:
-    """Each path intersects an earlier one. Those that decide an answer's row come early, and those held by KEEP."""
+    """Each path intersects an earlier one. Those that decide an answer's row come early, led by one that KEEP holds."""
     order, reached, waiting = list[QueryPath](), set[Node](), list(paths)
 
     def urgency(path: QueryPath) -> tuple[bool, ...]:
-        is_held = any(node in keep for node in path.nodes)
+        is_held = not order and any(node in keep for node in path.nodes)
         return not reached.isdisjoint(path.nodes), not path.variables.isdisjoint(shown), is_held
 
     while waiting:
