@@ -161,19 +161,30 @@ def test_the_index_that_a_load_saves_is_the_one_that_its_store_gives(tmp_path):
 
 
 @pytest.mark.parametrize("text", ["<a:s> <a:p> [] .", "<> <a:p> <a:o> ."], ids=["blank node", "relative IRI"])
-def test_two_files_with_the_same_bytes_load_as_they_do_into_memory(tmp_path, text):
-    files = [tmp_path / "a.ttl", tmp_path / "b.ttl"]
-    for file in files:
+@pytest.mark.parametrize("loads", [["ab"], ["a", "b"], ["a", "b", "ba"]], ids=" ".join)
+def test_two_files_with_the_same_bytes_load_as_they_do_into_memory(tmp_path, text, loads):
+    files = {name: tmp_path / f"{name}.ttl" for name in "ab"}
+    for file in files.values():
         file.write_text(text)
-    with es.open(*files, store=tmp_path / "db") as kg:
-        assert len(kg) == len(es.open(*files)) == 2
+    for load in loads:
+        es.open(*map(files.get, load), store=tmp_path / "db").close()
+    assert len(es.open(tmp_path / "db")) == len(es.open(*files.values())) == 2
 
 
-def test_a_load_is_not_skipped_for_having_the_bytes_of_the_last(tmp_path):
-    for number, name in enumerate(("a.ttl", "b.ttl"), 1):
-        (tmp_path / name).write_text("<> <a:p> <a:o> .")
-        with es.open(tmp_path / name, store=tmp_path / "db") as kg:
-            assert len(kg) == number
+def test_a_lenient_load_does_not_hide_the_error_from_a_strict_one(tmp_path):
+    (tmp_path / "g.nt").write_text("<a:s> <a:p> <a:o> .\n<a:s> <a:p> ! .\n")
+    with pytest.warns(es.ExemplarWarning, match="Skipped"):
+        es.open(tmp_path / "g.nt", store=tmp_path / "db", lenient=True).close()
+    with pytest.raises(es.ExemplarError, match="line 2"):
+        es.open(tmp_path / "g.nt", store=tmp_path / "db")
+
+
+def test_a_load_that_changes_a_prefix_says_so(tmp_path):
+    for name in "ab":
+        (tmp_path / f"{name}.ttl").write_text(f"@prefix : <{name}:> . :s :p :o .")
+    es.open(tmp_path / "a.ttl", store=tmp_path / "db").close()
+    with pytest.warns(es.ExemplarWarning, match="now stands for <b:>, no longer for <a:>"):
+        es.open(tmp_path / "b.ttl", store=tmp_path / "db").close()
 
 
 def test_loading_a_file_again_after_a_change_repeats_no_blank_node(tmp_path):

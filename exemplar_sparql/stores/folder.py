@@ -8,7 +8,6 @@ import sys
 import tempfile
 import traceback
 import weakref
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -108,10 +107,9 @@ class FolderStore(OxigraphStore):
             OxigraphStore(block).export(consume)
 
         with self._explaining():
-            salts = _salts(files)
-            # The places count too, since relative IRIs are resolved against them.
-            read = [(salt, file.resolve().as_uri()) for file, salt in salts.items()]
-            digest = len(salts) == len(files) and hashlib.sha256(json.dumps(read).encode()).hexdigest()
+            salts = {file: _digest(file) for file in files if file.is_file()}
+            whole = json.dumps([*salts.values(), lenient]).encode()
+            digest = len(salts) == len(files) and hashlib.sha256(whole).hexdigest()
             if digest and self._notes.get("last load") == [digest, self.fingerprint()]:
                 return
             loader = FileLoader(files, lenient, salts)
@@ -125,8 +123,11 @@ class FolderStore(OxigraphStore):
                 _let_go(error)
                 raise
             self.reopen()
-            self.prefixes = self._notes["prefixes"]
+            before, self.prefixes = self.prefixes, self._notes["prefixes"]
             self._note(**{"last load": [digest, self.fingerprint()]})
+        for name, old in before.items():
+            if (new := self.prefixes[name]) != old:
+                warn(f"In {self.path}, the prefix {name}: now stands for <{new}>, no longer for <{old}>.")
 
     def fingerprint(self) -> str:
         """It changes when the store does: RocksDB records each change in its manifest or its write-ahead log."""
@@ -207,12 +208,7 @@ def _let_go(error: BaseException | None) -> None:
         error = error.__context__
 
 
-def _salts(files: Sequence[Path]) -> dict[Path, str]:
-    """For each file that can be read twice, the digest of its bytes; with a number, if an earlier one has the same."""
-    salts, seen = {}, Counter[str]()
-    for file in filter(Path.is_file, files):
-        with file.open("rb") as stream:
-            digest = hashlib.file_digest(stream, "sha256").hexdigest()
-        salts[file] = f"{digest}/{seen[digest]}" if seen[digest] else digest
-        seen[digest] += 1
-    return salts
+def _digest(file: Path) -> str:
+    """Of the bytes and the place: a copy elsewhere is another file, with other relative IRIs and blank nodes."""
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, lambda: hashlib.sha256(file.resolve().as_uri().encode())).hexdigest()
