@@ -106,3 +106,16 @@ def test_the_founders_example_of_shao_et_al(kg, engine):
 def test_explain_shows_the_estimates(kg):
     text = kg.explain("SELECT * LIKE { ?c :foundedBy ?p . ?p :educatedAt ?u } WITHIN 1 EDIT")
     assert all(part in text for part in ("by the cost model", "Starting node", "WCED: about", "EXED: about"))
+
+
+@pytest.mark.parametrize("algorithm", ["wced", "exed"])
+def test_of_mirror_images_the_one_with_the_first_columns_bound_is_shown(engine, algorithm):
+    text = "SELECT * LIKE { ?a :r :k . ?b :r :k } KEEP :k WITHIN 1 EDIT"
+    assert names(graph_of(":x :r :k .").query(text, engine=engine, algorithm=algorithm)) == ["x -"]
+
+
+@given(graph=graphs(8), question=questions(edits=(1, 2)))
+def test_engines_and_algorithms_show_the_same_rows(graph, question):
+    kg, ways = graph_of(graph), [("store", "wced"), ("index", "exed")]
+    one, other = (list(map(tuple, kg.query(question.text, engine=e, algorithm=a))) for e, a in ways)
+    assert one == other

@@ -33,7 +33,7 @@ class TolerantSearch(Family):
         self._shape_of = cache(self._valid_shape)
         self._matched: dict[Shape, None] = {}
         self._extensible: dict[tuple[frozenset[Variable], int], Callable[[Rows], Array] | None] = {}
-        self._representatives: list[frozenset[Variable]] = []
+        self._is_leftmost = cache(self._has_no_earlier_image)
         self._ranks = True
 
     @cached_property
@@ -90,12 +90,16 @@ class TolerantSearch(Family):
         """Notes that the shape has matches. Of bound sets that are mirror images, only one is to give answers."""
         self._matched[shape] = None
         bound = frozenset(shape.pattern.variables).intersection(self.query.variables)
-        if not self.folds_mirrors or bound in self._representatives:
-            return bool(bound)
-        rivals = (other for other in self._representatives if len(other) == len(bound))
-        if not bound or any(self.symmetry.exists(dict.fromkeys(bound, other)) for other in rivals):
-            return False
-        self._representatives.append(bound)
+        return bool(bound) and (not self.folds_mirrors or self._is_leftmost(bound))
+
+    def _has_no_earlier_image(self, bound: frozenset[Variable]) -> bool:
+        """Whether no symmetry moves the bound variables to earlier columns."""
+        earlier: list[Variable] = []
+        for variable in self.query.variables:
+            if variable in bound:
+                earlier.append(variable)
+            elif len(earlier) < len(bound) and self.symmetry.exists(dict.fromkeys([*earlier, variable], bound)):
+                return False
         return True
 
     def _replacements_for(self, shape: Shape) -> Replacements:
