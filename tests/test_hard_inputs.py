@@ -1,6 +1,8 @@
 """Small inputs on which graph matchers often go wrong."""
 
+import copy
 import math
+import pickle
 import random
 import subprocess
 import sys
@@ -158,3 +160,28 @@ def test_ties_do_not_depend_on_the_order_of_loading_or_the_hash_seed(tmp_path, e
 def test_a_prefixed_name_may_have_several_dots(engine, form):
     kg = graph_of(":a <http://rdf.freebase.com/ns/film.film.genre> :b .")
     assert names(kg.query(f"PREFIX fb: <http://rdf.freebase.com/ns/> SELECT ?x ?y {form}", engine=engine)) == ["a b"]
+
+
+def test_an_unfinished_stream_may_be_dropped_by_another_thread():
+    run = python("""
+import threading
+streams = [star(1000).stream(text) for text in ("SELECT * { ?x :p ?h }", "SELECT * LIKE { ?x :p ?h }")]
+print(len([next(stream) for stream in streams]))
+(thread := threading.Thread(target=streams.clear)).start()
+thread.join()
+""")
+    assert (run.stdout, run.stderr) == ("2\n", "")
+
+
+def test_from_picks_among_the_graphs_that_are_searched():
+    kg = graph_of(":g { :a :p :b } :h { :c :p :d } :i { :e :p :f }", graph=[":g", ":h"])
+    assert names(kg.query("SELECT ?s FROM :h FROM :h { ?s :p ?o }")) == ["c"]
+    assert names(kg.query("SELECT ?s FROM :i { ?s :p ?o }")) == []
+    assert names(kg.query("SELECT ?g FROM NAMED :h FROM NAMED :i { GRAPH ?g { ?s :p ?o } }")) == ["h"]
+
+
+def test_results_say_how_to_pickle_their_answers(kg):
+    results = kg.like(":Microsoft :foundedBy :Bill_Gates")
+    with pytest.raises(es.ExemplarError, match="list"):
+        pickle.dumps(results)
+    assert pickle.loads(pickle.dumps(list(results))) == list(copy.copy(results))

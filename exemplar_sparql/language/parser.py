@@ -232,7 +232,8 @@ def _kept(builder: PatternBuilder, parts: list[Any], examples: list[Any]) -> Ite
 def _modifiers(scope: Scope, draft: Draft) -> dict[str, Any]:
     def count(token: Token) -> int:
         if not token.text.isdigit() or len(token.text) > 18:
-            raise scope.error(token.start, f"expected a whole number, but found '{token.text[:40]}'.")
+            wanted = "a number of at most 18 digits" if token.text.isdigit() else "a whole number"
+            raise scope.error(token.start, f"expected {wanted}, but found '{token.text[:40]}'.")
         return int(token.text)
 
     found: dict[str, Any] = {"aligned": draft.aligned, "edits": count(draft.edits) if draft.edits else 0}

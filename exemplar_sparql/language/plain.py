@@ -3,6 +3,7 @@
 import re
 import secrets
 from contextlib import suppress
+from itertools import pairwise
 
 from pyoxigraph import Literal, NamedNode, Store, Variable
 
@@ -11,7 +12,7 @@ from ..model.errors import QueryError, listing
 from ..model.query import Role
 from ..model.terms import to_text
 from .scope import Scope
-from .tokens import Token
+from .tokens import Token, tokenize
 
 _CHAINED = frozenset(["&&", "||", "+", "-", "*", "/", "|", "!", "^", "{", "FILTER", "BIND", "AS", "VALUES"])
 _UPDATES = frozenset(["INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH"])
@@ -48,6 +49,19 @@ def mentions(scope: Scope, tokens: list[Token]) -> tuple[tuple[NamedNode, Role],
             with suppress(QueryError):  # `?a<1&&?b>2` only looks as if it held an IRI
                 found.setdefault(scope.iri(token), role_at(tokens, place))
     return tuple(found.items())
+
+
+def dataset_of(standard: str) -> tuple[list[str], list[str]] | None:
+    """The IRIs after FROM and after FROM NAMED, in a query that declares its prefixes. None if it has neither."""
+    if "from" not in standard.lower():
+        return None
+    scope = Scope(standard, {}, lambda name, role: Literal(name))
+    tokens = scope.read_prologue(tokenize(standard))
+    default, named = (
+        [scope.iri(name).value for before, name in pairwise(tokens) if before.keyword == word and not name.keyword]
+        for word in ("FROM", "NAMED")
+    )
+    return (default, named) if default or named else None
 
 
 def role_at(tokens: list[Token], place: int) -> Role:

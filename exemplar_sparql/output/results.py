@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, NoReturn, overload
 
 from ..model.answer import Answer
 from ..model.errors import ExemplarError
@@ -95,6 +95,12 @@ class Results(Sequence[Answer]):
 
     def _repr_html_(self) -> str:
         return html.results_view(self._findings, _PREVIEW_ROWS)
+
+    def __copy__(self) -> "Results":
+        return Results(self._findings)
+
+    def __reduce__(self) -> NoReturn:
+        raise ExemplarError("Results hold their graph, and cannot be pickled. Use `list(results)` or `serialize`.")
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Results):

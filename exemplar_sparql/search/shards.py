@@ -6,24 +6,35 @@ Terms travel as text, since two copies of an endpoint need not give them the sam
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model.answer import Answer
 from ..model.options import Options
 from ..model.query import Query
-from ..model.rows import UNBOUND, Rows, SeenRows
+from ..model.rows import UNBOUND, Array, Rows, SeenRows
 from ..model.terms import from_text, to_text
 from ..output.results import Results
 from .cluster import Cluster
 from .context import Search
 from .family import Branch, Family
-from .leaderboard import Entries
 from .weights import ranking_of
 from .workspace import Workspace
 
 Portable = tuple[list[str], Rows]
+
+
+class _Best(NamedTuple):
+    """The leaderboard of one shard. Every shard has the same unit of weight."""
+
+    rows: Portable
+    tier: tuple[Array, Array]
+    total: Array
+    size: Array
+    source: Array
+    branches: list[Branch]
+    unit: float
 
 
 class Sharded:
@@ -53,10 +64,10 @@ class Sharded:
             return family.results()  # whose answers are the first that one process finds
         board, found, unit = family.leaderboard(), list[Branch](), 1.0
         with board.collecting():
-            for entries, rows, branches, unit in self._map(_best):  # noqa: B007 (every shard has the same unit)
-                tier, sources = (entries.distance, entries.penalty), entries.source + len(found)
-                found += branches
-                board.add(_as_ids(search, rows), tier, entries.total, entries.size, sources)
+            for best in self._map(_best):
+                rows, sources, unit = _as_ids(search, best.rows), best.source + len(found), best.unit
+                found += best.branches
+                board.add(rows, best.tier, best.total, best.size, sources)
         return family.present(board.standings(), found, unit)
 
     def count(self) -> int:
@@ -76,11 +87,12 @@ def _shard_of(
     return family
 
 
-def _best(*task: Any) -> tuple[tuple[Entries, Portable, list[Branch], float], list[str]]:
+def _best(*task: Any) -> tuple[_Best, list[str]]:
     family = _shard_of(*task)
     entries, branches, unit = family.ranked()
     rows, sent = _portable(family.search, entries.rows), [replace(branch, accepts=None) for branch in branches]
-    return (Entries(entries.rows[:0], *entries[1:]), rows, sent, unit), family.search.budget.shortfalls
+    best = _Best(rows, (entries.distance, entries.penalty), entries.total, entries.size, entries.source, sent, unit)
+    return best, family.search.budget.shortfalls
 
 
 def _count(*task: Any) -> tuple[tuple[Fraction, Portable], list[str]]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pyoxigraph as ox
 
+from ..language.plain import dataset_of
 from ..model.budget import Budget
 from ..model.errors import ExemplarError, QueryError, SourceError
 from ..model.prefixes import is_valid_prefix
@@ -20,6 +21,14 @@ _IN_TIME = ox.NamedNode("urn:exemplar:in-time")
 _INTERRUPTED = ox.NamedNode("urn:exemplar:interrupted")
 _TRUE, _FALSE = ox.Literal(True), ox.Literal(False)
 _EXPORT_BYTES = 1 << 22
+
+
+class _ThreadsOwn(threading.local):
+    def __init__(self) -> None:
+        self.stranded: list[object] = []
+
+
+_own = _ThreadsOwn()
 
 
 class OxigraphStore:
@@ -55,7 +64,7 @@ class OxigraphStore:
         """The store with the dataset of a protocol request, as far as its graphs are searched at all."""
         try:
             chosen = [
-                [g for g in map(ox.NamedNode, names) if self.graphs is None or g in self.graphs]
+                [g for g in map(ox.NamedNode, dict.fromkeys(names)) if self.graphs is None or g in self.graphs]
                 for names in (default, named)
             ]
         except ValueError as error:
@@ -129,7 +138,10 @@ class OxigraphStore:
         watch.raise_if_stopped()
 
     def run(self, query: str, budget: Budget) -> Solutions:
-        found = self._query(query, dataset=not _names_its_dataset(query))
+        dataset = dataset_of(query)
+        if dataset and self.graphs is not None and self._named is None:  # a request's dataset beats the query's
+            return self.within(*dataset).run(query, budget)
+        found = self._query(query, dataset=not dataset)
         if isinstance(found, ox.QueryBoolean):
             return Solutions((), iter(()), bool(found))
         if isinstance(found, ox.QueryTriples):
@@ -156,12 +168,6 @@ class OxigraphStore:
             raise _failure(error) from None
 
 
-def _names_its_dataset(query: str) -> bool:
-    from ..language.tokens import tokenize
-
-    return "from" in query.lower() and any(token.keyword == "FROM" for token in tokenize(query))
-
-
 def _failure(error: Exception) -> ExemplarError:
     kind = SourceError if isinstance(error, OSError) else QueryError
     return kind(f"The store could not run the query: {error}")
@@ -169,7 +175,8 @@ def _failure(error: Exception) -> ExemplarError:
 
 def _paced(results: Any, budget: Budget) -> Iterator[Any]:
     """Checks the time between rows, and the thread too: pyoxigraph aborts the process if that changes."""
-    thread = threading.get_ident()
+    thread, stranded = threading.get_ident(), _own.stranded
+    stranded.clear()
     try:
         for result in results:
             yield result
@@ -178,6 +185,11 @@ def _paced(results: Any, budget: Budget) -> Iterator[Any]:
             budget.check()
     except (RuntimeError, OSError) as error:
         raise _failure(error) from None
+    finally:
+        # Only their own thread may free the results. Any may collect this generator, or a traceback through it.
+        if threading.get_ident() != thread:
+            stranded.append(results)
+        del results
 
 
 class _Watch:

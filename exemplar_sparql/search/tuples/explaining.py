@@ -14,6 +14,7 @@ from .hypotheses import Hypotheses
 from .ranking import Found, Ranking, Task
 
 _SHOWN_SHARED, _SHOWN_LACKING = 2, 1
+_TWIN_OVERLAP = 0.9
 
 
 @dataclass
@@ -26,6 +27,19 @@ class Weighed:
     hypotheses: Hypotheses
     # The features that rows which were not listed may have; None if all were listed.
     unlisted: Array | None
+
+    def without_twins(self, places: list[int], most: int) -> list[int]:
+        """The first features, but for those that reach an earlier one's value from nearly the same rows."""
+        sizes, kept = self.hypotheses.sizes, list[int]()
+
+        def are_twins(a: int, b: int) -> bool:
+            same_value = self.features[a].value == self.features[b].value
+            return same_value and bool(sizes[a, b] >= _TWIN_OVERLAP * max(sizes[a, a], sizes[b, b]))
+
+        for place in places:
+            if len(kept) < most and not any(are_twins(place, earlier) for earlier in kept):
+                kept.append(place)
+        return kept
 
     def pattern(self, task: Task, chosen: tuple[int, ...]) -> Pattern:
         base = self.frame.pattern or Pattern(())
@@ -59,7 +73,7 @@ def explained(task: Task, weighed: list[Weighed], weights: list[Array], rows: Ro
                 lacking = [p for p in telling[:3] if not has[p] and marginal[p] > 0.05]
                 if not (number == best and has[list(inferred)].all()):
                     patterns.append(each.pattern(task, () if each.frame.pattern else tuple(shared[:1])))
-                shown, missed = shared[:_SHOWN_SHARED], lacking[:_SHOWN_LACKING]
+                shown, missed = each.without_twins(shared, _SHOWN_SHARED), lacking[:_SHOWN_LACKING]
                 noted = [("shares", each.features[p]) for p in shown] + [("lacks", each.features[p]) for p in missed]
                 explanations[place] = each.pattern(task, tuple(shown)), noted
     triples: dict[int, list[Triple]] = {}
