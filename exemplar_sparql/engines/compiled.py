@@ -25,6 +25,8 @@ _NO_ROWS = np.empty((0, 0), np.int32)
 
 
 class CompiledSpace:
+    """The index engine's `Space`."""
+
     def __init__(self, index: Index, pattern: Pattern, narrowed: Narrowing, budget: Budget, threads: int) -> None:
         self._index = index
         self._pattern = pattern

@@ -34,6 +34,8 @@ class _Level(NamedTuple):
 
 @dataclass
 class InterpretedSpace:
+    """The store engine's `Space`."""
+
     terms: Terms
     pattern: Pattern
     pairs: Pairs

@@ -59,6 +59,8 @@ def narrow(index: Index, pattern: Pattern, candidates: Candidates, budget: Budge
 
 
 class _Spelling:
+    """Gives each node of a pattern a slot, and each predicate or set of them a label."""
+
     def __init__(self, index: Index, pattern: Pattern) -> None:
         self._index = index
         self._pattern = pattern
@@ -109,7 +111,7 @@ class _Spelling:
         slots, labels = self._slots, self._label_of
         subject = slots[start] if start in slots else self._new_slot(start)
         target = slots[end] if end in slots else self._new_slot(end)
-        links = subject != target and subject < self._variables > target
+        links = subject != target and subject < self._variables and target < self._variables
         label = labels[predicate] if predicate in labels else labels.setdefault(predicate, self._label(predicate))
         return as_link if links else otherwise, subject, target, label
 

@@ -12,7 +12,7 @@ from ..model.errors import QueryError, listing
 from ..model.query import Role
 from ..model.terms import to_text
 from .scope import Scope
-from .tokens import Token, tokenize
+from .tokens import Token, scan
 
 _CHAINED = frozenset(["&&", "||", "+", "-", "*", "/", "|", "!", "^", "{", "FILTER", "BIND", "AS", "VALUES"])
 _UPDATES = frozenset(["INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH"])
@@ -56,7 +56,7 @@ def dataset_of(standard: str) -> tuple[list[str], list[str]] | None:
     if "from" not in standard.lower():
         return None
     scope = Scope(standard, {}, lambda name, role: Literal(name))
-    tokens = scope.read_prologue(tokenize(standard))
+    tokens = scope.read_prologue(scan(standard))
     default, named = (
         [scope.iri(name).value for before, name in pairwise(tokens) if before.keyword == word and not name.keyword]
         for word in ("FROM", "NAMED")

@@ -55,6 +55,11 @@ def tokenize(text: str) -> list[Token]:
         limits.enforce(len(text.encode()), limits.QUERY_BYTES, "bytes of query text (1 MB)")
     except UnicodeEncodeError as error:
         raise QueryError.at(text[: error.start], error.start, "this is not a Unicode character.") from None
+    return scan(text)
+
+
+def scan(text: str) -> list[Token]:
+    """Like `tokenize`, at any size: for text that we wrote."""
     tokens, depth = [], 0
     for found in _TOKEN.finditer(text):
         kind = found.lastgroup or "END"

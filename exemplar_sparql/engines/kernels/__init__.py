@@ -9,13 +9,14 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
 def _compiler(**options: Any) -> Callable[[_Function], _Function]:
-    return cast(Any, numba.njit(cache=True, nogil=True, **{"no_cfunc_wrapper": True, **options}))
+    options |= {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
+    return cast(Any, numba.njit(**options))
 
 
 kernel = _compiler()
 # For a kernel that allocates nothing. It skips reference counting, which would dominate the inner loops.
 lean_kernel = _compiler(_nrt=False)
-# For those that only other kernels call. Python's way into a kernel takes as long to compile as the kernel itself.
+# For those that only other kernels call. Without a way in from Python they compile sooner.
 inner = _compiler(no_cpython_wrapper=True)
 lean_inner = _compiler(_nrt=False, no_cpython_wrapper=True)
 inlined = _compiler(_nrt=False, no_cpython_wrapper=True, forceinline=True)

@@ -2,7 +2,7 @@
 
 import re
 
-from ...language.tokens import CLOSING, OPENING, tokenize
+from ...language.tokens import CLOSING, OPENING, scan
 
 # The graphs that every installation has.
 OWN_GRAPHS = re.compile(
@@ -21,7 +21,7 @@ def without_same_term(query: str) -> str:
     parts, position, previous = [], 0, ""
     # For each open bracket, whether it is that of a sameTerm.
     brackets: list[bool] = []
-    for token in tokenize(query):
+    for token in scan(query):
         new = token.text
         if token.keyword == "SAMETERM":
             new = "("
