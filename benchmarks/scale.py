@@ -8,6 +8,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from itertools import islice
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -16,10 +17,13 @@ import psutil
 import pyoxigraph as ox
 
 import exemplar_sparql as es
+from exemplar_sparql.index.build import read_triples
 from exemplar_sparql.index.index import Index
 from exemplar_sparql.language.writer import edge_words
 from exemplar_sparql.model.pattern import Edge
 from exemplar_sparql.model.rows import as_ids
+from exemplar_sparql.stores.files.loading import BLOCK
+from exemplar_sparql.stores.files.spelling import tab_separated
 
 from .generator import write_graph
 from .harness import index_of, ms, table, timed
@@ -88,10 +92,26 @@ def gigabytes() -> float:
     return psutil.Process().memory_info().rss / 1e9
 
 
-def build(kg: es.KnowledgeGraph) -> tuple[float, float, float]:
-    """The seconds for what every search needs and for the other parts, and the gigabytes."""
-    before, (index, seconds) = gigabytes(), timed(index_of, kg)
-    return seconds, timed(index.build_all)[1], gigabytes() - before
+def indexed_as_parsed(file: Path) -> tuple[Index, float]:
+    """What `open` does beside loading, and its seconds: those of parsing are part of the load."""
+    parsing = 0.0
+
+    def export(consume: Callable[[bytes], None]) -> None:
+        nonlocal parsing
+        quads = ox.parse(path=file)
+        while (block := timed(lambda: list(islice(quads, BLOCK))))[0]:
+            parsing += block[1]
+            consume(tab_separated(block[0]))
+
+    index, seconds = timed(lambda: Index(*read_triples(export, as_parsed=True)))
+    return index, seconds - parsing
+
+
+def build_times(file: Path, store: ox.Store) -> tuple[float, float, float, float]:
+    index, first = indexed_as_parsed(file)
+    rest = timed(index.build_all)[1]
+    del index
+    return first, rest, first + rest, timed(index_of, es.open(store))[1]
 
 
 def measure(millions: float) -> list[str]:
@@ -100,15 +120,13 @@ def measure(millions: float) -> list[str]:
         write_graph(file := Path(folder, "graph.nt"), int(millions * 1e6))
         if millions < ON_DISK:
             loading = timed((store := ox.Store()).load, path=file)[1]
-            builds = [build(kg := es.open(store))]
-            for _ in range(BUILDS - 1):
-                kg.refresh()
-                builds.append(build(kg))
-            times = zip(*((first, rest, first + rest) for first, rest, _ in builds), strict=True)
-            figures = [f"{loading:.1f} s", *(f"{median(each):.2f} s" for each in times), f"{builds[0][2]:.2f} GB"]
+            kg, before = es.open(store), gigabytes()
+            index_of(kg).build_all()
+            memory, times = gigabytes() - before, zip(*(build_times(file, store) for _ in range(BUILDS)), strict=True)
+            figures = [f"{loading:.1f} s", *(f"{median(each):.2f} s" for each in times), f"{memory:.2f} GB"]
         else:
             kg, building = timed(es.open, file, store=Path(folder, "db"))
-            figures = [f"{building:.0f} s, with the index", "", f"{timed(index_of(kg).build_all)[1]:.1f} s", "", ""]
+            figures = [f"{building:.0f} s, with the index", "", f"{timed(index_of(kg).build_all)[1]:.1f} s", "", "", ""]
         for search in searches(kg).values():
             outcomes = [timed(search) for _ in range(SEARCHES)]
             cut = sum(not getattr(found, "complete", True) for found, _ in outcomes)
@@ -118,7 +136,8 @@ def measure(millions: float) -> list[str]:
 
 
 def run() -> None:
-    names = ["pyoxigraph loads", "terms and adjacency", "the other parts", "the whole index", "its memory"]
+    names = ["pyoxigraph loads", "terms and adjacency", "the other parts", "the whole index"]
+    names += ["terms and adjacency of a store that is given", "memory of the index"]
     names += [f"top 10, {kind}" for kind in ("one example", "1 edit", "two examples", "tuples", "aligned")]
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         columns = list(pool.map(measure, SIZES))

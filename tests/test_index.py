@@ -3,12 +3,13 @@
 import numpy as np
 import pyoxigraph as ox
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import Expected, nodes_of
 from strategies import graphs, questions
 from support import graph_of, iri, store_of
 
+import exemplar_sparql as es
 from exemplar_sparql.engines.choice import make_engine
 from exemplar_sparql.index import adjacency
 from exemplar_sparql.index.filters import CandidateFilter
@@ -116,3 +117,38 @@ def test_on_a_tree_narrowing_leaves_just_the_nodes_of_some_match(graph, parents)
     for variable in pattern.variables:
         expected = {row[0] for row in store_of(graph).query(f"SELECT DISTINCT {variable} {{ {body} }}")}
         assert set(map(index.terms.term, space.domains[variable] if space else ())) == expected
+
+
+XSD = "http://www.w3.org/2001/XMLSchema#"
+TEXTS = st.text(' \t\n\r"\\.<>(^\0\x08\x7fé\u2028\ufffe😀a', max_size=5)
+LITERALS = st.one_of(
+    st.builds(ox.Literal, TEXTS),
+    st.builds(ox.Literal, TEXTS, language=st.sampled_from(["en", "en-GB"])),
+    st.builds(
+        ox.Literal,
+        st.sampled_from(["1", "01", "+1", "1.0", "1e0", "-0", "true", "x", "2020-01-01T00:00:00+00:00", "PT60S"]),
+        datatype=st.sampled_from(
+            [
+                ox.NamedNode(XSD + name)
+                for name in ["int", "integer", "decimal", "double", "boolean", "dateTime", "duration", "string", "x"]
+            ]
+        ),
+    ),
+)
+RESOURCES = st.sampled_from([iri("a"), iri("é"), ox.BlankNode("b")])
+OBJECTS = st.recursive(LITERALS | RESOURCES, lambda inner: st.builds(ox.Triple, RESOURCES, st.just(iri("p")), inner))
+
+
+@pytest.mark.parametrize("in_folder", [False, True])
+@settings(max_examples=60)
+@given(quads=st.lists(st.builds(ox.Quad, RESOURCES, st.just(iri("p")), OBJECTS, st.none() | RESOURCES), min_size=1))
+def test_the_index_made_while_loading_is_that_of_the_store(tmp_path_factory, in_folder, quads):
+    folder = tmp_path_factory.mktemp("load")
+    ox.serialize(quads, folder / "g.nq")
+    with es.open(folder / "g.nq", store=folder / "db" if in_folder else None) as kg:
+        first, held = index_of(kg), {quad.triple for quad in kg._workspace.source.store.native}
+        second = index_of(es.open(kg._workspace.source.store.native))
+    for index in (first, second):
+        rows = zip(index.outgoing.first().tolist(), *index.outgoing[1:], strict=True)
+        assert {ox.Triple(*map(index.terms.term, row)) for row in rows} == held and len(index) == len(held)
+    assert first.terms.texts == second.terms.texts

@@ -1,4 +1,4 @@
-"""The index of a local store. It never changes, and each part is built when it is first needed."""
+"""The index of a local store. It never changes, and each part beyond the adjacency is built when it is first needed."""
 
 from bisect import bisect_left
 from collections.abc import Callable

@@ -16,6 +16,8 @@ from ..stores.files import FileLoader, rdf_files
 from ..stores.folder import FolderStore, is_database
 from ..stores.mirror import MirrorStore, is_rdflib_graph
 from ..stores.oxigraph import GraphName, OxigraphStore
+from .build import read_triples
+from .index import Index
 from .source import FolderSource, LocalSource, Source
 
 
@@ -66,8 +68,11 @@ class Opening:
     def _loaded(self, files: list[Path]) -> LocalSource:
         if self.store is None:
             native, loader = ox.Store(), FileLoader(files, self.lenient)
-            loader.load_into(native)
-            return LocalSource(OxigraphStore(native, loader.prefixes))
+            if self.graph is not None:
+                loader.load_into(native)
+                return LocalSource(OxigraphStore(native, loader.prefixes))
+            index = Index(*read_triples(lambda consume: loader.load_into(native, consume=consume), as_parsed=True))
+            return LocalSource(OxigraphStore(native, loader.prefixes), index)
         folder = FolderSource(FolderStore(_path(self.store)))
         try:
             if files:

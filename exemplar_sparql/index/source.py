@@ -44,9 +44,9 @@ class Source(Protocol):
 
 
 class LocalSource:
-    def __init__(self, store: OxigraphStore) -> None:
+    def __init__(self, store: OxigraphStore, index: Index | None = None) -> None:
         self.store = store
-        self._index: Index | None = None
+        self._index = index
         self._building = threading.Lock()
 
     def view(self, budget: Budget) -> Index:
@@ -107,9 +107,9 @@ class FolderSource(LocalSource):
         return index
 
     def load(self, files: Sequence[Path], lenient: bool) -> None:
-        """A new store is indexed as it fills, which is several times quicker than reading it back from the disk."""
+        """A new store is indexed as it fills."""
         if next(iter(self.store.native), None) is None:
-            self._index = Index(*read_triples(partial(self.store.load, files, lenient)))
+            self._index = Index(*read_triples(partial(self.store.load, files, lenient), as_parsed=True))
             save_index(self._index, self.store.path, self.store.opened_as)
         else:
             self.store.load(files, lenient)

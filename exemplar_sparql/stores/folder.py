@@ -98,14 +98,8 @@ class FolderStore(OxigraphStore):
     def load(self, files: Sequence[Path], lenient: bool, consume: Callable[[bytes], None] | None = None) -> None:
         """Loading a file again adds nothing, not even blank nodes, and is skipped if it was the last change.
 
-        `consume` is handed the new triples as `export` would give them.
+        `consume` is handed the new triples.
         """
-
-        def observe(quads: list[ox.Quad]) -> None:
-            assert consume is not None
-            (block := ox.Store()).extend(quads)
-            OxigraphStore(block).export(consume)
-
         with self._explaining():
             salts = {file: _digest(file) for file in files if file.is_file()}
             whole = json.dumps([*salts.values(), lenient]).encode()
@@ -117,7 +111,7 @@ class FolderStore(OxigraphStore):
                 loader.load_into(
                     self.writable(),
                     lambda: self._note(prefixes={**self.prefixes, **loader.prefixes}),
-                    consume and observe,
+                    consume,
                 )
             except BaseException as error:
                 _let_go(error)

@@ -19,9 +19,10 @@ from .decoding import BlockReader, utf8_blocks
 from .finding import STANDARD_INPUT, Document, documents
 from .guards import guarded
 from .recovery import Skipped, closed_at_line_ends, line_by_line, past_errors, problem_of, report
+from .spelling import tab_separated
 from .syntaxes import EXTENSIONS, LINE_BASED, syntax_of
 
-_BLOCK = 20_000
+BLOCK = 20_000
 
 
 class FileLoader:
@@ -40,9 +41,9 @@ class FileLoader:
         self,
         store: ox.Store,
         before_commit: Callable[[], None] = lambda: None,
-        observe: Callable[[list[ox.Quad]], None] | None = None,
+        consume: Callable[[bytes], None] | None = None,
     ) -> None:
-        """One bulk load of everything, which pyoxigraph commits as a whole. `observe` sees each block on its way."""
+        """One bulk load, which pyoxigraph commits as a whole. `consume` is handed the triples on their way."""
 
         def parsers(advance: Callable[[int], None]) -> Iterator[Iterator[ox.Quad]]:
             for path in self._files:
@@ -56,7 +57,7 @@ class FileLoader:
         title = self._files[0].name if len(self._files) == 1 else plural(len(self._files), "file")
         with one_off(f"Loading {title}", size or None) as advance, self._explaining():
             quads = chain.from_iterable(parsers(advance))
-            store.bulk_extend(quads if observe is None else chain.from_iterable(_observed(quads, observe)))
+            store.bulk_extend(quads if consume is None else chain.from_iterable(_observed(quads, consume)))
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -103,7 +104,7 @@ class FileLoader:
         return chain(filter(None, [first]), quads, rest())
 
 
-def _observed(quads: Iterator[ox.Quad], observe: Callable[[list[ox.Quad]], None]) -> Iterator[list[ox.Quad]]:
-    while block := list(islice(quads, _BLOCK)):
-        observe(block)
+def _observed(quads: Iterator[ox.Quad], consume: Callable[[bytes], None]) -> Iterator[list[ox.Quad]]:
+    while block := list(islice(quads, BLOCK)):
+        consume(tab_separated(block))
         yield block
