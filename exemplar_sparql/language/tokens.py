@@ -65,7 +65,7 @@ def scan(text: str) -> list[Token]:
         kind = found.lastgroup or "END"
         if kind == "END":
             break
-        token = tuple.__new__(Token, (kind, found[kind], found.start(kind)))  # twice as quick as Token(…)
+        token = tuple.__new__(Token, (kind, found[kind], found.start(kind)))  # skips Token's slow __new__
         tokens.append(token)
         if kind != "MARK" or token.text == ".":
             continue

@@ -112,7 +112,7 @@ def split_iri(iri: str) -> tuple[str, str]:
 
 def local_name(iri: str) -> str:
     _, slash, name = iri.rpartition("/")
-    if not (slash and name) or "#" in name:  # otherwise the same, in a third of the time
+    if not (slash and name) or "#" in name:  # the usual case is spared this, since every IRI is indexed by name
         name = split_iri(iri)[1]
     return unquote(name) if "%" in name else name
 

@@ -12,6 +12,7 @@ from pyoxigraph import Variable
 from ..engines.checks import in_order, triple_of
 from ..engines.planning import edge_usage
 from ..engines.space import Cutoff
+from ..index.terms import ids_of
 from ..language.writer import to_sparql
 from ..model.answer import Answer, Edit
 from ..model.pattern import Edge, Pattern, unique
@@ -143,8 +144,9 @@ class Family(ABC):
                 cutoff,
                 self._starts(pattern),
             )
+        fixed = ids_of(self.search.view.terms, pattern.constants)
         for rows in self._answers(branch, matches):
-            nodes = node_rows(self.search.view.terms, pattern, rows, self.variables)
+            nodes = node_rows(pattern, rows, self.variables, fixed)
             board.add(rows, branch.tier, *weights.totals(nodes, pattern.is_injective), source)
 
     def _starts(self, pattern: Pattern) -> dict[Variable, Ids]:

@@ -14,11 +14,11 @@ import numpy as np
 from pyoxigraph import Variable
 
 from ..index.index import Index
-from ..index.terms import TIE_BITS, Terms, ids_of
+from ..index.terms import TIE_BITS, ids_of
 from ..index.view import GraphView
 from ..model.errors import OptionError, QueryError
 from ..model.pattern import Pattern
-from ..model.rows import UNBOUND, Array, Ids, Rows, among, as_ids, sorted_set
+from ..model.rows import UNBOUND, Array, Ids, Rows, among, sorted_set
 from .context import Search
 
 # Room for the tie values of 256 nodes, below weights of up to 2**30.
@@ -56,10 +56,10 @@ class Weights:
         return gains.sum(axis=1), counted.sum(axis=1)
 
 
-def node_rows(terms: Terms, pattern: Pattern, rows: Rows, columns: Sequence[Variable]) -> Rows:
-    """The nodes of each match of the pattern, fixed ones too."""
-    fixed = np.broadcast_to(as_ids(map(terms.id, pattern.constants)), (len(rows), len(pattern.constants)))
-    return np.hstack([rows[:, [columns.index(variable) for variable in pattern.node_variables]], fixed])
+def node_rows(pattern: Pattern, rows: Rows, columns: Sequence[Variable], fixed: Ids) -> Rows:
+    """The nodes of each match of the pattern. `fixed` has the ids of its constants."""
+    free = rows[:, [columns.index(variable) for variable in pattern.node_variables]]
+    return np.hstack([free, np.broadcast_to(fixed, (len(rows), len(fixed)))])
 
 
 def weights_for(search: Search) -> Weights:

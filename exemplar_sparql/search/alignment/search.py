@@ -8,6 +8,7 @@ import numpy as np
 from pyoxigraph import NamedNode
 
 from ...engines.space import Cutoff
+from ...index.terms import ids_of
 from ...model.answer import Answer
 from ...model.costs import Costs
 from ...model.errors import listing
@@ -71,11 +72,12 @@ class AlignedSearch:
             unit = weights.unit
             for tier, sketch in self._sketches(board.admits, closer):
                 pattern, floor = sketch.pattern, partial(board.floor, tier)
+                fixed = ids_of(search.view.terms, pattern.constants)
                 sources.append(sketch)
                 for found in best_matches(
                     search.engine, pattern, weights, floor, self._cutoff(sketch), sketch.candidates
                 ):
-                    nodes = node_rows(search.view.terms, pattern, found, pattern.variables)
+                    nodes = node_rows(pattern, found, pattern.variables, fixed)
                     board.add(self._rows(sketch, found), tier, *weights.totals(nodes), len(sources) - 1)
         best = board.standings()
 

@@ -13,6 +13,7 @@ from ...index.view import GraphView
 from ...model.rows import Array, Ids, Rows, among, row_keys, sorted_set, stack
 from ...model.vocabulary import TYPE_PREDICATES
 from ..context import Search
+from ..weights import node_rows
 from .parts import Part
 
 # The most ids that one example's matches may take.
@@ -30,9 +31,7 @@ class Table:
     @cached_property
     def nodes(self) -> Rows:
         """The distinct nodes of each match."""
-        pattern = self.part.pattern
-        fixed = np.broadcast_to(self.fixed, (len(self.rows), len(self.fixed)))
-        return np.hstack([self.rows[:, pattern.columns(pattern.node_variables)], fixed])
+        return node_rows(self.part.pattern, self.rows, self.part.pattern.variables, self.fixed)
 
     def column(self, variable: Variable) -> Ids:
         return self.rows[:, self.part.pattern.variables.index(variable)]
