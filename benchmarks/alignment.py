@@ -12,7 +12,7 @@ from pyoxigraph import NamedNode, Variable
 
 import exemplar_sparql as es
 from exemplar_sparql.index.index import Index
-from exemplar_sparql.index.neighbourhoods import Neighbourhoods, label_of
+from exemplar_sparql.index.neighbourhoods import Neighbourhoods, step_code
 from exemplar_sparql.index.paths import PathIndex
 from exemplar_sparql.language.writer import edge_words
 from exemplar_sparql.model.pattern import Edge, Pattern
@@ -146,5 +146,7 @@ def wrongly_admitted(index: Index) -> float:
         outgoing, onward, second = chance.random() < 0.5, chance.random() < 0.5, chance.choice(predicates)
         start, first = (subjects if outgoing else index.outgoing.third)[[triple]], int(index.outgoing.second[triple])
         if not index.fan(index.edges(start, outgoing, first).neighbours, onward, second).any():
-            admitted.append(index.paths.admits(start, int(label_of(first, outgoing)), int(label_of(second, onward)))[0])
+            admitted.append(
+                index.paths.admits(start, int(step_code(first, outgoing)), int(step_code(second, onward)))[0]
+            )
     return float(np.mean(admitted))

@@ -9,7 +9,7 @@ import exemplar_sparql as es
 from exemplar_sparql.language.writer import edge_words
 from exemplar_sparql.model.options import Options
 from exemplar_sparql.model.pattern import is_connected
-from exemplar_sparql.search.batch import Batch, outcomes_of
+from exemplar_sparql.runtime.batch import Batch, outcomes_of
 
 from .harness import graph, ms, pattern_of, require_equal, table, timed, workload
 

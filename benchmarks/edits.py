@@ -10,9 +10,10 @@ from pyoxigraph import Variable
 from scipy.stats import pearsonr, spearmanr
 
 import exemplar_sparql as es
+from exemplar_sparql.engines.traits import INDEX_ENGINE
 from exemplar_sparql.language.writer import edge_words
+from exemplar_sparql.methods.edits import costs
 from exemplar_sparql.model.pattern import Edge, Pattern
-from exemplar_sparql.search.tolerant import costs
 
 from . import peers
 from .harness import best_of_three, each_within, graph, index_of, ms, parsed, pattern_of, store, table, timed, workload
@@ -84,7 +85,7 @@ def cost_models(kg: es.KnowledgeGraph) -> None:
         ("wced", 8, "Spearman over 0.6"),
     ):
         chosen = [(text, pattern) for text, pattern in zip(texts, patterns, strict=True) if len(pattern.edges) <= most]
-        plans = [costs.plan(index, pattern, 1, "index") for _, pattern in chosen]
+        plans = [costs.plan(index, pattern, 1, INDEX_ENGINE) for _, pattern in chosen]
         work = [timed(kg.count, f"{text} WITHIN 1 EDIT", algorithm=algorithm)[1] for text, _ in chosen]
         estimates = [getattr(plan.expected if most == 3 else plan.at_most, algorithm) for plan in plans]
         name = f"{algorithm.upper()} time" + ("" if most == 3 else ", upper-bound model")

@@ -9,7 +9,7 @@ from scipy.stats import spearmanr
 
 import exemplar_sparql as es
 from exemplar_sparql.language.writer import edge_words
-from exemplar_sparql.search.multi.estimates import estimated_matches
+from exemplar_sparql.methods.multi.estimates import estimated_matches
 
 from .harness import graph, index_of, ms, parsed, pattern_of, require_equal, table, timed, workload
 

@@ -8,10 +8,11 @@ from typing import Any, Self
 
 import pyoxigraph as ox
 
-from .index.lexicon import Entity
-from .index.opening import Opening, shared_place
-from .index.source import LocalSource
 from .language.updates import standard_update, statements_in
+from .meaning.lexicon import Entity
+from .meaning.sentence_model import DEFAULT_MODEL, SentenceModel
+from .meaning.settings import Settings
+from .methods.diagnosis import Diagnosis
 from .model.answer import Answer
 from .model.budget import Budget
 from .model.errors import BatchError, OptionError, warn
@@ -20,13 +21,12 @@ from .model.prefixes import checked_prefixes
 from .model.terms import Term
 from .model.vocabulary import IGNORED_PREDICATES, USUAL_PREFIXES
 from .output.results import Results
-from .search import methods
-from .search.batch import DEFAULT_CACHE_BYTES, Batch, outcomes_of
-from .search.cluster import Clusters
-from .search.context import Settings
-from .search.diagnosis import Diagnosis, diagnose
-from .search.meanings import DEFAULT_MODEL, Meanings
-from .search.workspace import Reading, Workspace
+from .runtime import dispatch
+from .runtime.batch import DEFAULT_CACHE_BYTES, Batch, outcomes_of
+from .runtime.cluster import DaskClusters
+from .runtime.opening import Opening, shared_place
+from .runtime.sources import LocalSource
+from .runtime.workspace import QueryReader, Workspace
 
 
 def open(
@@ -44,7 +44,7 @@ def open(
 ) -> "KnowledgeGraph":
     """Opens RDF files or folders of them, a database folder, a `pyoxigraph.Store`, an rdflib graph or an endpoint."""
     own = checked_prefixes(prefixes)
-    meanings = Meanings(DEFAULT_MODEL if semantic is True else semantic) if semantic else None
+    meanings = SentenceModel(DEFAULT_MODEL if semantic is True else semantic) if semantic else None
     source = Opening(sources, store, graph, lenient, index, auth, language, {**USUAL_PREFIXES, **own}).source()
     known = {**USUAL_PREFIXES, **source.store.prefixes, **own}
     workspace = Workspace(source, known, Settings(IGNORED_PREDICATES, language, meanings), allow_network)
@@ -53,7 +53,7 @@ def open(
     if place := shared_place(source, sources):
         same = {"graph": graph, "prefixes": own, "language": language, "semantic": semantic, "auth": auth}
         same |= {"ignore": workspace.settings.ignored, "index": isinstance(source, LocalSource)}
-        workspace.clusters = Clusters(partial(_workspace_at, place, allow_network=allow_network, **same))
+        workspace.clusters = DaskClusters(partial(_workspace_at, place, allow_network=allow_network, **same))
     return KnowledgeGraph(workspace)
 
 
@@ -87,11 +87,11 @@ class KnowledgeGraph:
 
     def count(self, text: str, **options: Any) -> int:
         """The number of answers, without building them. Raises `QueryTimeout` rather than guess."""
-        return self._workspace.run(methods.count, lambda parser: parser.query(text), Options.of(options))
+        return self._workspace.run(dispatch.count, lambda parser: parser.query(text), Options.of(options))
 
     def stream(self, text: str, **options: Any) -> Iterator[Answer]:
         """The answers one by one, unranked. Raises `QueryTimeout`."""
-        return self._workspace.run(methods.stream, lambda parser: parser.query(text), Options.of(options))
+        return self._workspace.run(dispatch.stream, lambda parser: parser.query(text), Options.of(options))
 
     def batch(
         self,
@@ -115,15 +115,14 @@ class KnowledgeGraph:
     def explain(self, text: str | Iterable[str], **options: Any) -> str:
         """How a query, or a batch of them, would be answered, for people to read."""
         if isinstance(text, str) or not isinstance(text, Iterable):
-            return self._workspace.run(methods.explain, lambda parser: parser.query(text), Options.of(options))
+            return self._workspace.run(dispatch.explain, lambda parser: parser.query(text), Options.of(options))
         with self._workspace.lock.reading():
             return Batch(text, self._workspace, Options.of(options)).explain()
 
     def diagnose(self, sparql: str, limit: int = 5, **options: Any) -> Diagnosis:
         """Why a plain SELECT or ASK returns nothing, and the least changes that make it return something."""
         require_count("limit", limit)
-        with self._workspace.lock.reading():
-            return diagnose(self._workspace, sparql, limit, Options.of(options))
+        return self._workspace.diagnose(sparql, limit, Options.of(options))
 
     def lookup(self, name: str, limit: int = 10) -> list[Entity]:
         """The entities that have a name, a part of it or one like it, best first."""
@@ -177,8 +176,8 @@ class KnowledgeGraph:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _results(self, read: Reading, options: Mapping[str, Any]) -> Results:
-        results = self._workspace.run(methods.results, read, Options.of(options))
+    def _results(self, read: QueryReader, options: Mapping[str, Any]) -> Results:
+        results = self._workspace.run(dispatch.results, read, Options.of(options))
         if not results.complete:
             warn(f"The results are incomplete. {results.reason}")
         return results

@@ -76,7 +76,12 @@ def command(*arguments, stdin=None, env=None, merged=False):
 def bounds_forced():
     """Small graphs would be listed whole, the bounds never used, and no work ever resumed."""
     stack = ExitStack()
-    smallest = {"base._FEW": 0, "compiled._FIRST_CHUNK": 1, "interpreted._FIRST_CHUNK": 1, "narrowing._SLICE_WORK": 1}
+    smallest = {
+        "base._FEW": 0,
+        "native.compiled._FIRST_CHUNK": 1,
+        "sparql.interpreted._FIRST_CHUNK": 1,
+        "native.narrowing._SLICE_WORK": 1,
+    }
     for name, value in smallest.items():
         stack.enter_context(mock.patch(f"exemplar_sparql.engines.{name}", value))
     return stack

@@ -21,7 +21,7 @@ from ..model.errors import ExemplarError, plural
 from ..model.query import PlainQuery, Query
 from ..output.results import Results
 from ..output.table import aligned
-from ..search.batch import DEFAULT_CACHE_BYTES
+from ..runtime.batch import DEFAULT_CACHE_BYTES
 from .arguments import (
     TABLE,
     FormatFlag,
@@ -144,7 +144,7 @@ def _fields(outcome: Results | int | Exception) -> dict[str, object]:
     return {"count": outcome} if isinstance(outcome, int) else {"error": str(outcome)}
 
 
-def _suggest_next_step(query: Query | PlainQuery) -> None:
+def _suggest_next_step(query: Query) -> None:
     if isinstance(query, PlainQuery):
         tell("To see why, run `exemplar-sparql diagnose` on this query. For near matches, add WITHIN 1 EDIT after it.")
     elif query.form != "tuples" and not query.aligned and query.edits < limits.EDITS:

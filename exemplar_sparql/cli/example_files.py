@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..model.errors import ExemplarError, SourceError
 from ..model.query import Name
-from ..search.workspace import Workspace
+from ..runtime.workspace import Workspace
 from ..stores.text import read_text
 from .terminal import tell
 

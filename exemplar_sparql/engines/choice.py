@@ -13,10 +13,11 @@ from ..model.progress import one_off
 from ..stores.base import Store
 from .base import Engine
 from .planning import estimated_work, join_order
-from .store import StoreEngine
+from .sparql.engine import StoreEngine
+from .traits import INDEX_ENGINE, STORE_ENGINE, EngineTraits
 
 if TYPE_CHECKING:
-    from .index import IndexEngine
+    from .native.engine import IndexEngine
 
 # Below all three, the store answers sooner than the kernels could be compiled.
 _SMALL_GRAPH = 20_000
@@ -24,23 +25,25 @@ _SMALL_PATTERN = 12
 _LITTLE_WORK = 100_000
 
 
-def engine_name(asked: str, view: GraphView, patterns: Iterable[Pattern]) -> str:
+def choose_engine(asked: str, view: GraphView, patterns: Iterable[Pattern]) -> EngineTraits:
     """`auto` depends on the graph and the query alone, never on what happens to be compiled."""
-    if not isinstance(view, Index):
+    if not view.is_local:
         if asked == "index":
             raise OptionError('engine="index" needs a local index. Open the endpoint with index=True.')
-        return "store"
+        return STORE_ENGINE
     if asked != "auto":
-        return asked
+        return INDEX_ENGINE if asked == "index" else STORE_ENGINE
+    assert isinstance(view, Index)
     heavy = len(view) > _SMALL_GRAPH or any(
         len(pattern.edges) > _SMALL_PATTERN or estimated_work(join_order(view, pattern)) > _LITTLE_WORK
         for pattern in patterns
     )
-    return "index" if heavy else "store"
+    return INDEX_ENGINE if heavy else STORE_ENGINE
 
 
 def make_engine(name: str, view: GraphView, store: Store, budget: Budget) -> Engine:
-    if name == "store":
+    """The engine that `engine=` calls by this name. The first index engine compiles the kernels."""
+    if name == STORE_ENGINE.name:
         return StoreEngine(view, store, budget)
     assert isinstance(view, Index)
     return _index_engine()(view, store, budget)
@@ -49,7 +52,7 @@ def make_engine(name: str, view: GraphView, store: Store, budget: Budget) -> Eng
 @cache
 def _index_engine() -> "type[IndexEngine]":
     with one_off("Compiling the search kernels (only the first time)"):
-        from .index import IndexEngine, compile_kernels
+        from .native.engine import IndexEngine, compile_kernels
 
         compile_kernels()
     return IndexEngine

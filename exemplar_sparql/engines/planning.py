@@ -15,7 +15,7 @@ from ..model.terms import Node
 _PREDICATES = 50
 
 
-class Step(NamedTuple):
+class JoinStep(NamedTuple):
     edge: Edge
     # The estimated number of rows once this edge is joined.
     rows: float
@@ -42,14 +42,14 @@ def edge_usage(view: GraphView, edge: Edge) -> Usage:
         if isinstance(edge.predicate, NamedNode):
             triples = int(view.fan(as_ids([node]), outgoing, view.terms.id(edge.predicate))[0])
         else:
-            triples = int(view.roles(as_ids([node]), outgoing)[2].sum())
+            triples = int(view.predicate_counts(as_ids([node]), outgoing)[2].sum())
         if not isinstance(edge.other_end(end), Variable):
             triples = min(triples, 1)
         return Usage(triples, 1, triples, triples, 1) if outgoing else Usage(triples, triples, 1, 1, triples)
     return usage
 
 
-def join_order(view: GraphView, pattern: Pattern, start: Collection[Variable] = (), rows: float = 1) -> list[Step]:
+def join_order(view: GraphView, pattern: Pattern, start: Collection[Variable] = (), rows: float = 1) -> list[JoinStep]:
     """Greedy: the edge that multiplies the rows least comes next. `start` is bound already, in so many `rows`."""
     usages = {edge: edge_usage(view, edge) for edge in pattern.edges}
     # How many distinct values each bound variable is thought to have.
@@ -63,7 +63,7 @@ def join_order(view: GraphView, pattern: Pattern, start: Collection[Variable] = 
         for part, distinct in zip(edge, (usage.subjects, _PREDICATES, usage.objects), strict=True):
             if isinstance(part, Variable):
                 variety[part] = min(variety.get(part, distinct), distinct)
-        steps.append(Step(edge, rows))
+        steps.append(JoinStep(edge, rows))
     return steps
 
 
@@ -76,5 +76,5 @@ def _growth(edge: Edge, usage: Usage, variety: Mapping[Node, float]) -> float:
     return growth / max(usage.subjects, 1) if edge.subject == edge.object and edge.subject not in variety else growth
 
 
-def estimated_work(steps: list[Step]) -> float:
+def estimated_work(steps: list[JoinStep]) -> float:
     return sum(step.rows for step in steps)

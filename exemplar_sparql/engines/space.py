@@ -24,7 +24,7 @@ class Cutoff:
     # For each binding of these variables, only the match with the greatest total is of use,
     wanted: tuple[Variable, ...] | None = None
     # leaving aside those that contain one of these nodes, which the search may reject.
-    doubtful: frozenset[int] = frozenset()
+    rejectable: frozenset[int] = frozenset()
     # Whether the search's answers are the same in whatever order the matches come.
     any_order: bool = False
 

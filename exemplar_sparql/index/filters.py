@@ -16,7 +16,7 @@ from pyoxigraph import NamedNode, Variable
 from ..model.pattern import Edge, Pattern
 from ..model.rows import UNBOUND, Array, Ids, among, sorted_set
 from ..model.terms import Node
-from .neighbourhoods import covers, label_of
+from .neighbourhoods import covers, step_code
 
 if TYPE_CHECKING:
     from .index import Index
@@ -29,7 +29,7 @@ class _Step(NamedTuple):
 
     @property
     def label(self) -> int:
-        return int(label_of(self.predicate, self.outgoing))
+        return int(step_code(self.predicate, self.outgoing))
 
     @property
     def target(self) -> Node:

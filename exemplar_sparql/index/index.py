@@ -16,7 +16,7 @@ from ..model.vocabulary import LABEL_PREDICATES
 from .adjacency import Permutation
 from .filters import CandidateFilter
 from .names import NameTable
-from .neighbourhoods import Neighbourhoods, label_of
+from .neighbourhoods import Neighbourhoods, step_code
 from .paths import PathIndex
 from .statistics import Statistics, count_usage
 from .terms import SortedTerms, ids_of
@@ -25,6 +25,8 @@ from .view import Edges
 
 class Index:
     """A `GraphView` over arrays."""
+
+    is_local = True
 
     def __init__(
         self, terms: SortedTerms, outgoing: Permutation, incoming: Permutation, by_predicate: Permutation
@@ -112,7 +114,7 @@ class Index:
         places, positions = spans(keys.searchsorted(wanted), keys.searchsorted(wanted, "right"))
         return places, predicates[positions]
 
-    def roles(self, nodes: Ids, outgoing: bool) -> tuple[Array, Ids, Array]:
+    def predicate_counts(self, nodes: Ids, outgoing: bool) -> tuple[Array, Ids, Array]:
         roles = self.neighbourhoods.roles[outgoing]
         places, entries = roles.of(nodes)
         return places, roles.predicates[entries], roles.counts[entries]
@@ -124,6 +126,9 @@ class Index:
     def degrees(self, nodes: Ids) -> Array:
         out, into = self.outgoing.starts, self.incoming.starts
         return out[nodes + 1] - out[nodes] + into[nodes + 1] - into[nodes]
+
+    def all_triples(self) -> tuple[Ids, Ids, Ids]:
+        return self.outgoing.first(), self.outgoing.second, self.outgoing.third
 
     def shared_facts(self, anchor: int, ignored: Ids) -> Callable[[Ids], Array]:
         sharers = []
@@ -147,11 +152,11 @@ class Index:
     def admits_path(self, first: Edge, second: Edge) -> bool:
         one, other = (self.terms.id(edge.predicate) for edge in (first, second))  # type: ignore[arg-type]
         if not isinstance(first.subject, Variable):
-            starts, labels = ids_of(self.terms, [first.subject]), (label_of(one, True), label_of(other, True))
+            starts, labels = ids_of(self.terms, [first.subject]), (step_code(one, True), step_code(other, True))
         elif not isinstance(second.object, Variable):
-            starts, labels = ids_of(self.terms, [second.object]), (label_of(other, False), label_of(one, False))
+            starts, labels = ids_of(self.terms, [second.object]), (step_code(other, False), step_code(one, False))
         else:
-            starts, labels = None, (label_of(one, True), label_of(other, True))
+            starts, labels = None, (step_code(one, True), step_code(other, True))
         return self.paths.admits_any(starts, *map(int, labels))
 
     def literals_starting(self, start: str, containing: str) -> list[Literal]:

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from pyoxigraph import Literal
 
+from ..model.dotted import is_dotted, last_segment
 from ..model.rows import Array, Ids
 from ..model.terms import from_text, local_name
 
@@ -101,14 +102,14 @@ class NameTable:
 
 
 def _entries(labels: Texts, resources: Texts) -> Iterator[tuple[str, int, int]]:
-    label, whole, last_segment = map(int, (Origin.LABEL, Origin.LOCAL_NAME, Origin.LAST_SEGMENT))
+    label, whole, segment = map(int, (Origin.LABEL, Origin.LOCAL_NAME, Origin.LAST_SEGMENT))
     for entity, text in labels:
         yield _lexical_form(text.decode()), entity, label
     for id, text in resources:
         if text[0] == 0x3C and text[1] != 0x3C:  # an IRI
             yield (name := local_name(text[1:-1].decode())), id, whole
-            if "." in name and (last := name.rpartition(".")[2])[:1].isalpha() and name.islower():
-                yield last, id, last_segment
+            if is_dotted(name) and (last := last_segment(name))[:1].isalpha() and name.islower():
+                yield last, id, segment
 
 
 def _lexical_form(text: str) -> str:

@@ -17,7 +17,7 @@ _BYTES_PER_TRIPLE = 80
 _SLICE_WORDS = 1 << 16
 
 
-def label_of(predicate: Ids | int, outgoing: bool) -> Array:
+def step_code(predicate: Ids | int, outgoing: bool) -> Array:
     return np.asarray(predicate, np.int64) * 2 + (0 if outgoing else 1)
 
 
@@ -71,7 +71,7 @@ class Neighbourhoods:
     @cached_property
     def _bit_of(self) -> dict[int, int]:
         """The commonest labels get a bit each; if there are too few bits, the rarest share theirs."""
-        used = np.concatenate([label_of(roles.predicates, outgoing) for outgoing, roles in self.roles.items()])
+        used = np.concatenate([step_code(roles.predicates, outgoing) for outgoing, roles in self.roles.items()])
         counts = np.bincount(used)
         labels = np.flatnonzero(counts)
         affordable = _BYTES_PER_TRIPLE * self._triples // (8 * max(len(used), 1))
@@ -97,7 +97,7 @@ class Neighbourhoods:
         table = np.zeros(2 * terms, np.int64)
         table[list(self._bit_of)] = list(self._bit_of.values())
         for outgoing, roles in self.roles.items():
-            bits = table[label_of(roles.predicates, outgoing)]
+            bits = table[step_code(roles.predicates, outgoing)]
             ones = np.uint64(1) << (bits % 64).astype(np.uint64)
             for word, vector in enumerate(vectors):
                 vector |= roles.gather(np.where(bits // 64 == word, ones, np.uint64(0)))

@@ -1,7 +1,7 @@
 """What a search may ask about the graph, apart from matching patterns."""
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from pyoxigraph import Literal, NamedNode, Variable
@@ -9,11 +9,9 @@ from pyoxigraph import Literal, NamedNode, Variable
 from ..model.pattern import Edge, Pattern
 from ..model.rows import UNBOUND, Array, Ids, as_ids
 from ..model.terms import Term
+from .names import NameTable
 from .statistics import Statistics
 from .terms import Terms
-
-if TYPE_CHECKING:
-    from .names import NameTable
 
 
 class Edges(NamedTuple):
@@ -32,6 +30,8 @@ class GraphView(Protocol):
 
     # For what a search derives from the graph alone, and later searches can reuse.
     memo: dict[object, Any]
+    # Whether the whole graph is at hand. If not, most questions cost a request.
+    is_local: bool
 
     @property
     def terms(self) -> Terms: ...
@@ -54,13 +54,16 @@ class GraphView(Protocol):
     def links(self, subjects: Ids, objects: Ids) -> tuple[Array, Ids]:
         """The predicates from each subject to its object, as (rising place, predicate)."""
 
-    def roles(self, nodes: Ids, outgoing: bool) -> tuple[Array, Ids, Array]:
+    def predicate_counts(self, nodes: Ids, outgoing: bool) -> tuple[Array, Ids, Array]:
         """The nodes' distinct predicates, as (rising place, predicate, number of triples)."""
 
     def fan(self, nodes: Ids, outgoing: bool, predicate: Ids | int) -> Array:
         """How many triples each node has with the predicate, or with its own if there is one for each."""
 
     def degrees(self, nodes: Ids) -> Array: ...
+
+    def all_triples(self) -> tuple[Ids, Ids, Ids]:
+        """The subjects, predicates and objects of the whole graph. Only a local view has them."""
 
     def shared_facts(self, anchor: int, ignored: Ids) -> Callable[[Ids], Array]:
         """Says how many of the anchor's (predicate, direction, neighbour) facts each node has too."""
@@ -77,7 +80,7 @@ class GraphView(Protocol):
     def literals_starting(self, start: str, containing: str) -> list[Literal]:
         """Those that begin with some letters, in lower or upper case or capitalised. An endpoint gives none."""
 
-    def name_table(self, name: str) -> "NameTable":
+    def name_table(self, name: str) -> NameTable:
         """A table that has the terms which the name may mean."""
 
 

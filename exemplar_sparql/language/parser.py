@@ -41,7 +41,7 @@ class Parser:
         scope = Scope(text, self.prefixes, self.resolver)
         return scope, scope.read_prologue(tokens)
 
-    def query(self, text: str) -> Query | PlainQuery:
+    def query(self, text: str) -> Query:
         scope, tokens = self.scope(text)
         if not tokens:
             raise QueryError("The query is empty. Start with SELECT * LIKE { … }.")
@@ -54,7 +54,7 @@ class Parser:
             raise plain.explain_syntax_error(error, standard, text)
         if not self.allow_network:
             plain.refuse_network(standard)
-        return PlainQuery(standard, scope.prefixes, plain.mentions(scope, tokens))
+        return PlainQuery(prefixes=scope.prefixes, text=standard, mentions=plain.mentions(scope, tokens))
 
     def like(self, examples: Sequence[Any], keep: Any, edits: int, limit: int | None) -> Query:
         """The query of `kg.like`: an example is text or triples."""

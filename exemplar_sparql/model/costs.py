@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from .errors import OptionError, listing
 
 
-class Costs(NamedTuple):
+class AlignmentCosts(NamedTuple):
     node_mismatch: float = 1
     # The paper has 1 here too, which makes it cheaper to ignore the user's constant than to insert a skipped step.
     known_node_mismatch: float = 2
@@ -20,7 +20,7 @@ class Costs(NamedTuple):
     max_insertions: int = 2
 
     @classmethod
-    def of(cls, given: Mapping[str, Any] | None) -> "Costs":
+    def of(cls, given: Mapping[str, Any] | None) -> "AlignmentCosts":
         if given is not None and not isinstance(given, Mapping):
             raise OptionError(f"`costs` is a mapping from {listing(cls._fields)} to numbers.")
         for name, cost in (given or {}).items():

@@ -28,9 +28,9 @@ Entities = tuple[Term | Name, ...]
 
 @dataclass(frozen=True)
 class Query:
-    """A query in one of our forms."""
+    """A query. `form` says which of the fields apply."""
 
-    form: Literal["like", "where", "tuples"]
+    form: Literal["like", "where", "tuples", "plain"]
     prefixes: Mapping[str, str]
     # The columns of the results; with `projected`, the user listed them.
     variables: tuple[Variable, ...] = ()
@@ -64,11 +64,12 @@ class Query:
         return None if self.limit is None else self.offset + self.limit
 
 
-@dataclass(frozen=True)
-class PlainQuery:
-    """Standard SPARQL, for the store. `text` declares every prefix that it uses."""
+@dataclass(frozen=True, kw_only=True)
+class PlainQuery(Query):
+    """Standard SPARQL. It has no examples, and the store applies its LIMIT and OFFSET."""
 
+    form: Literal["plain"] = "plain"
+    # It declares every prefix that it uses.
     text: str
-    prefixes: Mapping[str, str]
     # The IRIs that it names as predicates, classes or entities.
     mentions: tuple[tuple[NamedNode, Role], ...] = ()

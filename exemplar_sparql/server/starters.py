@@ -7,6 +7,7 @@ import numpy as np
 from pyoxigraph import NamedNode
 
 from ..index.view import GraphView
+from ..model.dotted import is_dotted
 from ..model.rows import as_ids
 from ..model.terms import Term, local_name, words
 from ..model.vocabulary import TYPE_PREDICATES
@@ -32,7 +33,7 @@ def _starters(view: GraphView, ignored: Collection[NamedNode]) -> Iterator[tuple
         predicate = view.terms.term(id)
         if not isinstance(predicate, NamedNode) or predicate in ignored or predicate in TYPE_PREDICATES:
             continue
-        if (topic := words(local_name(predicate.value))[:1]) in topics and "." in local_name(predicate.value):
+        if (topic := words(local_name(predicate.value))[:1]) in topics and is_dotted(local_name(predicate.value)):
             continue
         subjects = view.ends(id, True)[:_MOST_SUBJECTS]
         places, _, objects = view.edges(subjects, True, id)

@@ -23,7 +23,7 @@ from ..engines.choice import make_engine
 from ..graph import KnowledgeGraph
 from ..index.index import Index
 from ..model.budget import Budget
-from ..search.workspace import Workspace
+from ..runtime.workspace import Workspace
 from .jobs import Jobs
 from .messages import Refusal
 

@@ -3,13 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 from pyoxigraph import BlankNode, Literal, NamedNode, Variable
 
 from ...model.budget import Budget
-from ...model.errors import QueryTimeout
+from ...model.errors import ExemplarError, QueryTimeout
 from ...model.pattern import Edge, Pattern
 from ...model.rows import Array, Ids, as_ids, join
 from ...model.terms import Term
@@ -30,6 +30,8 @@ _MOST_ENDS = 5_000
 
 class LiveView:
     """`memo` outlives the search, and takes only what came whole."""
+
+    is_local = False
 
     def __init__(self, store: EndpointStore, terms: ArrivalTerms, memo: dict[object, Any], budget: Budget) -> None:
         self.store = store
@@ -182,7 +184,7 @@ class LiveView:
             ("roles", outgoing), nodes.tolist(), fetch, lambda n: Counter(p for p, _ in self._blank_edges(n, outgoing))
         )
 
-    def roles(self, nodes: Ids, outgoing: bool) -> tuple[Array, Ids, Array]:
+    def predicate_counts(self, nodes: Ids, outgoing: bool) -> tuple[Array, Ids, Array]:
         texts = self.terms.texts
         return _columns(
             [sorted(roles.items(), key=lambda role: texts[role[0]]) for roles in self._roles(nodes, outgoing)]
@@ -197,6 +199,9 @@ class LiveView:
     def degrees(self, nodes: Ids) -> Array:
         sides = [[roles.total() for roles in self._roles(nodes, outgoing)] for outgoing in (True, False)]
         return np.array(sides, np.int64).sum(axis=0)
+
+    def all_triples(self) -> NoReturn:
+        raise ExemplarError("This needs the whole graph. Open the endpoint with index=True.")
 
     def shared_facts(self, anchor: int, ignored: Ids) -> Callable[[Ids], Array]:
         """Counted by the endpoint, since a hub's facts are too many to fetch."""

@@ -1,0 +1,1 @@
+"""What terms stand for: their names, the schema, and how alike two are. Private."""

@@ -1,0 +1,194 @@
+"""From names to terms and back, in the user's language."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from pyoxigraph import Literal, NamedNode
+
+from ..index.names import Origin, fold
+from ..index.terms import ids_of
+from ..index.view import GraphView, neighbours
+from ..model import dotted
+from ..model.errors import QueryError, did_you_mean
+from ..model.prefixes import Abbreviator
+from ..model.query import Role
+from ..model.rows import as_ids
+from ..model.terms import Node, Term, local_name
+from ..model.vocabulary import LABEL_PREDICATES, RDF_TYPE, TYPE_PREDICATES
+
+_SHOWN_CANDIDATES = 5
+
+
+@dataclass(frozen=True)
+class Entity:
+    """What `kg.lookup` finds. `score` is at most 1, which an exact label has."""
+
+    term: Term
+    label: str
+    types: tuple[Term, ...]
+    score: float
+
+
+class Lexicon:
+    def __init__(self, view: GraphView, language: str, prefixes: Mapping[str, str]) -> None:
+        self.view = view
+        self._language = language.lower()
+        self._labels: dict[Term, str | None] = {}
+        self.short = Abbreviator(prefixes)
+        self._loose = Abbreviator(prefixes, loose=True)
+
+    def label(self, term: Term) -> str | None:
+        """The term's label: in the user's language, else in none, else in any."""
+        if term not in self._labels:
+
+            def foreignness(label: Literal) -> int:
+                if not label.language:
+                    return 1
+                return 0 if self._language in (label.language, label.language.split("-")[0]) else 2
+
+            best = min(self._labels_of(term), key=foreignness, default=None)
+            self._labels[term] = None if best is None else best.value
+        return self._labels[term]
+
+    def _labels_of(self, term: Term) -> list[Literal]:
+        return [label for label in neighbours(self.view, term, LABEL_PREDICATES) if isinstance(label, Literal)]
+
+    def display(self, node: Node) -> str:
+        """What to show a person: a label, a literal's value, or a short IRI."""
+        if isinstance(node, Literal):
+            return node.value
+        return (self.label(node) if isinstance(node, Term) else None) or self._loose(node)
+
+    def name(self, term: Term) -> str:
+        """The label, or else the local name."""
+        if isinstance(term, NamedNode):
+            return self.label(term) or local_name(term.value).replace("_", " ")
+        return self.display(term)
+
+    def informative_label(self, term: Term) -> str | None:
+        """The label, unless the IRI says as much."""
+        label = self.label(term)
+        return None if label and isinstance(term, NamedNode) and fold(label) == fold(local_name(term.value)) else label
+
+    def verb(self, predicate: NamedNode) -> str:
+        """A short name for use in a sentence. Of a dotted name, the last parts do."""
+        name = local_name(predicate.value)
+        ends = dotted.shortened(name)
+        return self.label(predicate) or (
+            ends if ends != name else "a" if predicate == RDF_TYPE else self.short(predicate)
+        )
+
+    def types(self, term: Term) -> tuple[Term, ...]:
+        return tuple(neighbours(self.view, term, TYPE_PREDICATES))
+
+    def describe(self, term: Term) -> str:
+        """Enough to tell the term from others of the same name."""
+        notes = [f'"{label}"'] if (label := self.label(term)) else []
+        notes += [f"a {self.display(kind)}" for kind in self.types(term)[:2]] or self._telling_roles(term)
+        return self.short(term) + (f" ({', '.join(notes)})" if notes else "")
+
+    def kind(self, term: Term) -> str:
+        """The term's types, or else a hint at what it is."""
+        return ", ".join(list(map(self.name, self.types(term)[:2])) or self._telling_roles(term))
+
+    def _telling_roles(self, term: Term) -> list[str]:
+        """Without a type, the commonest predicate of a node hints at what it is."""
+        view = self.view
+        _, predicates, counts = view.predicate_counts(ids_of(view.terms, [term]), True)
+        commonest = [view.terms.term(p) for p in predicates[np.argsort(-counts, kind="stable")][:3].tolist()]
+        return [f"has {dotted.last_segment(self.name(p))}" for p in commonest if p not in LABEL_PREDICATES][:1]
+
+    def readings(self, name: str, role: Role = "entity") -> list[Term]:
+        """The terms that the name fits best, busiest first: an exact label beats a looser match."""
+        table = self.view.name_table(name)
+        scores: dict[int, float] = {}
+        for entry in table.equal(fold(name)):
+            id = int(table.ids[entry])
+            scores[id] = max(scores.get(id, 0), self._exactness(id, Origin(table.origins[entry]), name))
+        fitting = [id for id in scores if self._fits(id, role)] or ([] if role == "predicate" else list(scores))
+        best = max((scores[id] for id in fitting), default=0)
+        return [self.view.terms.term(id) for id in self._ranked({id: best for id in fitting if scores[id] == best})]
+
+    def _exactness(self, id: int, origin: Origin, name: str) -> float:
+        term = self.view.terms.term(id)
+        if origin is Origin.LABEL:
+            labels = {label.value for label in self._labels_of(term)}
+            if name in labels:
+                return 1.0 if self.label(term) == name else 0.99
+            return 0.98 if name.casefold() in map(str.casefold, labels) else 0.96
+        if origin is Origin.LOCAL_NAME and isinstance(term, NamedNode):
+            return 0.97 if local_name(term.value).replace("_", " ") == name.replace("_", " ") else 0.95
+        return 0.92
+
+    def role_of(self, term: Term) -> Role:
+        id = self.view.terms.id(term)
+        return "predicate" if self._fits(id, "predicate") else "class" if self._fits(id, "class") else "entity"
+
+    def _fits(self, id: int, role: Role) -> bool:
+        view = self.view
+        if role == "class":
+            return any(view.fan(as_ids([id]), False, p)[0] for p in ids_of(view.terms, TYPE_PREDICATES).tolist())
+        return (id in view.statistics.predicates) == (role == "predicate")
+
+    def _ranked(self, scores: dict[int, float]) -> list[int]:
+        ids = as_ids(scores)
+        keys = (self.view.terms.ranks(ids), -self.view.degrees(ids), -np.array(list(scores.values())))
+        return ids[np.lexsort(keys)].tolist()
+
+    def resolve(self, name: str, role: Role = "entity") -> Term:
+        readings = self.readings(name, role)
+        if len(readings) != 1:
+            raise self.ambiguous(name, readings) if readings else self.unknown(name, role)
+        return readings[0]
+
+    def unknown(self, name: str, role: Role = "entity") -> QueryError:
+        nearest = [entity.term for entity in self.lookup(name, 50 if role == "predicate" else 3)]
+        if role == "predicate":
+            nearest = [term for term in nearest if self._fits(self.view.terms.id(term), role)][:3]
+        hint = did_you_mean(map(self.describe, nearest)) or " Try `lookup` with a part of the name."
+        return QueryError(f"No {role} is named `{name}`.{hint}")
+
+    def ambiguous(self, name: str, readings: list[Term]) -> QueryError:
+        shown = "".join(f"\n    {self.describe(term)}" for term in readings[:_SHOWN_CANDIDATES])
+        more = f"\n    and {len(readings) - _SHOWN_CANDIDATES} more" * (len(readings) > _SHOWN_CANDIDATES)
+        return QueryError(f"`{name}` is ambiguous. Write one of these instead:{shown}{more}")
+
+    def lookup(self, name: str, limit: int) -> list[Entity]:
+        """Whole names first, then names that contain the text (the busier the better), then misspellings."""
+        table, key = self.view.name_table(name), fold(name)
+        scores: dict[int, float] = {}
+
+        def offer(entry: int, score: float) -> None:
+            id = int(table.ids[entry])
+            scores[id] = max(scores.get(id, 0.0), score)
+
+        for entry in table.equal(key):
+            offer(entry, self._exactness(int(table.ids[entry]), Origin(table.origins[entry]), name))
+        partial = table.containing(key) if key else []
+        for entry, degree in zip(partial, self.view.degrees(table.ids[partial]).tolist(), strict=True):
+            whole = table.keys[entry]
+            busy = degree / (degree + 50)
+            offer(entry, round(0.55 + 0.1 * whole.startswith(key) + 0.05 * len(key) / len(whole) + 0.2 * busy, 4))
+        if key and len(scores) < limit:
+            for entry, likeness in table.resembling(key, 3 * limit):
+                offer(entry, round(0.55 * likeness, 4))
+        ranked = [(self.view.terms.term(id), scores[id]) for id in self._ranked(scores)[:limit]]
+        return [Entity(term, self.name(term), self.types(term), float(score)) for term, score in ranked]
+
+    def nearest_iris(self, iri: NamedNode, role: Role) -> list[Term]:
+        """What may have been meant by an IRI that the data lacks."""
+        from rapidfuzz import fuzz
+
+        if role == "predicate":
+            options = [self.view.terms.term(id) for id in self.view.statistics.predicates]
+        else:
+            options = [entity.term for entity in self.lookup(local_name(iri.value), 10)]
+        wanted = fold(local_name(iri.value))
+
+        def likeness(term: Term) -> float:
+            names = [local_name(term.value), self.label(term) or ""] if isinstance(term, NamedNode) else [""]
+            return max(fuzz.ratio(wanted, fold(name)) for name in names) + fuzz.ratio(iri.value, str(term)) / 1000
+
+        scored = sorted(((likeness(term), term) for term in options), key=lambda item: -item[0])
+        return [term for score, term in scored[:3] if score >= max(65, scored[0][0] - 10)]

@@ -1,0 +1,1 @@
+"""What the methods share: node weights, the top k, mirror images, families. Private."""

@@ -1,0 +1,110 @@
+"""Runs a method on the tuples of a query."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ...model.answer import Answer
+from ...model.errors import OptionError
+from ...model.pattern import Edge, Pattern
+from ...model.rows import distinct_rows
+from ...model.terms import Node, Term
+from ...output.findings import Asked
+from ...output.results import Results
+from ..context import Search, names_of
+from ..explanation import indented
+from .counterparts import counterparts
+from .entities import resolve
+from .task import Found, Ranking, Task
+
+
+class TupleSearch(ABC):
+    """A subclass ranks the rows. This class reads the examples, and makes results of the ranking."""
+
+    # What `algorithm=` calls the method.
+    algorithm: str
+
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        # For pictures: the task, and each answer's entities in all of its columns.
+        self._origins: dict[tuple[Term | None, ...], tuple[Task, tuple[int, ...]]] = {}
+        if search.options.weights is not None:
+            raise OptionError("`weights` does not apply to TUPLES, whose score is the method's own.")
+
+    @abstractmethod
+    def rank(self, task: Task) -> Ranking:
+        """The best `task.wanted` rows, with the queries behind them."""
+
+    def _task(self) -> Task:
+        query = self._search.query
+        rows = resolve(self._search, [*query.tuples, *query.unlike])
+        examples, unlike = distinct_rows(rows[: len(query.tuples)]), rows[len(query.tuples) :]
+        if set(map(tuple, examples.tolist())) & set(map(tuple, unlike.tolist())):
+            raise OptionError("A tuple is given both as an example and as UNLIKE. Leave one out.")
+        most = self._search.budget.max_answers + 1
+        return Task(
+            self._search, examples, unlike, query.entity_columns, min(most if query.end is None else query.end, most)
+        )
+
+    def _ranked(self) -> tuple[list[Answer], list[str]]:
+        """The answers up to the LIMIT, and the queries behind them."""
+        search, query = self._search, self._search.query
+        with search.budget.keeping_partial_results():
+            task = self._task()
+            wanted, shown = task.wanted, [task.names.index(variable) for variable in query.variables]
+            while True:  # under a projection, several rows may be one answer
+                ranking = self.rank(task)
+                firsts: dict[tuple[int, ...], Found] = {}
+                for found in ranking.answers:
+                    firsts.setdefault(tuple(found.row[column] for column in shown), found)
+                if len(firsts) >= wanted or len(ranking.answers) < task.wanted:
+                    break
+                task = replace(task, wanted=8 * task.wanted)
+            if min(len(firsts), wanted) > search.budget.max_answers:
+                search.budget.reach_max_answers()
+            answers = [
+                Answer(names_of(query.variables), tuple(map(search.view.terms.term, row)), 0, *found[1:])
+                for row, found in list(firsts.items())[: min(wanted, search.budget.max_answers)]
+            ]
+            self._origins = {
+                tuple(answer): (task, found.row) for answer, found in zip(answers, firsts.values(), strict=False)
+            }
+            return answers, [task.sparql(pattern) for pattern in ranking.patterns]
+        return [], []
+
+    def results(self) -> Results:
+        answers, sparql = self._ranked()
+        answers = answers[self._search.query.offset :]
+        return self._search.results(len(answers), answers.__getitem__, lambda: sparql, self._example)
+
+    def _example(self, answer: Answer) -> Asked:
+        """The first example's facts that answer to those of the answer, and those that the answer lacks."""
+        (task, row), view = self._origins[tuple(answer)], self._search.view
+        example = list(map(view.terms.term, task.examples[0].tolist()))
+        entities: dict[Node, Term] = dict(zip(map(view.terms.term, row), example, strict=True))
+        lacking = []
+        for edit in (edit for edit in answer.edits if edit.kind == "lacks"):
+            fixed: dict[Node, Term] = {term: term for term in Pattern(edit._edges).constants}
+            found = counterparts(view, edit._edges, {**fixed, **dict(zip(task.columns, example, strict=True))})
+            lacking += found if len(found) == len(edit._edges) else []
+        return [*counterparts(view, [Edge(*triple) for triple in answer.triples], entities), *lacking], lacking
+
+    def stream(self) -> Iterator[Answer]:
+        answers, _ = self._ranked()
+        self._search.budget.check()
+        yield from answers
+
+    def count(self) -> int:
+        return sum(1 for _ in self.stream())
+
+    def explain(self) -> Iterator[str]:
+        task = self._task()
+        graph, lexicon = task.query_graph(task.examples), self._search.lexicon
+        yield f"Method: example tuples; {self.algorithm}"
+        for row in task.examples.tolist():
+            yield "Example: " + " | ".join(lexicon.describe(self._search.view.terms.term(id)) for id in row)
+        yield "\nMaximal query graph:"
+        yield from indented(task.sparql(Pattern(tuple(graph.weights))))
+        yield "Edge weights, in that order: " + ", ".join(
+            f"{weight:.2g}" for weight in graph.scoring_weights().values()
+        )

@@ -1,0 +1,1 @@
+"""Opens sources, and runs searches on them: one, a batch, or on a cluster. Private."""

@@ -1,0 +1,90 @@
+"""Picks the method for a query, and gives its answers in the form that the call asks for."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Protocol
+
+from ..methods.aligned import AlignedSearch
+from ..methods.edits import EditsSearch
+from ..methods.exemplar import ExemplarSearch
+from ..methods.gqbe import GqbeSearch
+from ..methods.inference import EvidenceSearch
+from ..methods.multi import MultiSearch
+from ..methods.plain import PlainSearch
+from ..model.answer import Answer
+from ..output.results import Results
+from ..ranking.context import Search
+from ..ranking.explanation import Explanation, describe_setting
+from .cluster import DaskCluster
+from .shards import Sharded
+
+# Up to this LIMIT, listing that many answers is quicker than counting them all.
+_SMALL_LIMIT = 1000
+
+
+class Method(Protocol):
+    """What every method offers. It is made from a `Search`, and answers one call."""
+
+    def results(self) -> Results:
+        """The best answers, from the OFFSET to the LIMIT."""
+
+    def count(self) -> int:
+        """Of all answers, whatever the LIMIT and OFFSET."""
+
+    def stream(self) -> Iterator[Answer]:
+        """All answers, whatever the LIMIT and OFFSET."""
+
+    def explain(self) -> Iterator[str]:
+        """Lines for people to read. The first names the method."""
+
+
+def method_for(search: Search, cluster: DaskCluster | None = None) -> Method:
+    """The method that answers the search. Those for one example can spread over a cluster."""
+    query, options = search.query, search.options
+    search.warn_of_unknown_iris()
+    if query.form == "plain":
+        return PlainSearch(search)
+    if query.form == "tuples":
+        if options.algorithm_among("evidence", "gqbe") == "gqbe":
+            return GqbeSearch(search)
+        return EvidenceSearch(search)
+    if len(query.examples) > 1:
+        return MultiSearch(search)
+    if query.aligned:
+        return AlignedSearch(search)
+    allows_edits = query.edits or options.algorithm in ("wced", "exed")
+    family = EditsSearch(search) if allows_edits else ExemplarSearch(search)
+    return Sharded(family, cluster) if cluster else family
+
+
+def results(search: Search, cluster: DaskCluster | None = None) -> Results:
+    """The ranked answers. A time-out gives those found so far, marked incomplete."""
+    try:
+        with search.budget.keeping_partial_results():
+            return method_for(search, cluster).results()
+        return search.results(0, list[Answer]().__getitem__, list)
+    finally:
+        search.budget.lift()
+
+
+def count(search: Search, cluster: DaskCluster | None = None) -> int:
+    """The number of answers between the OFFSET and the LIMIT."""
+    query, method = search.query, method_for(search, cluster)
+    if query.limit is not None and query.limit <= _SMALL_LIMIT:
+        total = sum(1 for _ in islice(method.stream(), query.offset, query.end))
+    else:
+        total = max(method.count() - query.offset, 0)
+    search.budget.require_whole()
+    return total if query.limit is None else min(total, query.limit)
+
+
+def stream(search: Search, cluster: DaskCluster | None = None) -> Iterator[Answer]:
+    """The answers between the OFFSET and the LIMIT, unranked."""
+    answers = method_for(search, cluster).stream()
+    return search.budget.paced(islice(answers, search.query.offset, search.query.end))
+
+
+def explain(search: Search, cluster: DaskCluster | None = None) -> Explanation:
+    """How the search would be answered."""
+    first, *rest = method_for(search, cluster).explain()
+    return Explanation("\n".join([first, *describe_setting(search), *rest]))

@@ -1,0 +1,92 @@
+"""What all the searches of one graph share, and how one is set up."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache, partial
+from typing import TypeVar
+
+from ..index.view import GraphView
+from ..language.parser import Parser
+from ..meaning.lexicon import Lexicon
+from ..meaning.settings import Settings
+from ..methods.diagnosis import Diagnosis, diagnose
+from ..model.budget import Budget
+from ..model.errors import OptionError
+from ..model.locks import ReadersWriterLock
+from ..model.options import Options
+from ..model.query import Query, Role
+from ..model.terms import Term
+from ..ranking.context import Search
+from ..stores.oxigraph import OxigraphStore
+from .cluster import DaskCluster, DaskClusters
+from .sources import FolderSource, LocalSource, Source
+
+_Outcome = TypeVar("_Outcome")
+QueryReader = Callable[[Parser], Query]
+
+
+class Workspace:
+    def __init__(self, source: Source, prefixes: Mapping[str, str], settings: Settings, allow_network: bool) -> None:
+        self.source = source
+        self.settings = settings
+        self.parser = Parser(prefixes, self._resolve, allow_network)
+        self.lock = ReadersWriterLock()
+        self.clusters = DaskClusters(None)
+
+    def view(self, budget: Budget | None = None) -> GraphView:
+        with self.lock.reading():
+            return self.source.view(budget or Budget(None))
+
+    def lexicon(self, prefixes: Mapping[str, str] | None = None, budget: Budget | None = None) -> Lexicon:
+        return Lexicon(self.view(budget), self.settings.language, prefixes or self.parser.prefixes)
+
+    def parser_within(self, budget: Budget) -> Parser:
+        """On an endpoint, looking names up is part of the search, and under its deadline."""
+        return Parser(self.parser.prefixes, partial(self._resolve, budget=budget), self.parser.allow_network)
+
+    def _resolve(self, name: str, role: Role, budget: Budget | None = None) -> Term:
+        return self.lexicon(budget=budget or Budget(Options().timeout)).resolve(name, role)
+
+    def search(self, query: Query, options: Options, budget: Budget | None = None) -> Search:
+        """Without a budget, this starts the search's clock."""
+        budget = budget or Budget(options.timeout, options.max_answers)
+        open_view = cache(partial(self.view, budget))
+        return Search(query, options, budget, self.source.store, self.parser, self.settings, open_view)
+
+    def run(
+        self, call: Callable[[Search, DaskCluster | None], _Outcome], read: QueryReader, options: Options
+    ) -> _Outcome:
+        """Reads a query and makes one of the calls of `dispatch`, while no change can run."""
+        cluster = self.cluster(options)
+        with self.lock.reading():
+            budget = Budget(options.timeout, options.max_answers)
+            query = read(self.parser_within(budget))
+            return call(self.search(query, options, budget), cluster)
+
+    def diagnose(self, text: str, limit: int, options: Options) -> Diagnosis:
+        """Why the plain SPARQL returns nothing, with up to `limit` repairs."""
+        with self.lock.reading():
+            budget = Budget(options.timeout)
+            parser = self.parser_within(budget)
+            search = self.search(parser.query(text), options, budget)
+            return diagnose(replace(search, parser=parser), text, limit)
+
+    def cluster(self, options: Options) -> DaskCluster | None:
+        """Its workers cannot open a folder that we are writing to."""
+        if options.client is not None and isinstance(source := self.source, FolderSource) and source.store.is_writing:
+            with self.lock.writing():
+                source.stop_writing()
+        return self.clusters.of(options.client)
+
+    @contextmanager
+    def changing(self) -> Iterator[Source]:
+        with self.lock.writing():
+            self.clusters.release()
+            yield self.source
+
+    def within_graphs(self, default: list[str], named: list[str]) -> "Workspace":
+        """With a dataset that a request chose. Its index is derived only if a search needs it."""
+        if not isinstance(store := self.source.store, OxigraphStore):
+            raise OptionError("The graphs of a live endpoint cannot be chosen for one query.")
+        return Workspace(LocalSource(store.within(default, named)), self.parser.prefixes, self.settings, False)

@@ -1,1 +1,0 @@
-"""The search methods, each written once for both engines. Private."""

@@ -1,5 +1,0 @@
-"""Why is my query empty? Finds the smallest parts that fail by themselves, and the least changes that help."""
-
-from .search import Diagnosis, diagnose
-
-__all__ = ["Diagnosis", "diagnose"]

@@ -1,5 +1,0 @@
-"""WITHIN n EDITS: error-tolerant exemplar queries (Shao et al. 2021)."""
-
-from .search import TolerantSearch
-
-__all__ = ["TolerantSearch"]

@@ -1,0 +1,199 @@
+"""WHERE { … } ALIGNED."""
+
+from dataclasses import replace
+from unittest import mock
+
+import pytest
+from alignment_oracle import COSTS, expected
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from strategies import braces, graphs, questions
+from support import bounds_forced, graph_of, iri, names, store_of
+
+import exemplar_sparql as es
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*is not in the data")
+
+GOVTRACK = """
+:CarlaBunes :sponsor :A0056 . :A0056 :aTo :B1432 . :B1432 :subject "Health Care" .
+:JeffRyser :sponsor :A1589, :B0045 ; :gender "Male" . :A1589 :aTo :B0532 . :B0532 :subject "Health Care" .
+:KeithFarmer :sponsor :A1232 ; :gender "Male" . :A1232 :aTo :B0045 . :B0045 :subject "Health Care" .
+:JohnMcRie :sponsor :A0772, :A1232 ; :gender "Male" . :A0772 :aTo :B0045 .
+:PierceDickes :sponsor :A0467, :B1432 ; :gender "Male" . :A0467 :aTo :B0532 .
+:PeterTraves :sponsor :B0532 . :AliceNimber :sponsor :B1432 .
+"""
+FIRST_PATH = ':CarlaBunes :sponsor ?v1 . ?v1 :aTo ?v2 . ?v2 :subject "Health Care"'
+FIRST_QUERY = f'{FIRST_PATH} . ?v3 :sponsor ?v2 ; :gender "Male"'
+PAPER = {"known_node_mismatch": 1}
+
+
+def text_of(question, limit):
+    keep = "KEEP " + " ".join(map(str, question.keep)) if question.keep else ""
+    selection = " ".join(map(str, question.select)) or "*"
+    where = braces(question.edges, question.conditions)
+    return f"SELECT {selection} WHERE {where} {keep} ALIGNED RANK BY degree LIMIT {limit}"
+
+
+def aligned(kg, where, select="*", after="", **options):
+    return kg.query(f"SELECT {select} WHERE {{ {where} }} {after} ALIGNED", **options)
+
+
+def edits(answer):
+    return list(map(str, answer.edits))
+
+
+@given(
+    graph=graphs(6),
+    question=questions(edits=(1,), most=3),
+    limit=st.sampled_from([1, 3, 8, 25]),
+    costs=st.sampled_from([{}, {}, PAPER, {"step_left_out": 1, "conformity": 0.25, "max_insertions": 1}]),
+    flags=st.tuples(st.booleans(), st.booleans()),
+)
+def test_the_top_k_follows_the_definition(engine, graph, question, limit, costs, flags):
+    has_synonyms, joins_bindings = flags
+    groups = [(iri("a"), iri("b")), (iri("p"), iri("r"))] * has_synonyms
+    alike = [*groups, (iri("C"), iri("c"))]
+    rows = expected(graph, question, COSTS | costs, lambda a, b: a == b or (a, b) in alike or (b, a) in alike)
+    assume(rows is not None)
+    kg, options = graph_of(graph), {"engine": engine, "costs": costs, "synonyms": groups}
+    with bounds_forced(), mock.patch("exemplar_sparql.methods.aligned.bindings._FEW", 200 if joins_bindings else 1):
+        results = kg.query(text_of(question, limit), **options)
+
+    assert [answer.distance for answer in results] == sorted(distance for distance, _ in rows.values())[:limit]
+    assert len({tuple(answer) for answer in results}) == len(results) == kg.count(text_of(question, limit), **options)
+    found = {tuple(row) for sparql in results.sparql for row in store_of(graph).query(sparql)}
+    for answer in results:
+        distance, scores = rows[tuple(answer)]
+        assert answer.distance == distance and pytest.approx(answer.score) in list(scores)
+        assert tuple(answer) in found and all(tuple(triple) in graph for triple in answer.triples)
+        assert answer.edits or not answer.distance
+
+
+@given(graph=graphs(8), question=questions(edits=(1,), most=3), limit=st.integers(1, 6))
+def test_the_top_k_is_the_head_of_a_longer_ranking(engine, graph, question, limit):
+    kg = graph_of(graph)
+    with bounds_forced():
+        top = kg.query(text_of(question, limit), engine=engine)
+    assert list(top) == kg.query(text_of(question, 15), engine="index")[:limit]
+
+
+@given(graph=graphs(), question=questions(edits=(1,)))
+def test_exact_answers_come_first(engine, graph, question):
+    question, kg = replace(question, form="WHERE", keep=(), edits=0), graph_of(graph)
+    exact = {tuple(answer): answer.score for answer in kg.query(question.text + " RANK BY degree")}
+    assume(exact)
+    first = kg.query(text_of(question, len(exact)), engine=engine)
+    assert {tuple(answer): answer.score for answer in first} == exact
+    assert all(answer.distance == 0 and not answer.edits for answer in first)
+
+
+def test_the_papers_alignments_cost_what_it_says(engine):
+    kg = graph_of(GOVTRACK)
+    first = aligned(kg, FIRST_PATH, costs=PAPER, engine=engine)
+    distances = dict(zip(names(first), (answer.distance for answer in first), strict=True))
+    assert (distances["A0056 B1432"], distances["A1589 B0532"]) == (0, 1)
+    second = aligned(kg, '?v3 :sponsor ?v2 . ?v2 :subject "Health Care"', costs=PAPER, engine=engine)
+    assert second[names(second).index("CarlaBunes B1432")].distance == 1.5
+
+
+def test_the_papers_best_answer_is_made_of_p1_p10_and_p20(engine):
+    results = aligned(graph_of(GOVTRACK), FIRST_QUERY, costs=PAPER, engine=engine)
+    paths = """:CarlaBunes :sponsor :A0056 . :A0056 :aTo :B1432 . :B1432 :subject "Health Care" .
+        :PierceDickes :sponsor :B1432 ; :gender "Male" ."""
+    assert set(results[0].triples) == {quad.triple for quad in store_of(paths)}
+    assert (results[0].distance, len(results), results.complete) == (0, 25, True) and results[1].distance > 0
+
+
+@pytest.mark.parametrize("select", ["?v1", "?v2", "?v3", "?v1 ?v3"])
+def test_a_graph_with_fewer_answers_than_the_limit_is_searched_to_the_end(select):
+    assert aligned(graph_of(GOVTRACK), FIRST_QUERY, select).complete
+
+
+def test_a_star_with_few_answers_ends_once_its_kept_path_has_no_new_row(kg):
+    star = "?f :directedBy ?d ; :genre :Science_Fiction ; a :Film ; :releaseYear ?y . ?d :bornIn ?x"
+    results = aligned(kg, star, "?f", "KEEP :Science_Fiction")
+    reaching = kg.query("SELECT DISTINCT ?f { ?f !:none/(!:none)?/(!:none)? :Science_Fiction }")
+    assert results.complete and sorted(names(results)) == sorted(names(reaching))
+
+
+def test_each_kind_of_difference_is_told_in_words(engine):
+    kg = graph_of(":a :p :m . :m :q :b .")
+    assert edits(aligned(kg, ":a :p :b . ?x :q :b", engine=engine)[0]) == ["inserted :q from :m to :b"]
+    assert edits(aligned(kg, "?x :q :c", engine=engine)[0]) == [":b instead of :c"]
+    assert edits(aligned(kg, "?x :r :m", after="KEEP :m", engine=engine)[0]) == [":p instead of :r from :a to :m"]
+    too_long = aligned(kg, ":a :p ?x . ?x :r ?y . ?y :q :b", after="KEEP :a :b", engine=engine)[0]
+    assert (too_long.distance, [edit.kind for edit in too_long.edits]) == (3, ["left out"])
+    apart = aligned(graph_of(":a :p :m . :b :p :n . :m :q :z . :n :q :z ."), ":a :p ?x . :b :p ?x . ?x :q :z")[0]
+    assert (names([apart]), apart.distance, edits(apart)) == (["m"], 1, ["?x is :m on one path, but :n on another"])
+
+
+@pytest.mark.parametrize(
+    ("data", "where", "synonyms"),
+    [
+        (":b :teaching :c .", "?x :teaches :c", None),
+        (":b :teaches :Cs .", "?x :teaches :c", [("c", "cs")]),
+        (":b :lectures :c . :lectures owl:equivalentProperty :teaches .", "?x :teaches :c", None),
+        (":b :teaches :d . :c owl:sameAs :d .", "?x :teaches :c", None),
+        (":b :lectures :c .", "?x :teaches :c", {"teach": ["lecture"]}),
+        (':a :is "Teacher" . :b :is "teachers"@en .', '?x :is "Teacher"', None),
+    ],
+)
+def test_equivalent_labels_cost_nothing_and_rank_after_identical_ones(engine, data, where, synonyms):
+    results = aligned(graph_of(f":a :teaches :c . {data} :b :busy 1, 2, 3 ."), where, synonyms=synonyms, engine=engine)
+    assert [(name, answer.distance) for name, answer in zip(names(results[:2]), results, strict=False)] == [
+        ("a", 0),
+        ("b", 0),
+    ]
+    assert [edit.kind for edit in results[1].edits] == ["equivalent"]
+
+
+def test_a_sign_is_not_stemmed_away():
+    kg = graph_of(':a :grade "A+" . :b :grade "A-" . :c :grade "A" . :d :grade "15" .')
+    assert [names(aligned(kg, f"?x :grade {text}", after=f"KEEP {text}")) for text in ('"A+"', '"-15"')] == [["a"], []]
+
+
+def test_a_namesake_of_a_known_iri_is_another_thing():
+    kg = graph_of(":a :takes <http://one.example/Course0> . :b :takes <http://two.example/Course0> .")
+    assert [answer.distance for answer in aligned(kg, "?x :takes <http://one.example/Course0>")] == [0, 2]
+
+
+def test_among_equal_costs_a_subclass_or_subproperty_ranks_first(engine):
+    kg = graph_of(""":a a :Cat ; :raises :x . :b a :Car ; :wrecks :x ; :busy 1, 2, 3 .
+        :Cat rdfs:subClassOf :Mammal . :Mammal rdfs:subClassOf :Animal . :raises rdfs:subPropertyOf :keeps .""")
+    assert names(aligned(kg, "?y a :Animal ; ?p :x", "?y", engine=engine)[:2]) == ["a", "b"]
+    assert names(aligned(kg, "?y :keeps :x", engine=engine)[:2]) == ["a", "b"]
+
+
+def test_the_sparql_is_exact_and_has_what_was_found(kg):
+    results = aligned(kg, "?company :foundedBy :Stanford", after="KEEP :Stanford")
+    assert "?company :foundedBy ?via .\n  ?via :educatedAt :Stanford ." in results.sparql[0]
+    assert "Path 1: ?company :foundedBy :Stanford" in kg.explain("SELECT * { ?company :foundedBy :Stanford } ALIGNED")
+
+
+def test_a_hub_and_cycles_are_searched_by_bounds(engine):
+    kg = graph_of(
+        [t for n in range(3000) for t in ((iri(f"n{n}"), iri("p"), iri("h")), (iri("h"), iri("q"), iri(f"n{n}")))]
+    )
+    results = kg.query("SELECT * { ?x :p ?y . ?y :r ?z } ALIGNED LIMIT 5", engine=engine)
+    assert results.complete and [answer.distance for answer in results] == [2] * 5
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"costs": {"edge": 1}}, "no cost `edge`"),
+        ({"costs": {"edge_mismatch": -1}}, "non-negative"),
+        ({"costs": 3}, "mapping"),
+        ({"synonyms": ["one", "other"]}, "list of groups"),
+        ({"algorithm": "wced"}, "does not apply"),
+    ],
+)
+def test_bad_options_are_named(kg, options, message):
+    with pytest.raises(es.ExemplarError, match=message):
+        aligned(kg, "?x :foundedBy ?y", **options)
+
+
+def test_a_pattern_with_exponentially_many_paths_is_refused(kg):
+    ladder = " . ".join(f"?n{n} :foundedBy ?n{n + 1} ; :spouse ?n{n + 1}" for n in range(40))
+    with pytest.raises(es.ExemplarError, match="512 paths"):
+        aligned(kg, ladder)
