@@ -19,7 +19,18 @@ from exemplar_sparql.model.pattern import Edge, Pattern
 from exemplar_sparql.model.terms import Node, split_iri
 from exemplar_sparql.model.vocabulary import RDF_TYPE
 
-from .harness import best_of_three, data_file, graph, index_of, ms, parsed, pattern_of, table, timed, workload
+from .harness import (
+    best_of_three,
+    data_file,
+    graph,
+    index_of,
+    ms,
+    parsed,
+    pattern_of,
+    table,
+    timed,
+    workload,
+)
 
 Edges = tuple[Edge, ...]
 DEPARTMENT, UNIVERSITY = "<http://www.Department0.University0.edu>", "<http://www.University0.edu>"
@@ -51,14 +62,21 @@ def freebase_queries(kg: es.KnowledgeGraph) -> Iterator[Edges]:
             yield edges
     for query in (parsed(kg, row["example"]) for row in workload("freebase-patterns")):
         ends = [end for edge in query.pattern.edges for end in edge.ends]
-        leaves: dict[Node, Node] = {v: term for v, term in query.originals.items() if ends.count(v) == 1}
+        leaves: dict[Node, Node] = {
+            v: term for v, term in query.originals.items() if ends.count(v) == 1
+        }
         if len(query.pattern.edges) <= 4:
             yield query.pattern.renamed(leaves).edges
 
 
 def step_skipped(edges: Edges, index: Index, chance: random.Random) -> Iterator[Edges]:
-    for first, second in ((a, b) for a in edges for b in edges if a.object == b.subject and a.subject != b.object):
-        if isinstance(first.object, Variable) and sum(first.object in edge.ends for edge in edges) == 2:
+    for first, second in (
+        (a, b) for a in edges for b in edges if a.object == b.subject and a.subject != b.object
+    ):
+        if (
+            isinstance(first.object, Variable)
+            and sum(first.object in edge.ends for edge in edges) == 2
+        ):
             shortcut = Edge(first.subject, chance.choice([first, second]).predicate, second.object)
             yield tuple(shortcut if edge == first else edge for edge in edges if edge != second)
 
@@ -68,13 +86,17 @@ def neighbour_named(edges: Edges, index: Index, chance: random.Random) -> Iterat
 
     def neighbour(node: int) -> int:
         around = [index.edges(np.array([node]), outgoing) for outgoing in (True, False)]
-        options = np.concatenate([e.neighbours[e.predicates != index.terms.id(RDF_TYPE)] for e in around])
+        options = np.concatenate(
+            [e.neighbours[e.predicates != index.terms.id(RDF_TYPE)] for e in around]
+        )
         return int(chance.choice(options[~index.terms.are_literals(options)]))
 
     for constant in Pattern(edges).constants:
         id, typing = index.terms.id(constant), index.terms.id(RDF_TYPE)
         if typing >= 0 and len(instances := index.incoming.thirds(id, typing)):
-            other = chance.choice(index.outgoing.thirds(neighbour(chance.choice(instances)), typing))
+            other = chance.choice(
+                index.outgoing.thirds(neighbour(chance.choice(instances)), typing)
+            )
         else:
             other = neighbour(id)
         yield Pattern(edges).renamed({constant: index.terms.term(other)}).edges
@@ -103,7 +125,9 @@ def cases(seed: int) -> Iterator[tuple[str, es.KnowledgeGraph, str, set[Any]]]:
                 for spoiled in spoil(edges, index_of(kg), chance):
                     if columns := Pattern(spoiled).variables:
                         meant = set(map(tuple, kg.query(f"{select(columns, edges)} RANK BY none")))
-                        if meant and not kg.count(f"{select(columns, spoiled)} RANK BY none LIMIT 1"):
+                        if meant and not kg.count(
+                            f"{select(columns, spoiled)} RANK BY none LIMIT 1"
+                        ):
                             kind = f"{name.split('.')[0]}, {spoil.__name__.replace('_', ' ')}"
                             yield kind, kg, f"{select(columns, spoiled)} ALIGNED LIMIT 10", meant
 
@@ -112,10 +136,20 @@ def run() -> None:
     outcomes = defaultdict(list)
     for kind, kg, text, meant in chain(cases(1), cases(2)):
         rows, seconds = timed(lambda: list(map(tuple, kg.query(text, timeout=10))))  # noqa: B023
-        outcomes[kind].append((next((1 / rank for rank, row in enumerate(rows, 1) if row in meant), 0), seconds))
-    groups = {**dict(sorted(outcomes.items())), "all": [outcome for group in outcomes.values() for outcome in group]}
+        outcomes[kind].append(
+            (next((1 / rank for rank, row in enumerate(rows, 1) if row in meant), 0), seconds)
+        )
+    groups = {
+        **dict(sorted(outcomes.items())),
+        "all": [outcome for group in outcomes.values() for outcome in group],
+    }
     lines = [
-        [kind, len(group), f"{mean(rr for rr, _ in group):.2f}", *(ms(of(s for _, s in group)) for of in (median, max))]
+        [
+            kind,
+            len(group),
+            f"{mean(rr for rr, _ in group):.2f}",
+            *(ms(of(s for _, s in group)) for of in (median, max)),
+        ]
         for kind, group in groups.items()
     ]
     table(["spoiled queries", "number", "mean reciprocal rank", "top 10, median", "slowest"], lines)
@@ -123,19 +157,31 @@ def run() -> None:
 
 
 def path_index() -> None:
-    names = ["brick-soda.ttl", "schemaorg", "yeast.nt.gz", "hprd.nt.gz", "lubm.ttl.gz", "dbpedia-music.nt.gz"]
+    names = [
+        "brick-soda.ttl",
+        "schemaorg",
+        "yeast.nt.gz",
+        "hprd.nt.gz",
+        "lubm.ttl.gz",
+        "dbpedia-music.nt.gz",
+    ]
     lines = []
     for name in [*names, "freebase.nt.gz", "wikidata.nt.gz"]:
         path = data_file(f"data/{name}")
         index = index_of(es.open(next(path.glob("*.ttl*")) if path.is_dir() else path))
-        paths, seconds = best_of_three(lambda: PathIndex(Neighbourhoods(index.outgoing, index.incoming)))  # noqa: B023
+        paths, seconds = best_of_three(
+            lambda: PathIndex(Neighbourhoods(index.outgoing, index.incoming))
+        )  # noqa: B023
         figures = (
             f"{paths.nbytes / len(index):.1f}",
             f"{wrongly_admitted(index):.2%}",
             f"{seconds / len(index) * 1e9:,.0f}",
         )
         lines.append([name, f"{len(index):,}", *figures])
-    table(["path index", "triples", "bytes a triple", "absent paths admitted", "build, ns a triple"], lines)
+    table(
+        ["path index", "triples", "bytes a triple", "absent paths admitted", "build, ns a triple"],
+        lines,
+    )
 
 
 def wrongly_admitted(index: Index) -> float:
@@ -143,10 +189,19 @@ def wrongly_admitted(index: Index) -> float:
     chance, admitted, predicates = random.Random(1), [], list(index.statistics.predicates)
     subjects = index.outgoing.first()
     for triple in chance.choices(range(len(index)), k=3000):
-        outgoing, onward, second = chance.random() < 0.5, chance.random() < 0.5, chance.choice(predicates)
-        start, first = (subjects if outgoing else index.outgoing.third)[[triple]], int(index.outgoing.second[triple])
+        outgoing, onward, second = (
+            chance.random() < 0.5,
+            chance.random() < 0.5,
+            chance.choice(predicates),
+        )
+        start, first = (
+            (subjects if outgoing else index.outgoing.third)[[triple]],
+            int(index.outgoing.second[triple]),
+        )
         if not index.fan(index.edges(start, outgoing, first).neighbours, onward, second).any():
             admitted.append(
-                index.paths.admits(start, int(step_code(first, outgoing)), int(step_code(second, onward)))[0]
+                index.paths.admits(
+                    start, int(step_code(first, outgoing)), int(step_code(second, onward))
+                )[0]
             )
     return float(np.mean(admitted))

@@ -30,15 +30,28 @@ Setup = Callable[[ox.Store], peers.Peer]
 
 def run() -> None:
     # The slowest peers get a sample, and are compared with our times on that sample.
-    compare("freebase", {peers.duckdb: 1, peers.ladybug: 1, peers.pyoxigraph: 1, peers.rustworkx: 4, peers.rdflib: 4})
+    compare(
+        "freebase",
+        {
+            peers.duckdb: 1,
+            peers.ladybug: 1,
+            peers.pyoxigraph: 1,
+            peers.rustworkx: 4,
+            peers.rdflib: 4,
+        },
+    )
     engines = peers.duckdb, peers.ladybug, peers.pyoxigraph, peers.rdflib
-    compare("hprd", {peers.rustworkx: 1, peers.rustworkx_as_it_comes: 5, **dict.fromkeys(engines, 40)})
+    compare(
+        "hprd", {peers.rustworkx: 1, peers.rustworkx_as_it_comes: 5, **dict.fromkeys(engines, 40)}
+    )
     kg, times = graph("yeast.nt.gz"), []
     for row in (row for row in workload("yeast-patterns") if row["bindings"] <= 10**7):
         count, seconds = timed(kg.count, row["query"], symmetric=True)
         require_equal(count, row["bindings"], row["name"])
         times.append(seconds)
-    print(f"\n{len(times):,} Yeast patterns of up to 10^7 bindings: {sum(times):.1f} s, the slowest {ms(max(times))}")
+    print(
+        f"\n{len(times):,} Yeast patterns of up to 10^7 bindings: {sum(times):.1f} s, the slowest {ms(max(times))}"
+    )
 
 
 def compare(name: str, strides: dict[Setup, int]) -> None:
@@ -53,7 +66,15 @@ def compare(name: str, strides: dict[Setup, int]) -> None:
         matching.append(seconds)
     lines = [
         ["exemplar-sparql, from text", len(rows), ms(geometric_mean(ours)), 1, "", 0, ""],
-        ["its engine, from a parsed pattern", len(rows), ms(geometric_mean(matching)), "", 1, 0, ""],
+        [
+            "its engine, from a parsed pattern",
+            len(rows),
+            ms(geometric_mean(matching)),
+            "",
+            1,
+            0,
+            "",
+        ],
     ]
     for setup, stride in strides.items():
         patterns = [pattern_of(kg, row["query"]) for row in rows[::stride]]
@@ -61,11 +82,16 @@ def compare(name: str, strides: dict[Setup, int]) -> None:
         for (found, _), row in zip(outcomes, rows[::stride], strict=True):
             if found is not None:
                 require_equal(found, row["bindings"], f"{setup.__name__} on {row['name']}")
-        theirs, failures = [seconds for _, seconds in outcomes], sum(found is None for found, _ in outcomes)
+        theirs, failures = (
+            [seconds for _, seconds in outcomes],
+            sum(found is None for found, _ in outcomes),
+        )
         mean, own = geometric_mean(theirs), (ours[::stride], matching[::stride])
         ratios = [f"{mean / geometric_mean(times):,.1f}" for times in own]
         losses = sum(a > b for a, b in zip(own[0], theirs, strict=True))
-        lines.append([setup.__name__.replace("_", " "), len(theirs), ms(mean), *ratios, failures, losses])
+        lines.append(
+            [setup.__name__.replace("_", " "), len(theirs), ms(mean), *ratios, failures, losses]
+        )
     columns = ["geometric mean", "times ours", "times the engine's"]
     columns += [f"unfinished, counted as {PEER_SECONDS} s", "where we lose"]
     table([name, "patterns", *columns], lines)

@@ -16,7 +16,19 @@ from exemplar_sparql.methods.edits import costs
 from exemplar_sparql.model.pattern import Edge, Pattern
 
 from . import peers
-from .harness import best_of_three, each_within, graph, index_of, ms, parsed, pattern_of, store, table, timed, workload
+from .harness import (
+    best_of_three,
+    each_within,
+    graph,
+    index_of,
+    ms,
+    parsed,
+    pattern_of,
+    store,
+    table,
+    timed,
+    workload,
+)
 
 PEER_SECONDS = 5
 
@@ -30,7 +42,9 @@ def spoiled(kg: es.KnowledgeGraph) -> Iterator[str]:
         edges = [edge.renamed(dict(query.originals.items())) for edge in query.pattern.edges]
         if len(edges) >= 3:
             place = chance.randrange(len(edges))
-            wrong = chance.choice([p for p in predicates if p != edges[place].predicate and "label" not in str(p)])
+            wrong = chance.choice(
+                [p for p in predicates if p != edges[place].predicate and "label" not in str(p)]
+            )
             edges[place] = edges[place]._replace(predicate=wrong)  # type: ignore[arg-type]
             yield "SELECT * LIKE { " + " . ".join(map(edge_words, edges)) + " }"
 
@@ -39,11 +53,17 @@ def wildcard_family(pattern: Pattern) -> int:
     """Each edge in turn with a variable predicate. It leaves out the dropped edges, so it does less than we do."""
     members = (
         replace(
-            pattern, edges=tuple(Edge(e.subject, Variable("any"), e.object) if e == edge else e for e in pattern.edges)
+            pattern,
+            edges=tuple(
+                Edge(e.subject, Variable("any"), e.object) if e == edge else e
+                for e in pattern.edges
+            ),
         )
         for edge in pattern.edges
     )
-    return sum(peers.count_on(store("freebase.nt.gz"), peers.counting_sparql(member)) for member in members)
+    return sum(
+        peers.count_on(store("freebase.nt.gz"), peers.counting_sparql(member)) for member in members
+    )
 
 
 def run() -> None:
@@ -52,7 +72,9 @@ def run() -> None:
     tops = [timed(kg.query, f"{text} WITHIN 2 EDITS LIMIT 10", timeout=5) for text in texts]
     times = [seconds for _, seconds in tops]
     ratios = []
-    outcomes = each_within(PEER_SECONDS, lambda: lambda text: partial(wildcard_family, pattern_of(kg, text)), texts)
+    outcomes = each_within(
+        PEER_SECONDS, lambda: lambda text: partial(wildcard_family, pattern_of(kg, text)), texts
+    )
     for text, (found, theirs) in zip(texts, outcomes, strict=True):
         if found is not None:
             ratios.append(theirs / best_of_three(kg.count, f"{text} WITHIN 1 EDIT")[1])
@@ -76,21 +98,38 @@ def cost_models(kg: es.KnowledgeGraph) -> None:
     index, texts = index_of(kg), [row["query"] for row in workload("freebase-patterns")]
     patterns = [pattern_of(kg, text) for text in texts]
     nodes = [(pattern, variable) for pattern in patterns for variable in pattern.variables]
-    expected = [costs.expected_candidates(index, pattern, variable, 0) for pattern, variable in nodes]
+    expected = [
+        costs.expected_candidates(index, pattern, variable, 0) for pattern, variable in nodes
+    ]
     actual = [len(index.candidates(pattern, variable)) for pattern, variable in nodes]
-    lines = [["candidates", "2 to 8", f"{spearmanr(expected, actual)[0]:.2f}", "", "Spearman over 0.55"]]
+    lines = [
+        ["candidates", "2 to 8", f"{spearmanr(expected, actual)[0]:.2f}", "", "Spearman over 0.55"]
+    ]
     for algorithm, most, paper in (
         ("wced", 3, "Pearson over 0.7"),
         ("exed", 3, "Pearson over 0.6"),
         ("wced", 8, "Spearman over 0.6"),
     ):
-        chosen = [(text, pattern) for text, pattern in zip(texts, patterns, strict=True) if len(pattern.edges) <= most]
+        chosen = [
+            (text, pattern)
+            for text, pattern in zip(texts, patterns, strict=True)
+            if len(pattern.edges) <= most
+        ]
         plans = [costs.plan(index, pattern, 1, INDEX_ENGINE) for _, pattern in chosen]
-        work = [timed(kg.count, f"{text} WITHIN 1 EDIT", algorithm=algorithm)[1] for text, _ in chosen]
-        estimates = [getattr(plan.expected if most == 3 else plan.at_most, algorithm) for plan in plans]
+        work = [
+            timed(kg.count, f"{text} WITHIN 1 EDIT", algorithm=algorithm)[1] for text, _ in chosen
+        ]
+        estimates = [
+            getattr(plan.expected if most == 3 else plan.at_most, algorithm) for plan in plans
+        ]
         name = f"{algorithm.upper()} time" + ("" if most == 3 else ", upper-bound model")
         lines.append(
-            [name, f"2 to {most}", *(f"{test(estimates, work)[0]:.2f}" for test in (spearmanr, pearsonr)), paper]
+            [
+                name,
+                f"2 to {most}",
+                *(f"{test(estimates, work)[0]:.2f}" for test in (spearmanr, pearsonr)),
+                paper,
+            ]
         )
     table(["estimate", "edges", "Spearman", "Pearson", "Shao et al."], lines)
 
@@ -99,7 +138,8 @@ def diagnosis(kg: es.KnowledgeGraph) -> None:
     rows = workload("freebase-broken")
     outcomes = [timed(kg.diagnose, row["query"]) for row in rows]
     right = sum(
-        bool(found.repairs) and set(kg.query(found.repairs[0].sparql)) == set(kg.query(row["meant"]))
+        bool(found.repairs)
+        and set(kg.query(found.repairs[0].sparql)) == set(kg.query(row["meant"]))
         for (found, _), row in zip(outcomes, rows, strict=True)
     )
     times = [seconds for _, seconds in outcomes]

@@ -21,7 +21,12 @@ def run() -> None:
             if sum(variable in edge.ends for edge in pattern.edges) > edits
         ]
         sizes = [
-            (len(s.unfiltered(edits)), len(s.candidates(edits, paths=False)), len(s.candidates(edits))) for s in sieves
+            (
+                len(s.unfiltered(edits)),
+                len(s.candidates(edits, paths=False)),
+                len(s.candidates(edits)),
+            )
+            for s in sieves
         ]
         shares = [
             mean(1 - near / start for start, near, _ in sizes),
@@ -30,7 +35,11 @@ def run() -> None:
             mean(1 - paths / nodes for _, _, paths in sizes),
         ]
         lines.append([edits, *(f"{share:.1%}" for share in shares)])
-    header = ["neighbourhoods, of the rarest edges' ends", "paths, of what is left", "neighbourhoods, of all nodes"]
+    header = [
+        "neighbourhoods, of the rarest edges' ends",
+        "paths, of what is left",
+        "neighbourhoods, of all nodes",
+    ]
     table(["edits", *header, "both, of all nodes"], lines)
     print(
         "\nShao et al. report up to 99.0% of all nodes for neighbourhoods and 99.4% for paths, and over 78% throughout."

@@ -34,7 +34,9 @@ def _shares(count: int, exponent: float) -> Array:
 def _zipf(chance: np.random.Generator, size: int, count: int, exponent: float) -> Array:
     """Ranks below `size`, by inverting the continuous distribution."""
     power = 1 - exponent
-    return ((1 + chance.random(count) * ((size + 1) ** power - 1)) ** (1 / power)).astype(np.int64) - 1
+    return ((1 + chance.random(count) * ((size + 1) ** power - 1)) ** (1 / power)).astype(
+        np.int64
+    ) - 1
 
 
 def write_graph(path: Path, triples: int, seed: int = 1) -> None:
@@ -42,7 +44,9 @@ def write_graph(path: Path, triples: int, seed: int = 1) -> None:
     sizes = np.maximum((_shares(_CLASSES, 1) * entities).astype(int), 1)
     firsts = np.cumsum(sizes) - sizes
     # The schema is drawn first, so that it is the same at every size.
-    domains, ranges = (chance.choice(_CLASSES, _PREDICATES, p=_shares(_CLASSES, skew)) for skew in (1, 0.3))
+    domains, ranges = (
+        chance.choice(_CLASSES, _PREDICATES, p=_shares(_CLASSES, skew)) for skew in (1, 0.3)
+    )
     popularity = chance.uniform(0.5, 1.2, _PREDICATES)
     with path.open("w") as file:
         for kind, (first, size) in enumerate(zip(firsts.tolist(), sizes.tolist(), strict=True)):
@@ -52,16 +56,25 @@ def write_graph(path: Path, triples: int, seed: int = 1) -> None:
                 for n in range(first, first + size)
             )
         counts = (_shares(_PREDICATES, 1) * (triples - 2 * sizes.sum())).astype(int)
-        for number, (count, domain, target) in enumerate(zip(counts.tolist(), domains, ranges, strict=True)):
+        for number, (count, domain, target) in enumerate(
+            zip(counts.tolist(), domains, ranges, strict=True)
+        ):
             pairs = np.empty(0, np.int64)
             while len(pairs) < min(count, sizes[domain] * sizes[target] // 4):
                 subjects = firsts[domain] + _zipf(chance, sizes[domain], count, 0.4)
                 objects = firsts[target] + _zipf(chance, sizes[target], count, popularity[number])
                 pairs = sorted_set(np.concatenate([pairs, subjects * entities + objects]))
-            pairs, verb = chance.permutation(pairs)[:count], f"> <{NAMESPACE}{word(1000 + number)}> <{NAMESPACE}e"
+            pairs, verb = (
+                chance.permutation(pairs)[:count],
+                f"> <{NAMESPACE}{word(1000 + number)}> <{NAMESPACE}e",
+            )
             for start in range(0, len(pairs), _BLOCK):
-                ends = (part.tolist() for part in np.divmod(pairs[start : start + _BLOCK], entities))
-                file.writelines(f"<{NAMESPACE}e{s}{verb}{o}> .\n" for s, o in zip(*ends, strict=True))
+                ends = (
+                    part.tolist() for part in np.divmod(pairs[start : start + _BLOCK], entities)
+                )
+                file.writelines(
+                    f"<{NAMESPACE}e{s}{verb}{o}> .\n" for s, o in zip(*ends, strict=True)
+                )
 
 
 if __name__ == "__main__":

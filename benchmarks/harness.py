@@ -32,7 +32,9 @@ def data_file(relative: str) -> Path:
 
 
 def workload(name: str) -> list[dict[str, Any]]:
-    return [json.loads(line) for line in data_file(f"workloads/{name}.jsonl").read_text().splitlines()]
+    return [
+        json.loads(line) for line in data_file(f"workloads/{name}.jsonl").read_text().splitlines()
+    ]
 
 
 def load_store(name: str) -> ox.Store:
@@ -74,7 +76,9 @@ def timed(action: Callable[..., _Result], *arguments: Any, **options: Any) -> tu
     return action(*arguments, **options), time.perf_counter() - started
 
 
-def best_of_three(action: Callable[..., _Result], *arguments: Any, **options: Any) -> tuple[_Result, float]:
+def best_of_three(
+    action: Callable[..., _Result], *arguments: Any, **options: Any
+) -> tuple[_Result, float]:
     """What takes over a second is run once."""
     result, seconds = timed(action, *arguments, **options)
     if seconds < 1:

@@ -24,13 +24,18 @@ def drawn(kg: es.KnowledgeGraph, size: int) -> list[str]:
         entities = [term for query in queries for term in query.originals.values()]
         if len(set(entities)) == len(entities):
             bodies = (q.pattern.renamed(dict(q.originals.items())).edges for q in queries)
-            texts.append(" AND ".join("{ " + " . ".join(map(edge_words, edges)) + " }" for edges in bodies))
+            texts.append(
+                " AND ".join("{ " + " . ".join(map(edge_words, edges)) + " }" for edges in bodies)
+            )
     return [f"SELECT * LIKE {text} LIMIT 10" for text in texts]
 
 
 def run() -> None:
     kg, lines, times, ratios = graph("freebase.nt.gz"), [], list[float](), list[float]()
-    runs = {size: [(text, *timed(kg.query, text, timeout=SECONDS)) for text in drawn(kg, size)] for size in range(2, 6)}
+    runs = {
+        size: [(text, *timed(kg.query, text, timeout=SECONDS)) for text in drawn(kg, size)]
+        for size in range(2, 6)
+    }
     totals = np.zeros(2)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     for size, outcomes in runs.items():
@@ -42,9 +47,19 @@ def run() -> None:
                 gains.append(slow_seconds / seconds)
                 totals += (slow_seconds, seconds)
         own = [seconds for _, _, seconds in outcomes]
-        exact, answered = sum(found.complete for _, found, _ in outcomes), sum(bool(found) for _, found, _ in outcomes)
+        exact, answered = (
+            sum(found.complete for _, found, _ in outcomes),
+            sum(bool(found) for _, found, _ in outcomes),
+        )
         lines.append(
-            [size, answered, exact, ms(median(own)), len(gains), f"{geometric_mean(gains):.1f}" if gains else ""]
+            [
+                size,
+                answered,
+                exact,
+                ms(median(own)),
+                len(gains),
+                f"{geometric_mean(gains):.1f}" if gains else "",
+            ]
         )
         times, ratios = times + own, ratios + gains
     lines.append(["all", "", "", ms(median(times)), len(ratios), f"{geometric_mean(ratios):.1f}"])
@@ -62,4 +77,6 @@ def run() -> None:
     rows = workload("freebase-patterns")
     estimates = [estimated_matches(index_of(kg), pattern_of(kg, row["query"])) for row in rows]
     correlation = spearmanr(estimates, [row["bindings"] for row in rows])[0]
-    print(f"Spearman correlation of estimated and true matches: {correlation:.2f} (Lissandrini et al.: 0.81)")
+    print(
+        f"Spearman correlation of estimated and true matches: {correlation:.2f} (Lissandrini et al.: 0.81)"
+    )

@@ -23,7 +23,9 @@ Peer = Callable[[Pattern], Callable[[], int]]
 def rivals(pattern: Pattern) -> list[tuple[Node, Node]]:
     """The pairs of variables that must be told to differ. No node of these graphs has two classes."""
     typed = classes_apart(pattern)[0]
-    return [(a, b) for a, b in combinations(pattern.node_variables, 2) if typed.get(a) == typed.get(b)]
+    return [
+        (a, b) for a, b in combinations(pattern.node_variables, 2) if typed.get(a) == typed.get(b)
+    ]
 
 
 def counting_sparql(pattern: Pattern) -> str:
@@ -51,7 +53,9 @@ def numbered(store: ox.Store) -> tuple[dict[Node, int], dict[object, list[tuple[
     ids: dict[Node, int] = {}
     pairs = defaultdict(list)
     for quad in store:
-        pairs[quad.predicate].append((ids.setdefault(quad.subject, len(ids)), ids.setdefault(quad.object, len(ids))))
+        pairs[quad.predicate].append(
+            (ids.setdefault(quad.subject, len(ids)), ids.setdefault(quad.object, len(ids)))
+        )
     return ids, pairs
 
 
@@ -60,7 +64,10 @@ def duckdb(store: ox.Store) -> Peer:
     import duckdb
 
     ids, pairs = numbered(store)
-    connection, tables = duckdb.connect(config={"threads": 1}), {p: f"p{n}" for n, p in enumerate(pairs)}
+    connection, tables = (
+        duckdb.connect(config={"threads": 1}),
+        {p: f"p{n}" for n, p in enumerate(pairs)},
+    )
     for predicate, name in tables.items():
         subjects, objects = np.array(sorted(pairs[predicate]), np.int32).T.copy()
         connection.register("incoming", {"s": subjects, "o": objects})
@@ -75,7 +82,9 @@ def duckdb(store: ox.Store) -> Peer:
                 if columns.setdefault(node, column) != column:
                     conditions.append(f"{column} = {columns[node]}")
         conditions += [f"{columns[a]} <> {columns[b]}" for a, b in rivals(pattern)]
-        sources = ", ".join(f"{tables[edge.predicate]} t{number}" for number, edge in enumerate(pattern.edges))
+        sources = ", ".join(
+            f"{tables[edge.predicate]} t{number}" for number, edge in enumerate(pattern.edges)
+        )
         sql = f"SELECT count(*) FROM {sources} WHERE {' AND '.join(conditions)}"
         return lambda: connection.execute(sql).fetchall()[0][0]
 
@@ -99,7 +108,9 @@ def rdflib(store: ox.Store) -> Peer:
 
 def classes_apart(pattern: Pattern) -> tuple[dict[Node, Node], list[Edge]]:
     """Each variable's class, and the other edges. Graph libraries take a class as a label of the node."""
-    return {s: o for s, p, o in pattern.edges if p == RDF_TYPE}, [e for e in pattern.edges if e.predicate != RDF_TYPE]
+    return {s: o for s, p, o in pattern.edges if p == RDF_TYPE}, [
+        e for e in pattern.edges if e.predicate != RDF_TYPE
+    ]
 
 
 def ladybug(store: ox.Store) -> Peer:
@@ -108,7 +119,9 @@ def ladybug(store: ox.Store) -> Peer:
 
     ids, pairs = numbered(store)
     classes, tables = dict(pairs.pop(RDF_TYPE, ())), {p: f"p{n}" for n, p in enumerate(pairs)}
-    database = ladybug.Database(":memory:", buffer_pool_size=3 << 30, max_num_threads=1, max_db_size=1 << 32)
+    database = ladybug.Database(
+        ":memory:", buffer_pool_size=3 << 30, max_num_threads=1, max_db_size=1 << 32
+    )
     connection: Any = ladybug.Connection(database)
     connection.execute("CREATE NODE TABLE N(id INT64 PRIMARY KEY, class INT64)")
     with tempfile.TemporaryDirectory() as folder:
@@ -122,7 +135,10 @@ def ladybug(store: ox.Store) -> Peer:
             connection.execute(f"COPY {name} FROM '{file}' (header=false)")
 
     def prepare(pattern: Pattern) -> Callable[[], int]:
-        (typed, edges), name = classes_apart(pattern), {v: f"v{n}" for n, v in enumerate(pattern.nodes)}
+        (typed, edges), name = (
+            classes_apart(pattern),
+            {v: f"v{n}" for n, v in enumerate(pattern.nodes)},
+        )
         paths = ", ".join(f"({name[s]}:N)-[:{tables[p]}]->({name[o]}:N)" for s, p, o in edges)
         conditions = [f"{name[v]}.class = {ids[kind]}" for v, kind in typed.items()]
         conditions += [f"id({name[a]}) <> id({name[b]})" for a, b in rivals(pattern)]
@@ -144,7 +160,9 @@ def rustworkx(store: ox.Store, cuts: bool = True) -> Peer:
     classes, members = dict(pairs.pop(RDF_TYPE, ())), defaultdict[object, list[int]](list)
     for node, kind in classes.items():
         members[kind].append(node)
-    is_undirected = len(pairs) == 1 and all(set(each) == {(b, a) for a, b in each} for each in pairs.values())
+    is_undirected = len(pairs) == 1 and all(
+        set(each) == {(b, a) for a, b in each} for each in pairs.values()
+    )
 
     def graph_of(nodes: list[Any], links: Iterable[tuple[int, int, object]]) -> Any:
         graph, labels = (
@@ -157,7 +175,9 @@ def rustworkx(store: ox.Store, cuts: bool = True) -> Peer:
         graph.add_edges_from([(*ends, each) for ends, each in labels.items()])
         return graph
 
-    whole = graph_of([classes.get(n) for n in range(len(ids))], ((a, b, p) for p in pairs for a, b in pairs[p]))
+    whole = graph_of(
+        [classes.get(n) for n in range(len(ids))], ((a, b, p) for p in pairs for a, b in pairs[p])
+    )
 
     def prepare(pattern: Pattern) -> Callable[[], int]:
         (typed, edges), number = classes_apart(pattern), pattern.node_variables.index
@@ -168,15 +188,26 @@ def rustworkx(store: ox.Store, cuts: bool = True) -> Peer:
             tests: dict[str, Any]
             if typed:
                 part, tests = (
-                    whole.subgraph([n for kind in set(kinds) for n in members[kind]]) if cuts else whole,
+                    whole.subgraph([n for kind in set(kinds) for n in members[kind]])
+                    if cuts
+                    else whole,
                     {"node_matcher": eq},
                 )
             else:
-                links, places = [(a, b, p) for p in {e.predicate for e in edges} for a, b in pairs[p]], dict[int, int]()
-                links = [(places.setdefault(a, len(places)), places.setdefault(b, len(places)), p) for a, b, p in links]
+                links, places = (
+                    [(a, b, p) for p in {e.predicate for e in edges} for a, b in pairs[p]],
+                    dict[int, int](),
+                )
+                links = [
+                    (places.setdefault(a, len(places)), places.setdefault(b, len(places)), p)
+                    for a, b, p in links
+                ]
                 part, tests = graph_of([None] * len(places), links), {"edge_matcher": le}
             return sum(
-                1 for _ in rustworkx.vf2_mapping(part, wanted, subgraph=True, induced=False, id_order=False, **tests)
+                1
+                for _ in rustworkx.vf2_mapping(
+                    part, wanted, subgraph=True, induced=False, id_order=False, **tests
+                )
             )
 
         return count

@@ -122,15 +122,31 @@ def measure(millions: float) -> list[str]:
             loading = timed((store := ox.Store()).load, path=file)[1]
             kg, before = es.open(store), gigabytes()
             index_of(kg).build_all()
-            memory, times = gigabytes() - before, zip(*(build_times(file, store) for _ in range(BUILDS)), strict=True)
-            figures = [f"{loading:.1f} s", *(f"{median(each):.2f} s" for each in times), f"{memory:.2f} GB"]
+            memory, times = (
+                gigabytes() - before,
+                zip(*(build_times(file, store) for _ in range(BUILDS)), strict=True),
+            )
+            figures = [
+                f"{loading:.1f} s",
+                *(f"{median(each):.2f} s" for each in times),
+                f"{memory:.2f} GB",
+            ]
         else:
             kg, building = timed(es.open, file, store=Path(folder, "db"))
-            figures = [f"{building:.0f} s, with the index", "", f"{timed(index_of(kg).build_all)[1]:.1f} s", "", "", ""]
+            figures = [
+                f"{building:.0f} s, with the index",
+                "",
+                f"{timed(index_of(kg).build_all)[1]:.1f} s",
+                "",
+                "",
+                "",
+            ]
         for search in searches(kg).values():
             outcomes = [timed(search) for _ in range(SEARCHES)]
             cut = sum(not getattr(found, "complete", True) for found, _ in outcomes)
-            figures.append(ms(median(seconds for _, seconds in outcomes)) + f" ({cut} cut)" * bool(cut))
+            figures.append(
+                ms(median(seconds for _, seconds in outcomes)) + f" ({cut} cut)" * bool(cut)
+            )
         kg.close()
     return [*figures, f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.1f} GB"]
 
@@ -138,8 +154,15 @@ def measure(millions: float) -> list[str]:
 def run() -> None:
     names = ["pyoxigraph loads", "terms and adjacency", "the other parts", "the whole index"]
     names += ["terms and adjacency of a store that is given", "memory of the index"]
-    names += [f"top 10, {kind}" for kind in ("one example", "1 edit", "two examples", "tuples", "aligned")]
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+    names += [
+        f"top 10, {kind}" for kind in ("one example", "1 edit", "two examples", "tuples", "aligned")
+    ]
+    with ProcessPoolExecutor(
+        1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
+    ) as pool:
         columns = list(pool.map(measure, SIZES))
     header = [f"{size:g} million" + ", a database folder" * (size >= ON_DISK) for size in SIZES]
-    table(["triples", *header], zip([*names, "diagnose", "peak memory of the process"], *columns, strict=True))
+    table(
+        ["triples", *header],
+        zip([*names, "diagnose", "peak memory of the process"], *columns, strict=True),
+    )

@@ -52,10 +52,22 @@ def run() -> None:
     ordinary = [f"{row['example']} LIMIT 10" for row in rows] + [
         row["meant"] for row in workload("freebase-broken")[::10]
     ]
-    ordinary = [text if "LIKE" in text else f"{text} ORDER BY ?a ?b ?c LIMIT 50" for text in ordinary]
+    ordinary = [
+        text if "LIKE" in text else f"{text} ORDER BY ?a ?b ?c LIMIT 50" for text in ordinary
+    ]
     expected = {text: json.loads(kg.query(text).serialize("json")) for text in [CHEAP, *ordinary]}
-    line = [sys.executable, "-m", "exemplar_sparql", "serve", str(data_file("data/freebase.nt.gz")), "--port", "0"]
-    with subprocess.Popen([*line, "--timeout", str(TIMEOUT)], stderr=subprocess.PIPE, text=True) as process:
+    line = [
+        sys.executable,
+        "-m",
+        "exemplar_sparql",
+        "serve",
+        str(data_file("data/freebase.nt.gz")),
+        "--port",
+        "0",
+    ]
+    with subprocess.Popen(
+        [*line, "--timeout", str(TIMEOUT)], stderr=subprocess.PIPE, text=True
+    ) as process:
         assert process.stderr is not None
         url, server = process.stderr.readline().split()[5] + "sparql", psutil.Process(process.pid)
         end, memory, probes = time.monotonic() + SECONDS, [megabytes(server)], []
@@ -63,7 +75,13 @@ def run() -> None:
         def client(seed: int) -> Counter[str]:
             chance, seen = random.Random(seed), Counter[str]()
             while time.monotonic() < end:
-                seen[outcome(url, chance.choice(HOPELESS if chance.random() < 0.1 else ordinary), expected)] += 1
+                seen[
+                    outcome(
+                        url,
+                        chance.choice(HOPELESS if chance.random() < 0.1 else ordinary),
+                        expected,
+                    )
+                ] += 1
             return seen
 
         try:
@@ -84,5 +102,9 @@ def run() -> None:
     thirds = [memory[1 + n * len(probes) // 3 :][: len(probes) // 3] for n in range(3)]
     times = [seconds for _, seconds in probes]
     levels = ", ".join(f"{median(third):,.0f}" for third in thirds)
-    print(f"\nMemory in MB: {memory[0]:,.0f} before, {levels} in each third (medians), {memory[-1]:,.0f} after")
-    print(f"A cheap query meanwhile: median {ms(median(times))}, 95% within {ms(quantiles(times, n=20)[-1])}")
+    print(
+        f"\nMemory in MB: {memory[0]:,.0f} before, {levels} in each third (medians), {memory[-1]:,.0f} after"
+    )
+    print(
+        f"A cheap query meanwhile: median {ms(median(times))}, 95% within {ms(quantiles(times, n=20)[-1])}"
+    )

@@ -20,7 +20,9 @@ DIRECTED = NamedNode("http://rdf.freebase.com/ns/film.director.film")
 def command_seconds(*arguments: str | Path) -> float:
     """The median of five runs, after one that leaves the kernels compiled."""
     line = [sys.executable, "-m", "exemplar_sparql", *arguments]
-    return median([timed(subprocess.run, line, check=True, capture_output=True)[1] for _ in range(6)][1:])
+    return median(
+        [timed(subprocess.run, line, check=True, capture_output=True)[1] for _ in range(6)][1:]
+    )
 
 
 def change_seconds(kg: es.KnowledgeGraph) -> list[float]:
@@ -28,7 +30,9 @@ def change_seconds(kg: es.KnowledgeGraph) -> list[float]:
     kg.query(EXAMPLE)
     times = []
     for number in range(30):
-        adding = timed(kg.add, (NamedNode(f"urn:director:{number}"), DIRECTED, NamedNode(f"urn:film:{number}")))[1]
+        adding = timed(
+            kg.add, (NamedNode(f"urn:director:{number}"), DIRECTED, NamedNode(f"urn:film:{number}"))
+        )[1]
         times.append((adding, adding + timed(lambda: list(kg.query(EXAMPLE)))[1]))
     return [median(column) for column in zip(*times, strict=True)]
 
@@ -46,7 +50,14 @@ def run() -> None:
             with es.open(source) as kg:
                 lines.append([name, *map(ms, starts + change_seconds(kg))])
         table(
-            ["Freebase as a", "`query`, from start to end", "`similar`", "add a triple", "add and search again"], lines
+            [
+                "Freebase as a",
+                "`query`, from start to end",
+                "`similar`",
+                "add a triple",
+                "add and search again",
+            ],
+            lines,
         )
     finally:
         shutil.rmtree(folder.parent)

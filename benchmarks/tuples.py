@@ -26,7 +26,9 @@ def rows_of(sparql: str) -> set[Row]:
 @cache
 def facts(node: Any) -> frozenset[tuple[Any, bool, Any]]:
     out = [(q.predicate, True, q.object) for q in store(GRAPH).quads_for_pattern(node, None, None)]
-    into = [(q.predicate, False, q.subject) for q in store(GRAPH).quads_for_pattern(None, None, node)]
+    into = [
+        (q.predicate, False, q.subject) for q in store(GRAPH).quads_for_pattern(None, None, node)
+    ]
     return frozenset(fact for fact in out + into if not isinstance(fact[2], ox.Literal))
 
 
@@ -41,11 +43,18 @@ def linked_alike(examples: list[Row]) -> list[Row]:
     width = len(examples[0])
     if width == 1:
         rows = {
-            (node,) for fact in frozenset.intersection(*(facts(row[0]) for row in examples)) for node in holders(fact)
+            (node,)
+            for fact in frozenset.intersection(*(facts(row[0]) for row in examples))
+            for node in holders(fact)
         }
     else:
         links = [
-            {(a, p, row.index(o)) for a in range(width) for p, out, o in facts(row[a]) if out and o in row}
+            {
+                (a, p, row.index(o))
+                for a in range(width)
+                for p, out, o in facts(row[a])
+                if out and o in row
+            }
             for row in examples
         ]
         body = " ".join(f"?c{a} {p} ?c{b} ." for a, p, b in set.intersection(*links))
@@ -54,7 +63,9 @@ def linked_alike(examples: list[Row]) -> list[Row]:
 
 
 def busiest(examples: list[Row], k: int) -> list[Row]:
-    return sorted(linked_alike(examples), key=lambda row: -sum(len(facts(node)) for node in row))[:k]
+    return sorted(linked_alike(examples), key=lambda row: -sum(len(facts(node)) for node in row))[
+        :k
+    ]
 
 
 def rarest_shared(examples: list[Row], k: int) -> list[Row]:
@@ -63,20 +74,31 @@ def rarest_shared(examples: list[Row], k: int) -> list[Row]:
 
     def rarity(row: Row) -> float:
         return sum(
-            log(nodes / len(holders(f))) for node, common in zip(row, shared, strict=True) for f in common & facts(node)
+            log(nodes / len(holders(f)))
+            for node, common in zip(row, shared, strict=True)
+            for f in common & facts(node)
         )
 
     return sorted(linked_alike(examples), key=rarity, reverse=True)[:k]
 
 
 def ours(algorithm: str) -> Method:
-    return lambda examples, k: list(map(tuple, graph(GRAPH).similar(*examples, limit=k, algorithm=algorithm)))
+    return lambda examples, k: list(
+        map(tuple, graph(GRAPH).similar(*examples, limit=k, algorithm=algorithm))
+    )
 
 
 def intents(single_relation: bool = False) -> list[Intent]:
-    chosen = [row for row in workload("freebase-intents") if not single_relation or row["sparql"].count("<") == 1]
+    chosen = [
+        row
+        for row in workload("freebase-intents")
+        if not single_relation or row["sparql"].count("<") == 1
+    ]
     return [
-        (rows_of(row["sparql"]), [[tuple(map(ox.NamedNode, e)) for e in draw] for draw in row["examples"]])
+        (
+            rows_of(row["sparql"]),
+            [[tuple(map(ox.NamedNode, e)) for e in draw] for draw in row["examples"]],
+        )
         for row in chosen
     ]
 
@@ -84,7 +106,10 @@ def intents(single_relation: bool = False) -> list[Intent]:
 def fresh_draws() -> list[Intent]:
     """The workload's intents, with other examples."""
     chance = random.Random(11)
-    return [(truth, [chance.sample(sorted(truth, key=str), 3) for _ in range(3)]) for truth, _ in intents()]
+    return [
+        (truth, [chance.sample(sorted(truth, key=str), 3) for _ in range(3)])
+        for truth, _ in intents()
+    ]
 
 
 def any_fact(chance: random.Random, node: Any) -> tuple[Any, bool, Any]:
@@ -97,7 +122,9 @@ def any_fact(chance: random.Random, node: Any) -> tuple[Any, bool, Any]:
 def generated_intents(count: int) -> Iterator[Intent]:
     """A relation, a relation with a value, or two values, drawn at random: a check against fitting the workload."""
     chance = random.Random(7)
-    triples = sorted((q.triple for q in store(GRAPH) if not isinstance(q.object, ox.Literal)), key=str)
+    triples = sorted(
+        (q.triple for q in store(GRAPH) if not isinstance(q.object, ox.Literal)), key=str
+    )
     while count:
         subject, predicate, target = chance.choice(triples)
         first, second, far = (
@@ -112,7 +139,12 @@ def generated_intents(count: int) -> Iterator[Intent]:
             f"?a {{ {first} {second} }}",
         ]
         rows = sorted(
-            (row for row in rows_of("SELECT DISTINCT " + bodies[count % 4]) if len(set(row)) == len(row)), key=str
+            (
+                row
+                for row in rows_of("SELECT DISTINCT " + bodies[count % 4])
+                if len(set(row)) == len(row)
+            ),
+            key=str,
         )
         if 20 <= len(rows) <= (5000 if count % 4 == 0 else 400):
             count -= 1
@@ -121,8 +153,12 @@ def generated_intents(count: int) -> Iterator[Intent]:
 
 def precision(method: Method, given: list[Intent], examples: int, k: int) -> tuple[float, float]:
     """And the median time."""
-    outcomes = [(truth, timed(method, draw[:examples], k)) for truth, draws in given for draw in draws]
-    return mean(len(truth.intersection(rows)) / k for truth, (rows, _) in outcomes), median(s for _, (_, s) in outcomes)
+    outcomes = [
+        (truth, timed(method, draw[:examples], k)) for truth, draws in given for draw in draws
+    ]
+    return mean(len(truth.intersection(rows)) / k for truth, (rows, _) in outcomes), median(
+        s for _, (_, s) in outcomes
+    )
 
 
 def run() -> None:
@@ -134,8 +170,14 @@ def run() -> None:
     }
     samples, lines = (intents(), fresh_draws(), list(generated_intents(40))), []
     for name, method in methods.items():
-        figures = [precision(method, sample, examples, 10) for sample in samples for examples in (1, 3)]
-        times = [ms(seconds) for _, seconds in figures[:2]] if name in ("evidence", "gqbe") else ["", ""]
+        figures = [
+            precision(method, sample, examples, 10) for sample in samples for examples in (1, 3)
+        ]
+        times = (
+            [ms(seconds) for _, seconds in figures[:2]]
+            if name in ("evidence", "gqbe")
+            else ["", ""]
+        )
         lines.append([name, *(f"{share:.2f}" for share, _ in figures), *times])
     columns = [
         "1 example",
@@ -154,5 +196,10 @@ def run() -> None:
     hub = index.terms.term(int(index.nodes()[index.degrees(index.nodes()).argmax()]))
     partners = [node for _, _, node in sorted(facts(hub), key=str)[:: len(facts(hub)) // 5]]
     for algorithm in ("evidence", "gqbe"):
-        slowest = max(timed(ours(algorithm), [row], 10)[1] for row in [(hub,), *((node, hub) for node in partners)])
-        print(f"{algorithm}, slowest of {len(partners) + 1} tuples with the busiest entity: {ms(slowest)}")
+        slowest = max(
+            timed(ours(algorithm), [row], 10)[1]
+            for row in [(hub,), *((node, hub) for node in partners)]
+        )
+        print(
+            f"{algorithm}, slowest of {len(partners) + 1} tuples with the busiest entity: {ms(slowest)}"
+        )

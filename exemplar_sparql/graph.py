@@ -45,20 +45,35 @@ def open(
     """Opens RDF files or folders of them, a database folder, a `pyoxigraph.Store`, an rdflib graph or an endpoint."""
     own = checked_prefixes(prefixes)
     meanings = SentenceModel(DEFAULT_MODEL if semantic is True else semantic) if semantic else None
-    source = Opening(sources, store, graph, lenient, index, auth, language, {**USUAL_PREFIXES, **own}).source()
+    source = Opening(
+        sources, store, graph, lenient, index, auth, language, {**USUAL_PREFIXES, **own}
+    ).source()
     known = {**USUAL_PREFIXES, **source.store.prefixes, **own}
-    workspace = Workspace(source, known, Settings(IGNORED_PREDICATES, language, meanings), allow_network)
+    workspace = Workspace(
+        source, known, Settings(IGNORED_PREDICATES, language, meanings), allow_network
+    )
     if ignore is not None:
         workspace.settings = replace(workspace.settings, ignored=_predicates(workspace, ignore))
     if place := shared_place(source, sources):
-        same = {"graph": graph, "prefixes": own, "language": language, "semantic": semantic, "auth": auth}
+        same = {
+            "graph": graph,
+            "prefixes": own,
+            "language": language,
+            "semantic": semantic,
+            "auth": auth,
+        }
         same |= {"ignore": workspace.settings.ignored, "index": isinstance(source, LocalSource)}
-        workspace.clusters = DaskClusters(partial(_workspace_at, place, allow_network=allow_network, **same))
+        workspace.clusters = DaskClusters(
+            partial(_workspace_at, place, allow_network=allow_network, **same)
+        )
     return KnowledgeGraph(workspace)
 
 
 def _predicates(workspace: Workspace, given: Any) -> frozenset[ox.NamedNode]:
-    terms = (workspace.parser.term(item, "predicate") for item in ([given] if isinstance(given, str | Term) else given))
+    terms = (
+        workspace.parser.term(item, "predicate")
+        for item in ([given] if isinstance(given, str | Term) else given)
+    )
     return frozenset(term for term in terms if isinstance(term, ox.NamedNode))
 
 
@@ -77,21 +92,29 @@ class KnowledgeGraph:
         """Answers a query in one of our forms, or plain SPARQL."""
         return self._results(lambda parser: parser.query(text), options)
 
-    def like(self, *examples: Any, keep: Any = (), edits: int = 0, limit: int | None = 10, **options: Any) -> Results:
+    def like(
+        self, *examples: Any, keep: Any = (), edits: int = 0, limit: int | None = 10, **options: Any
+    ) -> Results:
         """Finds more like the examples, each of which is text or triples. The terms in `keep` stay fixed."""
         return self._results(lambda parser: parser.like(examples, keep, edits, limit), options)
 
-    def similar(self, *examples: Any, unlike: Any = (), limit: int | None = 10, **options: Any) -> Results:
+    def similar(
+        self, *examples: Any, unlike: Any = (), limit: int | None = 10, **options: Any
+    ) -> Results:
         """Finds more like the examples, each a tuple of entities or a lone one. `.sparql[0]` is the inferred query."""
         return self._results(lambda parser: parser.similar(examples, unlike, limit), options)
 
     def count(self, text: str, **options: Any) -> int:
         """The number of answers, without building them. Raises `QueryTimeout` rather than guess."""
-        return self._workspace.run(dispatch.count, lambda parser: parser.query(text), Options.of(options))
+        return self._workspace.run(
+            dispatch.count, lambda parser: parser.query(text), Options.of(options)
+        )
 
     def stream(self, text: str, **options: Any) -> Iterator[Answer]:
         """The answers one by one, unranked. Raises `QueryTimeout`."""
-        return self._workspace.run(dispatch.stream, lambda parser: parser.query(text), Options.of(options))
+        return self._workspace.run(
+            dispatch.stream, lambda parser: parser.query(text), Options.of(options)
+        )
 
     def batch(
         self,
@@ -107,7 +130,9 @@ class KnowledgeGraph:
         workspace, chosen = self._workspace, Options.of(options)
         cluster = workspace.cluster(chosen)
         with workspace.lock.reading():
-            outcomes = outcomes_of(Batch(texts, workspace, chosen, share, cache_bytes), count, cluster)
+            outcomes = outcomes_of(
+                Batch(texts, workspace, chosen, share, cache_bytes), count, cluster
+            )
         if errors == "raise" and any(isinstance(outcome, Exception) for outcome in outcomes):
             raise BatchError(outcomes)
         return outcomes
@@ -115,7 +140,9 @@ class KnowledgeGraph:
     def explain(self, text: str | Iterable[str], **options: Any) -> str:
         """How a query, or a batch of them, would be answered, for people to read."""
         if isinstance(text, str) or not isinstance(text, Iterable):
-            return self._workspace.run(dispatch.explain, lambda parser: parser.query(text), Options.of(options))
+            return self._workspace.run(
+                dispatch.explain, lambda parser: parser.query(text), Options.of(options)
+            )
         with self._workspace.lock.reading():
             return Batch(text, self._workspace, Options.of(options)).explain()
 
@@ -140,7 +167,9 @@ class KnowledgeGraph:
     def remove(self, triples: Any) -> None:
         """Removes triples from every graph that is searched, or quads from their own."""
         statements = statements_in(self._workspace.parser, triples)
-        if isinstance(triples, str) and any(isinstance(term, ox.BlankNode) for each in statements for term in each):
+        if isinstance(triples, str) and any(
+            isinstance(term, ox.BlankNode) for each in statements for term in each
+        ):
             raise OptionError(
                 "A blank node in text is a new one, so it cannot be removed. Use `update` with DELETE WHERE."
             )

@@ -6,14 +6,22 @@ from typing import NamedTuple
 from oracle import Weights, is_variable, passes, reach, variables_of
 from strategies import LABEL
 
-COSTS = {"node_mismatch": 1, "known_node_mismatch": 2, "edge_mismatch": 2, "step_left_out": 3, "conformity": 1}
+COSTS = {
+    "node_mismatch": 1,
+    "known_node_mismatch": 2,
+    "edge_mismatch": 2,
+    "step_left_out": 3,
+    "conformity": 1,
+}
 COSTS |= {"node_inserted": 0.5, "edge_inserted": 1, "max_insertions": 2}
 
 
 def query_paths(edges):
     def grow(path, nodes, usable):
         onward = [e for e in usable if e[0] == nodes[-1] and e[2] not in nodes]
-        return [found for e in onward for found in grow([*path, e], [*nodes, e[2]], usable)] or [path]
+        return [found for e in onward for found in grow([*path, e], [*nodes, e[2]], usable)] or [
+            path
+        ]
 
     def surplus(node):
         return sum(e[0] == node for e in left) - sum(e[2] == node for e in left)
@@ -41,12 +49,19 @@ def walks(graph, length):
 
 
 def alignments(graph, path, keep, costs, same):
-    nodes, terms = [path[0][0], *(o for _, _, o in path)], {term for triple in graph for term in triple}
+    nodes, terms = (
+        [path[0][0], *(o for _, _, o in path)],
+        {term for triple in graph for term in triple},
+    )
 
     def node_cost(wanted, found):
         if is_variable(wanted) or same(wanted, found):
             return None
-        return float("inf") if wanted in keep else costs["known_node_mismatch" if wanted in terms else "node_mismatch"]
+        return (
+            float("inf")
+            if wanted in keep
+            else costs["known_node_mismatch" if wanted in terms else "node_mismatch"]
+        )
 
     for size in range(1, len(nodes) + 1):
         for kept in combinations(range(len(nodes)), size):
@@ -71,15 +86,24 @@ def _along(walk, path, nodes, kept, edits, node_cost, costs, same):
         bound = {nodes[k]: stops[a] for k, a in zip(kept, at, strict=True)}
         if any(bound[nodes[k]] != stops[a] for k, a in zip(kept, at, strict=True)):
             continue
-        pairings = [product(path[kept[n] : kept[n + 1]], range(at[n], at[n + 1])) for n in range(len(kept) - 1)]
+        pairings = [
+            product(path[kept[n] : kept[n + 1]], range(at[n], at[n + 1]))
+            for n in range(len(kept) - 1)
+        ]
         for pairs in product(*pairings):
             named = {(edge[1], walk[step][1]) for edge, step in pairs if is_variable(edge[1])}
-            fitting = {step for edge, step in pairs if is_variable(edge[1]) or same(edge[1], walk[step][1])}
+            fitting = {
+                step for edge, step in pairs if is_variable(edge[1]) or same(edge[1], walk[step][1])
+            }
             spent = edits + [costs["edge_mismatch"]] * (len(pairs) - len(fitting))
             spent += [cost for item in bound.items() if (cost := node_cost(*item)) is not None]
             chosen_by_us = [p for step, (_, p, _) in enumerate(walk) if step not in fitting]
             simple = len(set(stops)) == len(stops) - (len(kept) - len(bound))
-            if LABEL not in chosen_by_us and (simple or not spent) and len(dict(named)) == len(named):
+            if (
+                LABEL not in chosen_by_us
+                and (simple or not spent)
+                and len(dict(named)) == len(named)
+            ):
                 yield Aligned(sum(spent), bound, dict(named), frozenset(stops))
 
 
@@ -103,7 +127,12 @@ def expected(graph, question, costs=COSTS, same=lambda wanted, found: wanted == 
     """For each row its distance, and the scores that it has there. None if there are over `most` combinations."""
     paths, columns = query_paths(question.edges), question.select or variables_of(question.edges)
     ends = [{end for s, _, o in path for end in (s, o)} for path in paths]
-    options, weights, rows, size = list(clusters(graph, question, costs, same)), Weights(graph, "degree", ()), {}, 1
+    options, weights, rows, size = (
+        list(clusters(graph, question, costs, same)),
+        Weights(graph, "degree", ()),
+        {},
+        1,
+    )
     if (size := [size := size * len(cluster) for cluster in options][-1]) > most:
         return None
     for grouped in product(*options):
@@ -122,12 +151,16 @@ def expected(graph, question, costs=COSTS, same=lambda wanted, found: wanted == 
         for alignment in sorted(chosen, key=lambda a: a.cost):
             binding = alignment.nodes | binding
         row = tuple(map(binding.get, columns))
-        if not (all(row) if question.select else any(row)) or not passes(question.conditions, binding):
+        if not (all(row) if question.select else any(row)) or not passes(
+            question.conditions, binding
+        ):
             continue
         if all(item in on_edges for a in chosen for item in a.nodes.items()):
             distance = round(distance, 6)
             if distance < rows.get(row, (float("inf"),))[0]:
                 rows[row] = distance, set()
             if distance == rows[row][0]:
-                rows[row][1].update(weights.mean(set().union(*each)) for each in product(*(w for _, w in grouped)))
+                rows[row][1].update(
+                    weights.mean(set().union(*each)) for each in product(*(w for _, w in grouped))
+                )
     return rows

@@ -49,7 +49,9 @@ def mutated(chance):
         span = slice(start, start + chance.choice([0, 1, 1, 2, 6]))
         other = PIECE.findall(chance.choice(SEEDS))[chance.randrange(40) :][: chance.randrange(12)]
         repeated = pieces[span] * chance.choice([2, 3, 70, 3000])
-        pieces[span] = chance.choice([[], [chance.choice(PIECES)], [chance.choice(ODD)], other, repeated])
+        pieces[span] = chance.choice(
+            [[], [chance.choice(PIECES)], [chance.choice(ODD)], other, repeated]
+        )
     return "".join(pieces)
 
 
@@ -72,6 +74,8 @@ def fuzz(kg, seed, rounds):
 if __name__ == "__main__":
     end = time.monotonic() + float(sys.argv[1])
     accepted, refused = fuzz(
-        es.open(FIXTURE), sys.argv[2:] and sys.argv[2] or 0, takewhile(lambda _: time.monotonic() < end, count())
+        es.open(FIXTURE),
+        sys.argv[2:] and sys.argv[2] or 0,
+        takewhile(lambda _: time.monotonic() < end, count()),
     )
     print(f"{accepted:,} accepted, {refused:,} refused")

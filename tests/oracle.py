@@ -28,7 +28,9 @@ def generalised(edges, keep):
     fixed = set(keep) | {o for _, p, o in edges if p == TYPE}
     examples = [node for node in nodes_of(edges) if not is_variable(node) and node not in fixed]
     names = {node: ox.Variable(node.value.removeprefix(NAMESPACE)) for node in examples}
-    return [(names.get(s, s), p, names.get(o, o)) for s, p, o in edges], {v: node for node, v in names.items()}
+    return [(names.get(s, s), p, names.get(o, o)) for s, p, o in edges], {
+        v: node for node, v in names.items()
+    }
 
 
 def bound(edge, binding):
@@ -39,7 +41,11 @@ def all_bindings(graph, edges, partial=False):
     variables, nodes = variables_of(edges), nodes_of(edges)
     options = [nodes_of(graph) if v in nodes else list({p for _, p, _ in graph}) for v in variables]
     for values in product(*([*choices, None] if partial else choices for choices in options)):
-        yield {variable: value for variable, value in zip(variables, values, strict=True) if value is not None}
+        yield {
+            variable: value
+            for variable, value in zip(variables, values, strict=True)
+            if value is not None
+        }
 
 
 def is_distinct(edges, binding):
@@ -48,7 +54,11 @@ def is_distinct(edges, binding):
 
 
 def passes(conditions, binding):
-    return all(c.holds(*map(binding.get, c.variables)) for c in conditions if binding.keys() >= set(c.variables))
+    return all(
+        c.holds(*map(binding.get, c.variables))
+        for c in conditions
+        if binding.keys() >= set(c.variables)
+    )
 
 
 def reach(start, links):
@@ -62,14 +72,22 @@ def edit_distance(graph, edges, binding):
     """The distance and the edges that are kept or relabelled; None if the binding breaks rule 2 or 3."""
     linked = {(s, o) for s, p, o in graph if p not in IGNORED}
     kept = [edge for edge in edges if bound(edge, binding) in graph]
-    held = kept + [edge for edge in edges if edge not in kept and bound(edge[::2], binding) in linked]
+    held = kept + [
+        edge for edge in edges if edge not in kept and bound(edge[::2], binding) in linked
+    ]
     ends = [edge[::2] for edge in held]
     if not held or reach(held[0][0], ends) != set(nodes_of(held)):
         return None
     if not binding.keys() <= {*nodes_of(held), *variables_of(kept)}:
         return None
-    before, after = ([edge[::2] for edge in part if all(map(is_variable, edge[::2]))] for part in (edges, held))
-    if any(reach(v, before) & binding.keys() != reach(v, after) for v in binding if v in nodes_of(edges)):
+    before, after = (
+        [edge[::2] for edge in part if all(map(is_variable, edge[::2]))] for part in (edges, held)
+    )
+    if any(
+        reach(v, before) & binding.keys() != reach(v, after)
+        for v in binding
+        if v in nodes_of(edges)
+    ):
         return None
     return len(edges) - len(kept), held
 
@@ -93,7 +111,9 @@ def mirror_images(binding, group):
 class Weights:
     def __init__(self, graph, ranking, named):
         self.graph, self.facts = graph, [triple for triple in graph if triple[1] not in IGNORED]
-        self.named = [term for term in dict.fromkeys(named) if any(term in triple for triple in graph)]
+        self.named = [
+            term for term in dict.fromkeys(named) if any(term in triple for triple in graph)
+        ]
         self.ranking = "degree" if ranking in ("similarity", "walk") and not self.named else ranking
         self.visits = self._walk() if self.ranking == "walk" else None
 
@@ -107,7 +127,9 @@ class Weights:
         if self.ranking == "walk":
             return self.visits[node]
         size = len(self._facts(node))
-        return 0.9 * max(self._likeness(node, other) for other in self.named) + 0.1 * size / (size + 20)
+        return 0.9 * max(self._likeness(node, other) for other in self.named) + 0.1 * size / (
+            size + 20
+        )
 
     def mean(self, nodes):
         return sum(map(self, set(nodes))) / len(set(nodes))
@@ -122,7 +144,10 @@ class Weights:
         labels_a, labels_b = {fact[:2] for fact in a}, {fact[:2] for fact in b}
         if not a or not b:
             return 0
-        return (len(labels_a & labels_b) / len(labels_a | labels_b) + len(a & b) / math.sqrt(len(a) * len(b))) / 2
+        return (
+            len(labels_a & labels_b) / len(labels_a | labels_b)
+            + len(a & b) / math.sqrt(len(a) * len(b))
+        ) / 2
 
     def _walk(self):
         moves = [(s, o) for s, _, o in self.facts] + [(o, s) for s, _, o in self.facts]
@@ -138,21 +163,31 @@ class Weights:
 class Expected:
     """The answers to a question: `answers` maps each to its (distance, score)."""
 
-    def __init__(self, graph, question, ranking="similarity", symmetric=False, include_example=False):
+    def __init__(
+        self, graph, question, ranking="similarity", symmetric=False, include_example=False
+    ):
         like = question.form == "LIKE"
-        edges, originals = generalised(question.edges, question.keep) if like else (list(question.edges), {})
+        edges, originals = (
+            generalised(question.edges, question.keep) if like else (list(question.edges), {})
+        )
         self.columns = list(question.select) or variables_of(edges)
         self._group = symmetries(edges, question.conditions) if like else []
         self._folds = like and not question.select and not symmetric
-        weights = Weights(graph, ranking, [n for n in nodes_of(question.edges) if not is_variable(n)])
+        weights = Weights(
+            graph, ranking, [n for n in nodes_of(question.edges) if not is_variable(n)]
+        )
         found = []
         for binding in all_bindings(graph, edges, partial=question.edits > 0):
-            if (like and not is_distinct(edges, binding)) or not passes(question.conditions, binding):
+            if (like and not is_distinct(edges, binding)) or not passes(
+                question.conditions, binding
+            ):
                 continue
             if question.edits:
                 verdict = edit_distance(graph, edges, binding) if binding else None
             else:
-                verdict = (0, edges) if all(bound(edge, binding) in graph for edge in edges) else None
+                verdict = (
+                    (0, edges) if all(bound(edge, binding) in graph for edge in edges) else None
+                )
             if verdict and verdict[0] <= question.edits and binding.keys() >= set(question.select):
                 found.append((binding, *verdict))
         self.answers = {}
@@ -160,17 +195,24 @@ class Expected:
             if any(less < distance and binding.items() < more.items() for more, less, _ in found):
                 continue
             images = mirror_images(binding, self._group)
-            itself = any(all(image.get(v, term) == term for v, term in originals.items()) for image in images)
+            itself = any(
+                all(image.get(v, term) == term for v, term in originals.items()) for image in images
+            )
             if originals and itself and not include_example:
                 continue
-            key, score = self.key(bound(self.columns, binding)), weights.mean(bound(nodes_of(held), binding))
+            key, score = (
+                self.key(bound(self.columns, binding)),
+                weights.mean(bound(nodes_of(held), binding)),
+            )
             self.answers.setdefault(key, []).append((distance, score))
 
     def key(self, row):
         if not self._folds:
             return tuple(row)
         binding = {v: term for v, term in zip(self.columns, row, strict=True) if term is not None}
-        return frozenset(bound(self.columns, image) for image in mirror_images(binding, self._group))
+        return frozenset(
+            bound(self.columns, image) for image in mirror_images(binding, self._group)
+        )
 
     def best(self, key):
         return min(self.answers[key], key=lambda found: (found[0], -found[1]))

@@ -19,7 +19,9 @@ LITERALS = [ox.Literal(1), ox.Literal(1.0)]
 @st.composite
 def graphs(draw, most=22):
     subjects = [*ENTITIES, ox.BlankNode("n")]
-    triple = st.tuples(st.sampled_from(subjects), st.sampled_from(PREDICATES), st.sampled_from(subjects))
+    triple = st.tuples(
+        st.sampled_from(subjects), st.sampled_from(PREDICATES), st.sampled_from(subjects)
+    )
     odd = st.tuples(
         st.sampled_from([*subjects, PREDICATES[0]]),
         st.sampled_from([*PREDICATES, LABEL, iri("r")]),
@@ -32,7 +34,14 @@ def graphs(draw, most=22):
 
 
 @st.composite
-def connected_edges(draw, most=4, variables=VARIABLES, constants=True, open_predicates=True, nodes_as_predicates=True):
+def connected_edges(
+    draw,
+    most=4,
+    variables=VARIABLES,
+    constants=True,
+    open_predicates=True,
+    nodes_as_predicates=True,
+):
     """Edges with at least one variable. They may have loops, parallel edges and fixed nodes."""
     nodes = list(variables) * 3 + ([*ENTITIES[:3], LITERALS[0]] if constants else [])
     verbs = PREDICATES * 8 + [PREDICATES[0]] * 6 + [iri("r"), LABEL]
@@ -66,7 +75,9 @@ def conditions(variables):
         a, b = pair
         text = f"FILTER(isBlank({a}) || isLiteral({b}) || sameTerm({a}, :a))"
         return Condition(
-            text, pair, lambda s, t: isinstance(s, ox.BlankNode) or isinstance(t, ox.Literal) or s == iri("a")
+            text,
+            pair,
+            lambda s, t: isinstance(s, ox.BlankNode) or isinstance(t, ox.Literal) or s == iri("a"),
         )
 
     one = st.sampled_from(variables)
@@ -74,7 +85,11 @@ def conditions(variables):
 
 
 def braces(edges, conditions=()):
-    return "{ " + " ".join([f"{s} {p} {o} ." for s, p, o in edges] + [c.text for c in conditions]) + " }"
+    return (
+        "{ "
+        + " ".join([f"{s} {p} {o} ." for s, p, o in edges] + [c.text for c in conditions])
+        + " }"
+    )
 
 
 @dataclass(frozen=True)
@@ -93,20 +108,32 @@ class Question:
         keep = "KEEP " + " ".join(map(str, self.keep)) if self.keep else ""
         within = f"WITHIN {self.edits} EDITS" if self.edits or self.form == "WHERE" else ""
         selection = " ".join(map(str, self.select)) or "*"
-        return f"SELECT {selection} {self.form} {braces(self.edges, self.conditions)} {keep} {within}"
+        return (
+            f"SELECT {selection} {self.form} {braces(self.edges, self.conditions)} {keep} {within}"
+        )
 
 
 @st.composite
 def questions(draw, edits=(0,), most=4):
     edges = draw(connected_edges(most, nodes_as_predicates=not any(edits)))
-    variables = list(dict.fromkeys(part for edge in edges for part in edge if isinstance(part, ox.Variable)))
-    constants = list(dict.fromkeys(end for s, _, o in edges for end in (s, o) if not isinstance(end, ox.Variable)))
+    variables = list(
+        dict.fromkeys(part for edge in edges for part in edge if isinstance(part, ox.Variable))
+    )
+    constants = list(
+        dict.fromkeys(
+            end for s, _, o in edges for end in (s, o) if not isinstance(end, ox.Variable)
+        )
+    )
     rarely = st.integers(0, 3).map(lambda roll: roll == 3)
     return Question(
         draw(st.sampled_from(["LIKE", "LIKE", "WHERE"])),
         edges,
-        tuple(draw(st.lists(conditions(variables), min_size=1, max_size=2))) if draw(rarely) else (),
+        tuple(draw(st.lists(conditions(variables), min_size=1, max_size=2)))
+        if draw(rarely)
+        else (),
         tuple(term for term in constants if draw(st.booleans()) or isinstance(term, ox.Literal)),
-        tuple(draw(st.lists(st.sampled_from(variables), min_size=1, max_size=2, unique=True))) if draw(rarely) else (),
+        tuple(draw(st.lists(st.sampled_from(variables), min_size=1, max_size=2, unique=True)))
+        if draw(rarely)
+        else (),
         draw(st.sampled_from(edits)),
     )

@@ -43,7 +43,10 @@ def graph_of(triples, **options):
 
 def names(answers):
     """Each answer as its local names and literal values, with `-` for what is unbound."""
-    return [" ".join(term.value.removeprefix(NAMESPACE) if term else "-" for term in answer) for answer in answers]
+    return [
+        " ".join(term.value.removeprefix(NAMESPACE) if term else "-" for term in answer)
+        for answer in answers
+    ]
 
 
 def outside(relative):
@@ -58,7 +61,9 @@ def public_graph(name):
 
 
 def workload(name):
-    return [json.loads(line) for line in outside(f"workloads/{name}.jsonl").read_text().splitlines()]
+    return [
+        json.loads(line) for line in outside(f"workloads/{name}.jsonl").read_text().splitlines()
+    ]
 
 
 def command(*arguments, stdin=None, env=None, merged=False):

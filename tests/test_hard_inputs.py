@@ -23,12 +23,16 @@ def star(size):
 def python(script):
     """Runs a script in a process of its own, with this module's names."""
     source = "from test_hard_inputs import *" + script
-    return subprocess.run([sys.executable, "-c", source], cwd=ROOT / "tests", capture_output=True, text=True)
+    return subprocess.run(
+        [sys.executable, "-c", source], cwd=ROOT / "tests", capture_output=True, text=True
+    )
 
 
 FIVE_SPOKES = "SELECT * LIKE { " + " . ".join(f"?x{i} :p ?h" for i in range(5)) + " }"
 # The filter keeps any engine from counting without listing, and no row passes it.
-HOPELESS = FIVE_SPOKES.replace("}", "FILTER(CONCAT(STR(?x0), STR(?x1), STR(?x2), STR(?x3), STR(?x4)) = '') }")
+HOPELESS = FIVE_SPOKES.replace(
+    "}", "FILTER(CONCAT(STR(?x0), STR(?x1), STR(?x2), STR(?x3), STR(?x4)) = '') }"
+)
 
 
 def test_an_extra_edge_hides_no_match(engine):
@@ -122,7 +126,9 @@ def test_a_stream_starts_without_finding_everything(engine):
 
 def test_a_literal_is_found_however_the_file_spells_it(engine):
     kg = graph_of(':a :n "+1"^^xsd:int . :b :n 1 .')
-    assert sorted(names(kg.query('SELECT * LIKE { ?x :n "+1"^^xsd:int } KEEP "+1"^^xsd:int', engine=engine))) == [
+    assert sorted(
+        names(kg.query('SELECT * LIKE { ?x :n "+1"^^xsd:int } KEEP "+1"^^xsd:int', engine=engine))
+    ) == [
         "a",
         "b",
     ]
@@ -156,10 +162,14 @@ def test_ties_do_not_depend_on_the_order_of_loading_or_the_hash_seed(tmp_path, e
     assert len(outputs) == 1 and outputs.pop().count("\n") == 3
 
 
-@pytest.mark.parametrize("form", ["LIKE { ?x fb:film.film.genre ?y }", "WHERE { ?x fb:film.film.genre ?y }"])
+@pytest.mark.parametrize(
+    "form", ["LIKE { ?x fb:film.film.genre ?y }", "WHERE { ?x fb:film.film.genre ?y }"]
+)
 def test_a_prefixed_name_may_have_several_dots(engine, form):
     kg = graph_of(":a <http://rdf.freebase.com/ns/film.film.genre> :b .")
-    assert names(kg.query(f"PREFIX fb: <http://rdf.freebase.com/ns/> SELECT ?x ?y {form}", engine=engine)) == ["a b"]
+    assert names(
+        kg.query(f"PREFIX fb: <http://rdf.freebase.com/ns/> SELECT ?x ?y {form}", engine=engine)
+    ) == ["a b"]
 
 
 def test_an_unfinished_stream_may_be_dropped_by_another_thread():
@@ -177,7 +187,9 @@ def test_from_picks_among_the_graphs_that_are_searched():
     kg = graph_of(":g { :a :p :b } :h { :c :p :d } :i { :e :p :f }", graph=[":g", ":h"])
     assert names(kg.query("SELECT ?s FROM :h FROM :h { ?s :p ?o }")) == ["c"]
     assert names(kg.query("SELECT ?s FROM :i { ?s :p ?o }")) == []
-    assert names(kg.query("SELECT ?g FROM NAMED :h FROM NAMED :i { GRAPH ?g { ?s :p ?o } }")) == ["h"]
+    assert names(kg.query("SELECT ?g FROM NAMED :h FROM NAMED :i { GRAPH ?g { ?s :p ?o } }")) == [
+        "h"
+    ]
 
 
 def test_results_say_how_to_pickle_their_answers(kg):

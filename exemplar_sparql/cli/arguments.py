@@ -47,16 +47,34 @@ _search_flag = functools.partial(_flag, panel="Search")
 
 @dataclass
 class GraphFlags:
-    store: Annotated[Path | None, _graph_flag(metavar="DIR", help="Keep what is loaded in a database folder.")] = None
-    graph: Annotated[list[str] | None, _graph_flag(metavar="IRI", help='Search only this graph, or "default".')] = None
-    lenient: Annotated[bool, _graph_flag("--lenient", help="Skip bad statements, and report them.")] = False
-    index: Annotated[bool | None, _graph_flag("--index/--no-index", help="Copy an endpoint, or search it live.")] = None
-    prefix: Annotated[list[str] | None, _graph_flag(metavar="NAME=IRI", help="Declare a prefix.")] = None
-    ignore: Annotated[list[str] | None, _graph_flag(help="A predicate to ignore, in place of the usual.")] = None
+    store: Annotated[
+        Path | None, _graph_flag(metavar="DIR", help="Keep what is loaded in a database folder.")
+    ] = None
+    graph: Annotated[
+        list[str] | None, _graph_flag(metavar="IRI", help='Search only this graph, or "default".')
+    ] = None
+    lenient: Annotated[
+        bool, _graph_flag("--lenient", help="Skip bad statements, and report them.")
+    ] = False
+    index: Annotated[
+        bool | None, _graph_flag("--index/--no-index", help="Copy an endpoint, or search it live.")
+    ] = None
+    prefix: Annotated[
+        list[str] | None, _graph_flag(metavar="NAME=IRI", help="Declare a prefix.")
+    ] = None
+    ignore: Annotated[
+        list[str] | None, _graph_flag(help="A predicate to ignore, in place of the usual.")
+    ] = None
     language: Annotated[str, _graph_flag(help="The language in which to show labels.")] = "en"
-    semantic: Annotated[bool, _graph_flag("--semantic", help="Compare names by meaning too.")] = False
-    model: Annotated[str | None, _graph_flag(help="The name or folder of the model for --semantic.")] = None
-    allow_network: Annotated[bool, _graph_flag("--allow-network", help="Let queries use SERVICE.")] = False
+    semantic: Annotated[bool, _graph_flag("--semantic", help="Compare names by meaning too.")] = (
+        False
+    )
+    model: Annotated[
+        str | None, _graph_flag(help="The name or folder of the model for --semantic.")
+    ] = None
+    allow_network: Annotated[
+        bool, _graph_flag("--allow-network", help="Let queries use SERVICE.")
+    ] = False
 
     def open(self, sources: list[str]) -> KnowledgeGraph:
         options: dict[str, Any] = asdict(self) | {"graph": self.graph or None}
@@ -64,27 +82,44 @@ class GraphFlags:
         declared = [item.partition("=") for item in options.pop("prefix") or ()]
         if not all(iri for _, _, iri in declared):
             raise typer.BadParameter("write it as NAME=IRI.", param_hint="--prefix")
-        kg = open_graph(*sources, prefixes={name.rstrip(":"): iri.strip("<>") for name, _, iri in declared}, **options)
+        kg = open_graph(
+            *sources,
+            prefixes={name.rstrip(":"): iri.strip("<>") for name, _, iri in declared},
+            **options,
+        )
         return _closing.enter_context(kg)
 
 
 @dataclass
 class SearchFlags:
     engine: Annotated[Engine, _search_flag(help="What matches the patterns.")] = Engine.auto
-    algorithm: Annotated[str | None, _search_flag(help="The method's algorithm, if not the default.")] = None
+    algorithm: Annotated[
+        str | None, _search_flag(help="The method's algorithm, if not the default.")
+    ] = None
     timeout: Annotated[float, _search_flag(help="Seconds for the search.")] = 60
     max_answers: Annotated[int, _search_flag(min=1, help="Stop after so many answers.")] = 1_000_000
     symmetric: Annotated[bool, _search_flag("--symmetric", help="List mirror images too.")] = False
-    include_example: Annotated[bool, _search_flag("--include-example", help="List the example too.")] = False
-    cost: Annotated[list[str] | None, _search_flag(metavar="NAME=NUMBER", help="Set a cost of ALIGNED.")] = None
-    synonyms: Annotated[list[str] | None, _search_flag(metavar="A|B", help="Labels that match in ALIGNED.")] = None
+    include_example: Annotated[
+        bool, _search_flag("--include-example", help="List the example too.")
+    ] = False
+    cost: Annotated[
+        list[str] | None, _search_flag(metavar="NAME=NUMBER", help="Set a cost of ALIGNED.")
+    ] = None
+    synonyms: Annotated[
+        list[str] | None, _search_flag(metavar="A|B", help="Labels that match in ALIGNED.")
+    ] = None
     threads: Annotated[int, _search_flag(min=1, help="For one heavy search, or for a batch.")] = 1
-    scheduler: Annotated[str | None, _search_flag(metavar="ADDRESS", help="Of a Dask cluster to work on.")] = None
+    scheduler: Annotated[
+        str | None, _search_flag(metavar="ADDRESS", help="Of a Dask cluster to work on.")
+    ] = None
 
     def options(self) -> dict[str, Any]:
         options = asdict(self)
         try:
-            costs = {name: float(value) for name, _, value in (c.partition("=") for c in options.pop("cost") or ())}
+            costs = {
+                name: float(value)
+                for name, _, value in (c.partition("=") for c in options.pop("cost") or ())
+            }
         except ValueError:
             raise typer.BadParameter("write it as NAME=NUMBER.", param_hint="--cost") from None
         synonyms = [group.split("|") for group in self.synonyms or ()]
@@ -98,7 +133,9 @@ def _client(address: str) -> Any:
 
         return Client(address, timeout=10, set_as_default=False)
     except ImportError:
-        raise ExemplarError("--scheduler needs more packages: pip install 'exemplar-sparql[cluster]'") from None
+        raise ExemplarError(
+            "--scheduler needs more packages: pip install 'exemplar-sparql[cluster]'"
+        ) from None
     except (OSError, ValueError) as error:
         raise ExemplarError(f"There is no Dask scheduler at {address}: {error}") from None
 
@@ -106,16 +143,25 @@ def _client(address: str) -> Any:
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Lets a command take a dataclass of flags as one parameter."""
     own = inspect.signature(command).parameters.values()
-    groups = {p.name: p.annotation for p in own if is_dataclass(p.annotation) and isinstance(p.annotation, type)}
+    groups = {
+        p.name: p.annotation
+        for p in own
+        if is_dataclass(p.annotation) and isinstance(p.annotation, type)
+    }
     flags = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @functools.wraps(command)
     def expanded(**given: Any) -> None:
-        gathered = {name: group(**{flag: given.pop(flag) for flag in flags[name]}) for name, group in groups.items()}
+        gathered = {
+            name: group(**{flag: given.pop(flag) for flag in flags[name]})
+            for name, group in groups.items()
+        }
         with _closing:
             command(**given, **gathered)
 
-    parameters = [p for p in own if p.name not in groups] + [p for group in flags.values() for p in group.values()]
+    parameters = [p for p in own if p.name not in groups] + [
+        p for group in flags.values() for p in group.values()
+    ]
     expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return expanded
@@ -126,7 +172,9 @@ def sources_and_query(given: list[str], file: Path | None) -> tuple[list[str], s
     if file is not None:
         return given, read_text(sys.stdin.buffer if str(file) == "-" else file)
     if len(given) < 2:
-        raise typer.BadParameter("give the query after the source, or -f FILE, or - for standard input.")
+        raise typer.BadParameter(
+            "give the query after the source, or -f FILE, or - for standard input."
+        )
     *sources, text = given
     if text == "-" and "-" in sources:
         raise typer.BadParameter("standard input can be the data or the query, but not both.")
@@ -139,7 +187,10 @@ def sources_and_examples(given: list[str]) -> tuple[list[str], list[str]]:
     """The first argument is a source, and so are the files that follow it."""
     more = list(
         takewhile(
-            lambda item: ("." in item and os.path.isfile(item)) or (os.sep in item and os.path.isdir(item)), given[1:]
+            lambda item: (
+                ("." in item and os.path.isfile(item)) or (os.sep in item and os.path.isdir(item))
+            ),
+            given[1:],
         )
     )
     return [given[0], *more], given[1 + len(more) :]

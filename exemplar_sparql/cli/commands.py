@@ -39,7 +39,9 @@ from .terminal import FAILED, finish, show, tell, write, write_lines
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 Report = StrEnum("Report", ["table", "json"])
-QueryArguments = Annotated[list[str], arguments("QUERY", "Then the query, or - to read it from standard input.")]
+QueryArguments = Annotated[
+    list[str], arguments("QUERY", "Then the query, or - to read it from standard input.")
+]
 
 
 def _print_version(asked: bool) -> None:
@@ -52,7 +54,9 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def root(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
 ) -> None:
     """Query by example for RDF: ranked, explained answers, and the SPARQL that finds them."""
 
@@ -61,12 +65,17 @@ def root(
 @with_flags
 def similar(
     given: Annotated[
-        list[str], arguments("EXAMPLE...", 'Then examples: an entity, or a tuple like "Jerry Yang | Yahoo!".')
+        list[str],
+        arguments("EXAMPLE...", 'Then examples: an entity, or a tuple like "Jerry Yang | Yahoo!".'),
     ],
     graph: GraphFlags,
     search: SearchFlags,
-    unlike: Annotated[list[str] | None, typer.Option(help="An example of what is not wanted.")] = None,
-    examples: Annotated[Path | None, typer.Option(help="A CSV file with one example a row.")] = None,
+    unlike: Annotated[
+        list[str] | None, typer.Option(help="An example of what is not wanted.")
+    ] = None,
+    examples: Annotated[
+        Path | None, typer.Option(help="A CSV file with one example a row.")
+    ] = None,
     limit: Annotated[int, typer.Option(min=0, help="How many answers to give.")] = 10,
     format: FormatFlag = TABLE,
 ) -> None:
@@ -75,7 +84,9 @@ def similar(
     if not written and examples is None:
         raise typer.BadParameter("give an example after the source, or --examples FILE.")
     kg = graph.open(sources)
-    tuples, rejected = ([tuple(text.split("|")) for text in texts] for texts in (written, unlike or ()))
+    tuples, rejected = (
+        [tuple(text.split("|")) for text in texts] for texts in (written, unlike or ())
+    )
     tuples += read_examples(examples, partial(names_an_entity, kg._workspace)) if examples else []
     results = kg.similar(*tuples, unlike=rejected, limit=limit, **search.options())
     show(results, format)
@@ -93,7 +104,9 @@ def query(
     search: SearchFlags,
     file: QueryFile = None,
     format: FormatFlag = TABLE,
-    sparql: Annotated[bool, typer.Option("--sparql", help="Also show the plain SPARQL behind the answers.")] = False,
+    sparql: Annotated[
+        bool, typer.Option("--sparql", help="Also show the plain SPARQL behind the answers.")
+    ] = False,
 ) -> None:
     """Answer a query by example, or plain SPARQL."""
     sources, text = sources_and_query(given, file)
@@ -110,14 +123,26 @@ def query(
 @app.command()
 @with_flags
 def batch(
-    given: Annotated[list[str], arguments("QUERIES", "Then a file of queries, a folder of .rq files, or -.")],
+    given: Annotated[
+        list[str], arguments("QUERIES", "Then a file of queries, a folder of .rq files, or -.")
+    ],
     graph: GraphFlags,
     search: SearchFlags,
-    file: Annotated[Path | None, typer.Option("--file", "-f", help="The queries, if not the last argument.")] = None,
-    count: Annotated[bool, typer.Option("--count", help="Give only the number of answers.")] = False,
-    share: Annotated[bool, typer.Option(help="Evaluate what the queries have in common once.")] = True,
-    cache_bytes: Annotated[int, typer.Option(min=0, help="The memory for shared matches.")] = DEFAULT_CACHE_BYTES,
-    explain: Annotated[bool, typer.Option("--explain", help="Show the groups and the order, and run nothing.")] = False,
+    file: Annotated[
+        Path | None, typer.Option("--file", "-f", help="The queries, if not the last argument.")
+    ] = None,
+    count: Annotated[
+        bool, typer.Option("--count", help="Give only the number of answers.")
+    ] = False,
+    share: Annotated[
+        bool, typer.Option(help="Evaluate what the queries have in common once.")
+    ] = True,
+    cache_bytes: Annotated[
+        int, typer.Option(min=0, help="The memory for shared matches.")
+    ] = DEFAULT_CACHE_BYTES,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Show the groups and the order, and run nothing.")
+    ] = False,
 ) -> None:
     """Answer many queries. Writes one line of JSON for each."""
     if file is None and len(given) < 2:
@@ -140,13 +165,19 @@ def batch(
 
 def _fields(outcome: Results | int | Exception) -> dict[str, object]:
     if isinstance(outcome, Results):
-        return {"complete": outcome.complete, "reason": outcome.reason, **json.loads(outcome.serialize("json"))}
+        return {
+            "complete": outcome.complete,
+            "reason": outcome.reason,
+            **json.loads(outcome.serialize("json")),
+        }
     return {"count": outcome} if isinstance(outcome, int) else {"error": str(outcome)}
 
 
 def _suggest_next_step(query: Query) -> None:
     if isinstance(query, PlainQuery):
-        tell("To see why, run `exemplar-sparql diagnose` on this query. For near matches, add WITHIN 1 EDIT after it.")
+        tell(
+            "To see why, run `exemplar-sparql diagnose` on this query. For near matches, add WITHIN 1 EDIT after it."
+        )
     elif query.form != "tuples" and not query.aligned and query.edits < limits.EDITS:
         tell(
             f"For near matches, try WITHIN {plural(query.edits + 1, 'EDIT').upper()}. `diagnose` explains plain SPARQL."
@@ -161,7 +192,9 @@ def diagnose(
     file: QueryFile = None,
     limit: Annotated[int, typer.Option(min=0, help="The most repairs to offer.")] = 5,
     timeout: Annotated[float, typer.Option(help="Seconds for the diagnosis.")] = 60,
-    format: Annotated[Report, typer.Option(help="json has the text of every repair.")] = Report.table,
+    format: Annotated[
+        Report, typer.Option(help="json has the text of every repair.")
+    ] = Report.table,
 ) -> None:
     """Say why a plain SELECT or ASK returns nothing, and offer repairs."""
     sources, text = sources_and_query(given, file)
@@ -171,7 +204,9 @@ def diagnose(
 
 @app.command()
 @with_flags
-def explain(given: QueryArguments, graph: GraphFlags, search: SearchFlags, file: QueryFile = None) -> None:
+def explain(
+    given: QueryArguments, graph: GraphFlags, search: SearchFlags, file: QueryFile = None
+) -> None:
     """Show how a query would be answered, without running it."""
     sources, text = sources_and_query(given, file)
     write_lines([graph.open(sources).explain(text, **search.options())])
@@ -198,16 +233,25 @@ def lookup(
         ]
         for entity in kg.lookup(given[-1], limit)
     ]
-    write_lines(aligned(["name", "term", "types", "score"], rows) if rows else ["Nothing has a name like that."])
+    write_lines(
+        aligned(["name", "term", "types", "score"], rows)
+        if rows
+        else ["Nothing has a name like that."]
+    )
 
 
 @app.command()
 def load(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The database folder. It is made if need be.")],
-    files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="RDF files or folders, or - for standard input.")
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The database folder. It is made if need be.")
     ],
-    lenient: Annotated[bool, typer.Option("--lenient", help="Skip bad statements, and report them.")] = False,
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="RDF files or folders, or - for standard input."),
+    ],
+    lenient: Annotated[
+        bool, typer.Option("--lenient", help="Skip bad statements, and report them.")
+    ] = False,
 ) -> None:
     """Add files to a database folder, all or nothing, and index it, so that later commands start at once."""
     with open_graph(*files, store=folder, lenient=lenient) as kg:
@@ -220,12 +264,24 @@ def serve(
     given: Annotated[list[str], arguments("")],
     graph: GraphFlags,
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any that is free.")] = 8000,
-    host: Annotated[str, typer.Option(help="The address to listen on. There is no authentication.")] = "127.0.0.1",
-    allow_host: Annotated[list[str] | None, typer.Option(help="Another name that requests may use.")] = None,
-    allow_origin: Annotated[list[str] | None, typer.Option(help="An origin whose pages may call us, or *.")] = None,
-    timeout: Annotated[float, typer.Option(min=0.01, max=86400, help="Seconds for one search.")] = 30,
-    max_answers: Annotated[int, typer.Option(min=1, help="The most answers in one reply.")] = 100_000,
-    searches: Annotated[int, typer.Option(min=1, help="How many searches of over a second may run at once.")] = 4,
+    host: Annotated[
+        str, typer.Option(help="The address to listen on. There is no authentication.")
+    ] = "127.0.0.1",
+    allow_host: Annotated[
+        list[str] | None, typer.Option(help="Another name that requests may use.")
+    ] = None,
+    allow_origin: Annotated[
+        list[str] | None, typer.Option(help="An origin whose pages may call us, or *.")
+    ] = None,
+    timeout: Annotated[
+        float, typer.Option(min=0.01, max=86400, help="Seconds for one search.")
+    ] = 30,
+    max_answers: Annotated[
+        int, typer.Option(min=1, help="The most answers in one reply.")
+    ] = 100_000,
+    searches: Annotated[
+        int, typer.Option(min=1, help="How many searches of over a second may run at once.")
+    ] = 4,
 ) -> None:
     """Serve a search page at / and a read-only SPARQL endpoint at /sparql."""
     if not all(map(find_spec, ("starlette", "uvicorn"))):
@@ -240,7 +296,9 @@ def serve(
     def announce(url: str) -> None:
         tell(f"The search page is at {url} and the endpoint at {url}sparql. Ctrl-C stops it.")
 
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that the workers' socket is cleared away
+    signal.signal(
+        signal.SIGTERM, lambda *_: sys.exit()
+    )  # so that the workers' socket is cleared away
     with suppress(KeyboardInterrupt):
         server.serve(
             graph.open(given),
@@ -258,7 +316,9 @@ def serve(
 def info(
     given: Annotated[list[str], arguments("")],
     graph: GraphFlags,
-    limit: Annotated[int, typer.Option(min=1, help="The most predicates and classes to list.")] = 15,
+    limit: Annotated[
+        int, typer.Option(min=1, help="The most predicates and classes to list.")
+    ] = 15,
 ) -> None:
     """Show a graph's size, prefixes, and commonest predicates and classes."""
     kg = graph.open(given)
@@ -266,9 +326,16 @@ def info(
     if not summary.triples:
         write_lines(["The graph is empty."])
         return
-    sizes = [(summary.triples, "triple"), (summary.subjects, "subject"), (len(summary.predicates), "predicate")]
+    sizes = [
+        (summary.triples, "triple"),
+        (summary.subjects, "subject"),
+        (len(summary.predicates), "predicate"),
+    ]
     lines = [", ".join(plural(*size) for size in sizes)]
-    for header, counts in ((["predicate", "triples"], summary.predicates), (["class", "instances"], summary.classes)):
+    for header, counts in (
+        (["predicate", "triples"], summary.predicates),
+        (["class", "instances"], summary.classes),
+    ):
         if counts:
             rows = [[f"{count:,}", short(term)] for term, count in counts[:limit]]
             lines += ["", *aligned(header[::-1], rows, widest=200)]

@@ -23,7 +23,9 @@ def read_examples(path: Path, is_known: Callable[[str], bool]) -> list[tuple[str
         text, delimiters = "\n" + rest, first[4]
     readings = [_rows(text, delimiter, path) for delimiter in delimiters]
     rows = max(readings, key=lambda rows: _plausibility(rows, is_known))
-    for line, cells in (headings := list(takewhile(lambda row: not any(map(is_known, row[1])), rows[:-1][:3]))):
+    for line, cells in (
+        headings := list(takewhile(lambda row: not any(map(is_known, row[1])), rows[:-1][:3]))
+    ):
         tell(f"Taking line {line} of {path} as a heading: {', '.join(filter(None, cells))}")
     rows = rows[len(headings) :]
     if not rows:
@@ -57,13 +59,18 @@ def _rows(text: str, delimiter: str, path: Path) -> list[tuple[int, list[str]]]:
     """The rows that are not empty, with their line numbers."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        rows = [(reader.line_num, [" ".join(cell.replace("\ufeff", "").split()) for cell in cells]) for cells in reader]
+        rows = [
+            (reader.line_num, [" ".join(cell.replace("\ufeff", "").split()) for cell in cells])
+            for cells in reader
+        ]
     except csv.Error as error:
         raise SourceError(f"{path}, line {reader.line_num}: {error}.") from None
     return [(line, cells) for line, cells in rows if any(cells)]
 
 
-def _plausibility(rows: list[tuple[int, list[str]]], is_known: Callable[[str], bool]) -> tuple[float, bool, int]:
+def _plausibility(
+    rows: list[tuple[int, list[str]]], is_known: Callable[[str], bool]
+) -> tuple[float, bool, int]:
     sample = [[cell for cell in cells if cell] for _, cells in rows[:6]]
     known = sum(sum(map(is_known, cells)) / len(cells) for cells in sample)
     return known, len(set(map(len, sample))) == 1, sum(map(len, sample))

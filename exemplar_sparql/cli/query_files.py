@@ -10,7 +10,8 @@ from ..model.errors import SourceError
 from ..stores.text import read_text
 
 _FORM = re.compile(
-    r"^(?:\s*(?:PREFIX\s*\S*\s*<[^>]*>|BASE\s*<[^>]*>))*\s*(?:SELECT|ASK|CONSTRUCT|DESCRIBE)\b", re.I | re.M
+    r"^(?:\s*(?:PREFIX\s*\S*\s*<[^>]*>|BASE\s*<[^>]*>))*\s*(?:SELECT|ASK|CONSTRUCT|DESCRIBE)\b",
+    re.I | re.M,
 )
 _START = re.compile(r"\s?(PREFIX|BASE|SELECT|ASK|CONSTRUCT|DESCRIBE)\b", re.I)
 _SEPARATOR = re.compile(r"\s*(-{3,}|;)\s*")
@@ -20,14 +21,22 @@ def read_queries(path: Path) -> list[tuple[str, str]]:
     """Each with a name that tells where it is."""
     if path.is_dir():
         files = sorted(
-            f for f in path.iterdir() if f.suffix.lower() in (".rq", ".sparql") and not f.name.startswith(".")
+            f
+            for f in path.iterdir()
+            if f.suffix.lower() in (".rq", ".sparql") and not f.name.startswith(".")
         )
         found = [(file.name, read_text(file)) for file in files]
     else:
         text = read_text(sys.stdin.buffer if str(path) == "-" else path)
-        found = _json_lines(text, path) if text.lstrip()[:1] in ("{", '"', "[") else _one_after_another(text)
+        found = (
+            _json_lines(text, path)
+            if text.lstrip()[:1] in ("{", '"', "[")
+            else _one_after_another(text)
+        )
     if not found:
-        raise SourceError(f"{path} has no queries. Give a file of queries, or a folder of .rq files.")
+        raise SourceError(
+            f"{path} has no queries. Give a file of queries, or a folder of .rq files."
+        )
     return found
 
 
@@ -43,7 +52,9 @@ def _json_lines(text: str, path: Path) -> list[tuple[str, str]]:
                 item = {"query": item} if isinstance(item, str) else item
                 found.append((str(item.get("name", f"line {number}")), item["query"]))
         except (ValueError, KeyError, AttributeError, RecursionError):
-            raise SourceError(f'{path}, line {number}: expected a JSON string, or an object with "query".') from None
+            raise SourceError(
+                f'{path}, line {number}: expected a JSON string, or an object with "query".'
+            ) from None
     return found
 
 

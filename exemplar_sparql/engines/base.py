@@ -57,7 +57,9 @@ class Engine(ABC):
         return next(self.project(pattern, (), candidates), None) is not None
 
     @abstractmethod
-    def search(self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates | None = None) -> Iterator[Rows]:
+    def search(
+        self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates | None = None
+    ) -> Iterator[Rows]:
         """Matches that include all that the cutoff needs, in an order that depends on the graph alone."""
 
     def edge_table(self, edge: Edge, beside: Table) -> Table:
@@ -65,7 +67,9 @@ class Engine(ABC):
         pattern = Pattern((edge,))
         shared = [variable for variable in pattern.variables if variable in beside.columns]
         candidates = {variable: sorted_set(beside.column(variable)) for variable in shared}
-        return Table(pattern.variables, stack(self.match(pattern, candidates), len(pattern.variables)))
+        return Table(
+            pattern.variables, stack(self.match(pattern, candidates), len(pattern.variables))
+        )
 
     def extended(self, rows: Rows, steps: Sequence[Extension]) -> Iterator[Rows]:
         """Rows of matches, with each of the edges in turn."""
@@ -99,11 +103,15 @@ class Engine(ABC):
         return passes(constraint, rows, self.view.terms, self.store, self.budget)
 
 
-def few_matches(engine: Engine, pattern: Pattern, candidates: Candidates | None = None) -> Rows | None:
+def few_matches(
+    engine: Engine, pattern: Pattern, candidates: Candidates | None = None
+) -> Rows | None:
     """All the matches, if they are so few that listing them beats any cleverness."""
     chunks, size = [], 0
     # Mirror images count too: a store may send millions of them before one that is in order.
-    for rows in engine.match(replace(pattern, ordered=()) if pattern.ordered else pattern, candidates):
+    for rows in engine.match(
+        replace(pattern, ordered=()) if pattern.ordered else pattern, candidates
+    ):
         chunks.append(rows[in_order(engine.view.terms, pattern.ordered, pattern.variables, rows)])
         if (size := size + len(rows)) > _FEW:
             return None

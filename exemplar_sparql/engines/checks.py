@@ -39,12 +39,16 @@ def triple_of(view: GraphView, edge: Edge, binding: Mapping[Node, Term]) -> Trip
     subject, target = (binding[end] if isinstance(end, Variable) else end for end in edge.ends)
     if not isinstance(wanted := edge.predicate, PredicateSet):
         return make_triple(subject, binding.get(wanted, wanted), target)
-    linking = view.links(as_ids([view.terms.id(subject)]), as_ids([view.terms.id(target)]))[1].tolist()
+    linking = view.links(as_ids([view.terms.id(subject)]), as_ids([view.terms.id(target)]))[
+        1
+    ].tolist()
     fitting = (p for p in map(view.terms.term, linking) if (p in wanted.members) != wanted.negated)
     return make_triple(subject, min(fitting, key=str), target)
 
 
-def differs(terms: Terms, node: Variable, others: Iterable[Node], columns: Sequence[Node], rows: Rows) -> Array:
+def differs(
+    terms: Terms, node: Variable, others: Iterable[Node], columns: Sequence[Node], rows: Rows
+) -> Array:
     """Whether the variable's term is none of those of the others."""
     found = np.ones(len(rows), bool)
     for other in others:
@@ -53,7 +57,9 @@ def differs(terms: Terms, node: Variable, others: Iterable[Node], columns: Seque
     return found
 
 
-def in_order(terms: Terms, ordered: Iterable[tuple[Variable, Variable]], columns: Sequence[Node], rows: Rows) -> Array:
+def in_order(
+    terms: Terms, ordered: Iterable[tuple[Variable, Variable]], columns: Sequence[Node], rows: Rows
+) -> Array:
     found = np.ones(len(rows), bool)
     for pair in ordered:
         ranks = terms.ranks(rows[:, [columns.index(variable) for variable in pair]])
@@ -64,15 +70,23 @@ def in_order(terms: Terms, ordered: Iterable[tuple[Variable, Variable]], columns
 def passes(constraint: Filter, rows: Rows, terms: Terms, store: Store, budget: Budget) -> Array:
     """Has the store evaluate a FILTER. `rows` has one column for each of its variables."""
     _, firsts, inverse = np.unique(row_keys(rows), return_index=True, return_inverse=True)
-    number = fresh_variable("_row", {token for token in constraint.tokens if isinstance(token, Variable)})
-    store = store.for_filter(reads_data=any(str(token).upper() == "EXISTS" for token in constraint.tokens))
+    number = fresh_variable(
+        "_row", {token for token in constraint.tokens if isinstance(token, Variable)}
+    )
+    store = store.for_filter(
+        reads_data=any(str(token).upper() == "EXISTS" for token in constraint.tokens)
+    )
     passed = np.zeros(len(firsts), bool)
     for start in range(0, len(firsts), store.values_limit):
         budget.check()
         block = enumerate(rows[firsts[start : start + store.values_limit]].tolist(), start)
         asked = [[Literal(place), *map(terms.term, row)] for place, row in block]
-        if len(table := [row for row in asked if store.binds_all or all(map(store.can_name, row))]) < len(asked):
-            budget.fall_short("An endpoint cannot test FILTER EXISTS on a blank node. Open it with index=True.")
+        if len(
+            table := [row for row in asked if store.binds_all or all(map(store.can_name, row))]
+        ) < len(asked):
+            budget.fall_short(
+                "An endpoint cannot test FILTER EXISTS on a blank node. Open it with index=True."
+            )
         query = f"SELECT {number} {{ {store.values([number, *constraint.variables], table)} {constraint} }}"
         for (place,) in store.select(query, budget):
             assert isinstance(place, Literal)

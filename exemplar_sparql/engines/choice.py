@@ -29,13 +29,16 @@ def choose_engine(asked: str, view: GraphView, patterns: Iterable[Pattern]) -> E
     """`auto` depends on the graph and the query alone, never on what happens to be compiled."""
     if not view.is_local:
         if asked == "index":
-            raise OptionError('engine="index" needs a local index. Open the endpoint with index=True.')
+            raise OptionError(
+                'engine="index" needs a local index. Open the endpoint with index=True.'
+            )
         return STORE_ENGINE
     if asked != "auto":
         return INDEX_ENGINE if asked == "index" else STORE_ENGINE
     assert isinstance(view, Index)
     heavy = len(view) > _SMALL_GRAPH or any(
-        len(pattern.edges) > _SMALL_PATTERN or estimated_work(join_order(view, pattern)) > _LITTLE_WORK
+        len(pattern.edges) > _SMALL_PATTERN
+        or estimated_work(join_order(view, pattern)) > _LITTLE_WORK
         for pattern in patterns
     )
     return INDEX_ENGINE if heavy else STORE_ENGINE

@@ -45,18 +45,26 @@ def edge_usage(view: GraphView, edge: Edge) -> Usage:
             triples = int(view.predicate_counts(as_ids([node]), outgoing)[2].sum())
         if not isinstance(edge.other_end(end), Variable):
             triples = min(triples, 1)
-        return Usage(triples, 1, triples, triples, 1) if outgoing else Usage(triples, triples, 1, 1, triples)
+        return (
+            Usage(triples, 1, triples, triples, 1)
+            if outgoing
+            else Usage(triples, triples, 1, 1, triples)
+        )
     return usage
 
 
-def join_order(view: GraphView, pattern: Pattern, start: Collection[Variable] = (), rows: float = 1) -> list[JoinStep]:
+def join_order(
+    view: GraphView, pattern: Pattern, start: Collection[Variable] = (), rows: float = 1
+) -> list[JoinStep]:
     """Greedy: the edge that multiplies the rows least comes next. `start` is bound already, in so many `rows`."""
     usages = {edge: edge_usage(view, edge) for edge in pattern.edges}
     # How many distinct values each bound variable is thought to have.
     variety: dict[Node, float] = dict.fromkeys(start, rows)
     steps = []
     while usages:
-        linked = [edge for edge in usages if any(part in variety for part in edge) or not edge.variables]
+        linked = [
+            edge for edge in usages if any(part in variety for part in edge) or not edge.variables
+        ]
         edge = min(linked or usages, key=lambda edge: _growth(edge, usages[edge], variety))
         usage = usages.pop(edge)
         rows *= _growth(edge, usage, variety)
@@ -73,7 +81,11 @@ def _growth(edge: Edge, usage: Usage, variety: Mapping[Node, float]) -> float:
     for end, distinct in ((edge.subject, usage.subjects), (edge.object, usage.objects)):
         if end in variety:
             growth /= max(distinct, variety[end], 1)
-    return growth / max(usage.subjects, 1) if edge.subject == edge.object and edge.subject not in variety else growth
+    return (
+        growth / max(usage.subjects, 1)
+        if edge.subject == edge.object and edge.subject not in variety
+        else growth
+    )
 
 
 def estimated_work(steps: list[JoinStep]) -> float:

@@ -49,7 +49,11 @@ def on_the_way(pattern: Pattern, wanted: Iterable[Variable]) -> set[Node]:
         queue: list[Node] = [root]
         for node in queue:
             for edge in pattern.edges:
-                if node in edge.ends and isinstance(other := edge.other_end(node), Variable) and other not in parents:
+                if (
+                    node in edge.ends
+                    and isinstance(other := edge.other_end(node), Variable)
+                    and other not in parents
+                ):
                     parents[other] = node
                     queue.append(other)
         for node in remaining & parents.keys():

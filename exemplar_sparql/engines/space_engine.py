@@ -22,13 +22,21 @@ _Space = TypeVar("_Space", bound=Space)
 class SpaceEngine(Engine):
     """Sees to filters and predicate variables, so that a subclass only has to match nodes."""
 
-    def search(self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates | None = None) -> Iterator[Rows]:
+    def search(
+        self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates | None = None
+    ) -> Iterator[Rows]:
         """Matches that include all that the cutoff needs, in an order that depends on the graph alone."""
-        remaining = [constraint for constraint in pattern.filters if not _narrows(constraint.variables, pattern)]
+        remaining = [
+            constraint
+            for constraint in pattern.filters
+            if not _narrows(constraint.variables, pattern)
+        ]
         if cutoff.wanted is not None:
             checked = [variable for constraint in remaining for variable in constraint.variables]
             cutoff = replace(cutoff, wanted=unique([*cutoff.wanted, *checked]))
-        narrowing = tuple(constraint for constraint in pattern.filters if constraint not in remaining)
+        narrowing = tuple(
+            constraint for constraint in pattern.filters if constraint not in remaining
+        )
         simpler = replace(pattern, filters=narrowing) if remaining else pattern
         for rows in self._search_predicates(simpler, cutoff, candidates or {}):
             for constraint in remaining:
@@ -36,22 +44,36 @@ class SpaceEngine(Engine):
             if len(rows):
                 yield rows
 
-    def _search_predicates(self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates) -> Iterator[Rows]:
+    def _search_predicates(
+        self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates
+    ) -> Iterator[Rows]:
         """A predicate variable that occurs once is bound after the nodes. Any other is tried with each predicate."""
-        open_edges = [edge for edge in pattern.edges + pattern.absent if isinstance(edge.predicate, Variable)]
+        open_edges = [
+            edge for edge in pattern.edges + pattern.absent if isinstance(edge.predicate, Variable)
+        ]
         if not open_edges:
             yield from self._search_nodes(pattern, cutoff, candidates)
             return
-        uses = Counter(variable for edge in pattern.edges + pattern.absent for variable in edge.variables)
+        uses = Counter(
+            variable for edge in pattern.edges + pattern.absent for variable in edge.variables
+        )
         for edge in open_edges:
             assert isinstance(edge.predicate, Variable)
             if uses[edge.predicate] > 1 or edge.predicate in candidates:
                 yield from self._try_each_predicate(pattern, edge.predicate, cutoff, candidates)
                 return
         if cutoff.wanted is not None:
-            ends = [v for edge in open_edges if edge.predicate in cutoff.wanted for v in edge.variables]
-            cutoff = replace(cutoff, wanted=tuple(v for v in pattern.node_variables if v in (*cutoff.wanted, *ends)))
-        edges = (edge._replace(predicate=ANY_PREDICATE) if edge in open_edges else edge for edge in pattern.edges)
+            ends = [
+                v for edge in open_edges if edge.predicate in cutoff.wanted for v in edge.variables
+            ]
+            cutoff = replace(
+                cutoff,
+                wanted=tuple(v for v in pattern.node_variables if v in (*cutoff.wanted, *ends)),
+            )
+        edges = (
+            edge._replace(predicate=ANY_PREDICATE) if edge in open_edges else edge
+            for edge in pattern.edges
+        )
         bound = [*pattern.node_variables, *(edge.predicate for edge in open_edges)]
         for rows in self._search_nodes(replace(pattern, edges=tuple(edges)), cutoff, candidates):
             for edge in open_edges:
@@ -59,7 +81,9 @@ class SpaceEngine(Engine):
             yield rows[:, [bound.index(variable) for variable in pattern.variables]]
 
     def _with_predicates(self, rows: Rows, edge: Edge, pattern: Pattern) -> Rows:
-        subjects, objects = (column_of(self.view.terms, end, pattern.node_variables, rows) for end in edge.ends)
+        subjects, objects = (
+            column_of(self.view.terms, end, pattern.node_variables, rows) for end in edge.ends
+        )
         places, predicates = self.view.links(subjects, objects)
         return np.column_stack([rows[places], predicates])
 
@@ -72,11 +96,16 @@ class SpaceEngine(Engine):
         is_node = variable in pattern.nodes
         others = {other: ids for other, ids in candidates.items() if other != variable}
         if cutoff.wanted is not None and not is_node:
-            cutoff = replace(cutoff, wanted=tuple(other for other in cutoff.wanted if other != variable))
+            cutoff = replace(
+                cutoff, wanted=tuple(other for other in cutoff.wanted if other != variable)
+            )
         for id in predicates[np.argsort(self.view.terms.ranks(predicates))].tolist():
             predicate = predicate_of(self.view.terms, id)
             edges, absent = (
-                tuple(edge._replace(predicate=predicate) if edge.predicate == variable else edge for edge in part)
+                tuple(
+                    edge._replace(predicate=predicate) if edge.predicate == variable else edge
+                    for edge in part
+                )
                 for part in (pattern.edges, pattern.absent)
             )
             fixed = replace(pattern, edges=edges, absent=absent)
@@ -86,12 +115,17 @@ class SpaceEngine(Engine):
             ):
                 yield np.column_stack([rows, np.full(len(rows), id, np.int32)])[:, columns]
 
-    def _search_nodes(self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates) -> Iterator[Rows]:
+    def _search_nodes(
+        self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates
+    ) -> Iterator[Rows]:
         if (space := self._filtered(self._space, pattern, candidates)) is not None:
             yield from space.matches(cutoff) if pattern.variables else [np.empty((1, 0), np.int32)]
 
     def _filtered(
-        self, space_of: Callable[[Pattern, Candidates], _Space | None], pattern: Pattern, candidates: Candidates
+        self,
+        space_of: Callable[[Pattern, Candidates], _Space | None],
+        pattern: Pattern,
+        candidates: Candidates,
     ) -> _Space | None:
         """For a pattern with no predicate variables, whose filters each test one variable."""
         space = space_of(pattern, candidates)

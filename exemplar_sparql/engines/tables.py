@@ -74,7 +74,9 @@ class Table(NamedTuple):
         """The rows that have no partner in the other table."""
         return self.where(~self.has_partner(other))
 
-    def extend(self, view: GraphView, source: Any, predicate: int, outgoing: bool, new: Any) -> "Table":
+    def extend(
+        self, view: GraphView, source: Any, predicate: int, outgoing: bool, new: Any
+    ) -> "Table":
         """Each row once for each neighbour of its `source` node, which goes in the column `new`."""
         edges = view.edges(self.column(source), outgoing, predicate)
         rows = np.column_stack([self.rows[edges.places], edges.neighbours])

@@ -19,8 +19,16 @@ class EngineTraits(NamedTuple):
 
 
 STORE_ENGINE = EngineTraits(
-    "store", microseconds_per_row=2.0, cheap_rows=1_000_000, skips_matches=False, has_stable_order=False
+    "store",
+    microseconds_per_row=2.0,
+    cheap_rows=1_000_000,
+    skips_matches=False,
+    has_stable_order=False,
 )
 INDEX_ENGINE = EngineTraits(
-    "index", microseconds_per_row=0.02, cheap_rows=100_000, skips_matches=True, has_stable_order=True
+    "index",
+    microseconds_per_row=0.02,
+    cheap_rows=100_000,
+    skips_matches=True,
+    has_stable_order=True,
 )

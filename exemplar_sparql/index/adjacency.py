@@ -34,7 +34,9 @@ class Permutation(NamedTuple):
         if second is None:
             return low, high
         wanted = np.broadcast_to(second, low.shape)
-        both = lower_bounds(self.second, np.tile(low, 2), np.tile(high, 2), np.concatenate([wanted, wanted + 1]))
+        both = lower_bounds(
+            self.second, np.tile(low, 2), np.tile(high, 2), np.concatenate([wanted, wanted + 1])
+        )
         return both[: len(low)], both[len(low) :]
 
     def positions(self, first: Ids, second: Ids | int | None = None) -> tuple[Array, Array]:
@@ -70,7 +72,9 @@ def _sorted_distinct(columns: list[Ids], predicates_at: int, terms: int) -> list
     is_predicate = np.zeros(terms, bool)
     is_predicate[columns[predicates_at]] = True
     predicates = np.flatnonzero(is_predicate).astype(np.int32)
-    widths = [(len(predicates) if place == predicates_at else terms).bit_length() for place in range(3)]
+    widths = [
+        (len(predicates) if place == predicates_at else terms).bit_length() for place in range(3)
+    ]
     if sum(widths) > _KEY_BITS:
         order = np.lexsort(columns[::-1])
         order = order[run_starts(*(column[order] for column in columns))]

@@ -19,7 +19,9 @@ Export = Callable[[Callable[[bytes], None]], None]
 _RESPELLED_AT_ONCE = 20_000
 
 
-def read_triples(export: Export, as_parsed: bool = False) -> tuple[SortedTerms, Permutation, Permutation, Permutation]:
+def read_triples(
+    export: Export, as_parsed: bool = False
+) -> tuple[SortedTerms, Permutation, Permutation, Permutation]:
     """The terms, and the triples sorted by subject, by object and by predicate.
 
     With `as_parsed` they come on their way into a store, which will respell some literals. That is quicker than reading
@@ -30,7 +32,8 @@ def read_triples(export: Export, as_parsed: bool = False) -> tuple[SortedTerms, 
     with one_off("Indexing"):
         terms, ids = _sort_terms(*numbering.texts(), as_parsed)
         subjects, predicates, objects = (
-            np.concatenate([as_ids([]), *(ids[block[:, place]] for block in blocks)]) for place in range(3)
+            np.concatenate([as_ids([]), *(ids[block[:, place]] for block in blocks)])
+            for place in range(3)
         )
         blocks.clear()
         return (

@@ -25,35 +25,46 @@ def changed(index: Index, added: Collection[Triple], removed: Collection[Triple]
     gone = _rows(index.terms, removed)
     gone = gone[(gone != UNBOUND).all(axis=1)]
     gone = gone[_places(index.outgoing, gone)[1]]
-    sides = [_without(side, gone[:, order]) for side, order in zip(_sides(index), _ORDERS, strict=True)]
+    sides = [
+        _without(side, gone[:, order]) for side, order in zip(_sides(index), _ORDERS, strict=True)
+    ]
     kept = {index.terms.id(term) for triple in added for term in triple}
     unused = [
         id
         for id in sorted_set(gone).tolist()
         if id not in kept and all(s.starts[id] == s.starts[id + 1] for s in sides)
     ]
-    fresh = sorted({to_text(term).encode() for triple in added for term in triple if not index.has(term)})
+    fresh = sorted(
+        {to_text(term).encode() for triple in added for term in triple if not index.has(term)}
+    )
     places = [bisect_left(index.terms.texts, text) for text in fresh]
     splice = partial(_spliced, dropped=unused, places=places)
     ties = splice(index.terms.tie_values, new=list(map(tie_value, fresh)))
-    terms = SortedTerms(spliced(index.terms.texts, unused, list(zip(places, fresh, strict=True))), ties)
+    terms = SortedTerms(
+        spliced(index.terms.texts, unused, list(zip(places, fresh, strict=True))), ties
+    )
     old_ids = splice(np.arange(len(index.terms), dtype=np.int32), new=UNBOUND)
     new_ids = np.full(len(index.terms) + 1, UNBOUND, np.int32)
     new_ids[old_ids] = np.arange(len(terms))
     if unused or fresh:
         sides = [
-            Permutation(splice(s.starts, new=s.starts[places]), new_ids[s.second], new_ids[s.third]) for s in sides
+            Permutation(splice(s.starts, new=s.starts[places]), new_ids[s.second], new_ids[s.third])
+            for s in sides
         ]
     come = _rows(terms, added)
     come = come[~_places(sides[0], come)[1]]
-    result = Index(terms, *(_with(side, come[:, order]) for side, order in zip(sides, _ORDERS, strict=True)))
+    result = Index(
+        terms, *(_with(side, come[:, order]) for side, order in zip(sides, _ORDERS, strict=True))
+    )
     touched = np.concatenate([come, new_ids[gone]])
     if "statistics" in vars(index):
         usages = {int(new_ids[id]): usage for id, usage in index.statistics.predicates.items()}
         result.statistics = recounted(usages, sorted_set(touched[:, 1]), *_sides(result))
     if "names" in vars(index):
         labelled = touched[np.isin(touched[:, 1], [UNBOUND, *ids_of(terms, LABEL_PREDICATES)]), 0]
-        renamed = sorted_set(np.concatenate([labelled, np.flatnonzero(old_ids == UNBOUND)]).astype(np.int32))
+        renamed = sorted_set(
+            np.concatenate([labelled, np.flatnonzero(old_ids == UNBOUND)]).astype(np.int32)
+        )
         result.names = _names(index.names, new_ids, renamed[renamed != UNBOUND], result)
     return result
 
@@ -63,12 +74,16 @@ def _sides(index: Index) -> tuple[Permutation, Permutation, Permutation]:
 
 
 def _rows(terms: SortedTerms, triples: Collection[Triple]) -> Rows:
-    return distinct_rows(as_ids(terms.id(term) for triple in triples for term in triple).reshape(-1, 3))
+    return distinct_rows(
+        as_ids(terms.id(term) for triple in triples for term in triple).reshape(-1, 3)
+    )
 
 
 def _spliced(values: Array, dropped: list[int], places: list[int], new: object) -> Array:
     """`places` count from before the drops."""
-    return np.insert(np.delete(values, dropped), np.array(places, int) - np.searchsorted(dropped, places), new)  # type: ignore[call-overload]
+    return np.insert(
+        np.delete(values, dropped), np.array(places, int) - np.searchsorted(dropped, places), new
+    )  # type: ignore[call-overload]
 
 
 def _places(side: Permutation, rows: Rows) -> tuple[Array, Array]:
@@ -88,7 +103,11 @@ def _without(side: Permutation, rows: Rows) -> Permutation:
     if not len(rows):
         return side
     places = _places(side, rows)[0]
-    return Permutation(side.starts - _shifts(side, rows), np.delete(side.second, places), np.delete(side.third, places))
+    return Permutation(
+        side.starts - _shifts(side, rows),
+        np.delete(side.second, places),
+        np.delete(side.third, places),
+    )
 
 
 def _with(side: Permutation, rows: Rows) -> Permutation:
@@ -96,7 +115,10 @@ def _with(side: Permutation, rows: Rows) -> Permutation:
         return side
     rows = rows[np.argsort(row_keys(rows))]
     places = _places(side, rows)[0]
-    second, third = np.insert(side.second, places, rows[:, 1]), np.insert(side.third, places, rows[:, 2])
+    second, third = (
+        np.insert(side.second, places, rows[:, 1]),
+        np.insert(side.third, places, rows[:, 2]),
+    )
     return Permutation(side.starts + _shifts(side, rows), second, third)
 
 
@@ -107,5 +129,7 @@ def _names(table: NameTable, new_ids: Ids, renamed: Ids, index: Index) -> NameTa
     places = [bisect_right(table.keys, key) for key in fresh.keys]
     keys = spliced(table.keys, dropped, list(zip(places, fresh.keys, strict=True)))
     return NameTable(
-        keys, _spliced(ids, dropped, places, fresh.ids), _spliced(table.origins, dropped, places, fresh.origins)
+        keys,
+        _spliced(ids, dropped, places, fresh.ids),
+        _spliced(table.origins, dropped, places, fresh.origins),
     )

@@ -50,9 +50,15 @@ class CandidateFilter:
 
     def covering(self) -> Ids:
         """The nodes whose bit vectors have the variable's labels at depths 1 and 2."""
-        nodes, neighbourhoods, steps = self.unfiltered(), self.index.neighbourhoods, list(self._steps(self.variable))
+        nodes, neighbourhoods, steps = (
+            self.unfiltered(),
+            self.index.neighbourhoods,
+            list(self._steps(self.variable)),
+        )
         far = [second.label for first in steps for second in self._steps(first.target)]
-        nodes = nodes[covers(neighbourhoods.near, nodes, neighbourhoods.mask(step.label for step in steps))]
+        nodes = nodes[
+            covers(neighbourhoods.near, nodes, neighbourhoods.mask(step.label for step in steps))
+        ]
         return nodes[covers(neighbourhoods.far, nodes, neighbourhoods.mask(far))]
 
     def unfiltered(self, edits: int = 0) -> Ids:
@@ -74,7 +80,9 @@ class CandidateFilter:
         if not isinstance(step.target, Variable):
             target = index.terms.id(step.target)
             return (
-                index.side(not step.outgoing).thirds(target, step.predicate) if target >= 0 else np.empty(0, np.int32)
+                index.side(not step.outgoing).thirds(target, step.predicate)
+                if target >= 0
+                else np.empty(0, np.int32)
             )
         subjects, objects = index.pairs(step.predicate)
         return subjects if step.outgoing else objects
@@ -88,7 +96,11 @@ class CandidateFilter:
         for first in steps:
             for second in self._steps(first.target) if first.target != self.variable else ():
                 if second.edge != first.edge:
-                    present = self._has_path(nodes, first, second) if use_paths else self._has_far(nodes, second)
+                    present = (
+                        self._has_path(nodes, first, second)
+                        if use_paths
+                        else self._has_far(nodes, second)
+                    )
                     failed = ~(present | blamed[first.edge] | blamed[second.edge])
                     blamed[first.edge] |= failed
                     blamed[second.edge] |= failed
@@ -112,5 +124,7 @@ class CandidateFilter:
     def _shortage(self, nodes: Ids, steps: list[_Step]) -> Array:
         """Edges of one label to distinct nodes need as many triples."""
         wanted = Counter((step.outgoing, step.predicate) for step in steps)
-        missing = (np.maximum(count - self.index.fan(nodes, *label), 0) for label, count in wanted.items())
+        missing = (
+            np.maximum(count - self.index.fan(nodes, *label), 0) for label, count in wanted.items()
+        )
         return sum(missing, np.zeros(len(nodes), np.int32))

@@ -29,7 +29,11 @@ class Index:
     is_local = True
 
     def __init__(
-        self, terms: SortedTerms, outgoing: Permutation, incoming: Permutation, by_predicate: Permutation
+        self,
+        terms: SortedTerms,
+        outgoing: Permutation,
+        incoming: Permutation,
+        by_predicate: Permutation,
     ) -> None:
         self.terms = terms
         self.outgoing = outgoing  # subject, predicate, object
@@ -58,7 +62,9 @@ class Index:
     @cached_property
     def names(self) -> NameTable:
         with one_off("Indexing names"):
-            return self.names_of(np.arange(self.terms.literal_count, len(self.terms), dtype=np.int32))
+            return self.names_of(
+                np.arange(self.terms.literal_count, len(self.terms), dtype=np.int32)
+            )
 
     def names_of(self, resources: Ids) -> NameTable:
         texts, labels = self.terms.texts, list[tuple[int, int]]()
@@ -67,7 +73,8 @@ class Index:
             chosen = among(subjects, resources) & self.terms.are_literals(objects)
             labels += zip(subjects[chosen].tolist(), objects[chosen].tolist(), strict=True)
         return NameTable.of(
-            ((entity, texts[label]) for entity, label in labels), ((id, texts[id]) for id in resources.tolist())
+            ((entity, texts[label]) for entity, label in labels),
+            ((id, texts[id]) for id in resources.tolist()),
         )
 
     @cached_property
@@ -75,7 +82,9 @@ class Index:
         """Each triple's subject and object as one sorted key, and its predicate."""
         with one_off("Indexing links"):
             linked = Permutation.of(
-                (self.outgoing.first(), self.outgoing.third, self.outgoing.second), 2, len(self.terms)
+                (self.outgoing.first(), self.outgoing.third, self.outgoing.second),
+                2,
+                len(self.terms),
             )
             return linked.first().astype(np.int64) * len(self.terms) + linked.second, linked.third
 
@@ -98,7 +107,9 @@ class Index:
         return self.terms.id(term) != UNBOUND
 
     def nodes(self) -> Ids:
-        return np.flatnonzero(np.diff(self.outgoing.starts) + np.diff(self.incoming.starts)).astype(np.int32)
+        return np.flatnonzero(np.diff(self.outgoing.starts) + np.diff(self.incoming.starts)).astype(
+            np.int32
+        )
 
     def ends(self, predicate: int, outgoing: bool) -> Ids:
         return sorted_set(self.pairs(predicate)[0 if outgoing else 1])
@@ -136,7 +147,9 @@ class Index:
             facts = self.edges(as_ids([anchor]), outgoing)
             facts = facts.where(~among(facts.predicates, ignored))
             far_side = self.side(not outgoing)
-            sharers.append(far_side.third[far_side.positions(facts.neighbours, facts.predicates)[1]])
+            sharers.append(
+                far_side.third[far_side.positions(facts.neighbours, facts.predicates)[1]]
+            )
         listed = np.concatenate(sharers)
         if len(listed) * 16 > len(self.terms):
             return np.bincount(listed, minlength=len(self.terms)).astype(np.int32).take
@@ -152,16 +165,24 @@ class Index:
     def admits_path(self, first: Edge, second: Edge) -> bool:
         one, other = (self.terms.id(edge.predicate) for edge in (first, second))  # type: ignore[arg-type]
         if not isinstance(first.subject, Variable):
-            starts, labels = ids_of(self.terms, [first.subject]), (step_code(one, True), step_code(other, True))
+            starts, labels = (
+                ids_of(self.terms, [first.subject]),
+                (step_code(one, True), step_code(other, True)),
+            )
         elif not isinstance(second.object, Variable):
-            starts, labels = ids_of(self.terms, [second.object]), (step_code(other, False), step_code(one, False))
+            starts, labels = (
+                ids_of(self.terms, [second.object]),
+                (step_code(other, False), step_code(one, False)),
+            )
         else:
             starts, labels = None, (step_code(one, True), step_code(other, True))
         return self.paths.admits_any(starts, *map(int, labels))
 
     def literals_starting(self, start: str, containing: str) -> list[Literal]:
         texts, found = self.terms.texts, list[Any]()
-        for opening in {f'"{spelled}'.encode() for spelled in (start.lower(), start.upper(), start.capitalize())}:
+        for opening in {
+            f'"{spelled}'.encode() for spelled in (start.lower(), start.upper(), start.capitalize())
+        }:
             ids = range(bisect_left(texts, opening), bisect_left(texts, opening + b"\xff"))
             found += [self.terms.term(id) for id in ids if containing in texts[id].decode().lower()]
         return found

@@ -34,7 +34,9 @@ def fold(name: str) -> str:
     if name.isascii():
         folded = name.encode().translate(None, _ASCII_MARKS).decode().lower()
     else:
-        name = "".join(mark for mark in unicodedata.normalize("NFKD", name) if not unicodedata.combining(mark))
+        name = "".join(
+            mark for mark in unicodedata.normalize("NFKD", name) if not unicodedata.combining(mark)
+        )
         folded = _NOT_ALPHANUMERIC.sub("", name.casefold())
     return folded or "".join(name.split())
 
@@ -56,7 +58,11 @@ class NameTable:
             ids.append(id)
             origins.append(origin)
         order = sorted(np.lexsort((origins, ids)).tolist(), key=keys.__getitem__)
-        return cls([keys[place] for place in order], np.array(ids, np.int32)[order], np.array(origins, np.int8)[order])
+        return cls(
+            [keys[place] for place in order],
+            np.array(ids, np.int32)[order],
+            np.array(origins, np.int8)[order],
+        )
 
     def equal(self, key: str) -> range:
         return range(bisect_left(self.keys, key), bisect_right(self.keys, key))
@@ -70,25 +76,33 @@ class NameTable:
         if not entries:
             return []
         span = int(starts[entries[0]]), int(starts[entries[-1]]) + len(self.keys[entries[-1]])
-        return np.searchsorted(starts, [m.start() for m in re.compile(f"(?m)^{shape}$").finditer(text, *span)]).tolist()
+        return np.searchsorted(
+            starts, [m.start() for m in re.compile(f"(?m)^{shape}$").finditer(text, *span)]
+        ).tolist()
 
     def containing(self, key: str) -> list[int]:
         """The entries that start with the key, then others that contain it."""
         found = list(self.starting(key)[:_MOST_PARTIAL_MATCHES])
         text, starts = self._joined
         inside = re.compile(rf"{re.escape(key)}(?<=[^\n]{re.escape(key)})").finditer(text)
-        offsets = [match.start() for match, _ in zip(inside, range(_MOST_PARTIAL_MATCHES), strict=False)]
+        offsets = [
+            match.start() for match, _ in zip(inside, range(_MOST_PARTIAL_MATCHES), strict=False)
+        ]
         return found + (np.searchsorted(starts, offsets, "right") - 1).tolist()
 
     def resembling(self, key: str, limit: int) -> list[tuple[int, float]]:
         """The entries that are spelled most like the key, or else have a part that is, with a likeness of up to 1."""
         from rapidfuzz import fuzz, process
 
-        nearest = process.extract(key, self._listed, scorer=fuzz.ratio, limit=limit, score_cutoff=70)
+        nearest = process.extract(
+            key, self._listed, scorer=fuzz.ratio, limit=limit, score_cutoff=70
+        )
         if nearest or len(key) < 5:
             return [(entry, score / 100) for _, score, entry in nearest]
         longer = {entry: name for entry, name in enumerate(self._listed) if len(name) > len(key)}
-        within = process.extract(key, longer, scorer=fuzz.partial_ratio, limit=limit, score_cutoff=85)
+        within = process.extract(
+            key, longer, scorer=fuzz.partial_ratio, limit=limit, score_cutoff=85
+        )
         return [(entry, 0.7 * score / 100) for _, score, entry in within]
 
     @cached_property

@@ -27,7 +27,9 @@ class Roles:
     def __init__(self, side: Permutation) -> None:
         self.side = side
         self.first_triples = run_starts(side.first(), side.second)  # (entries,)
-        self.starts = np.searchsorted(self.first_triples, side.starts)  # (terms + 1,) each node's first entry
+        self.starts = np.searchsorted(
+            self.first_triples, side.starts
+        )  # (terms + 1,) each node's first entry
         self.predicates = side.second[self.first_triples]
         self.counts = np.diff(self.first_triples, append=len(side.second)).astype(np.int32)
 
@@ -41,7 +43,9 @@ class Roles:
             return np.full(len(nodes), -1)
         high = self.starts[nodes + 1]
         entries = lower_bounds(self.predicates, self.starts[nodes], high, predicate)
-        found = (entries < high) & (self.predicates[np.minimum(entries, len(self.predicates) - 1)] == predicate)
+        found = (entries < high) & (
+            self.predicates[np.minimum(entries, len(self.predicates) - 1)] == predicate
+        )
         return np.where(found, entries, -1)
 
     def gather(self, per_entry: Array) -> Array:
@@ -54,7 +58,10 @@ class Roles:
     def step(self, per_node: Array) -> Array:
         """From (words, terms) to (words, entries): the union of each entry's neighbours' bits."""
         # A node's words are put side by side, so that it costs one read from memory. Slices stay in the cache.
-        by_node, merged = np.ascontiguousarray(per_node.T), np.empty((len(per_node), len(self.counts)), np.uint64)
+        by_node, merged = (
+            np.ascontiguousarray(per_node.T),
+            np.empty((len(per_node), len(self.counts)), np.uint64),
+        )
         for part in slices_of_work(self.counts, _SLICE_WORDS // len(per_node)):
             firsts = self.first_triples[part]
             neighbours = self.side.third[firsts[0] : firsts[-1] + self.counts[part][-1]]
@@ -71,14 +78,19 @@ class Neighbourhoods:
     @cached_property
     def _bit_of(self) -> dict[int, int]:
         """The commonest labels get a bit each; if there are too few bits, the rarest share theirs."""
-        used = np.concatenate([step_code(roles.predicates, outgoing) for outgoing, roles in self.roles.items()])
+        used = np.concatenate(
+            [step_code(roles.predicates, outgoing) for outgoing, roles in self.roles.items()]
+        )
         counts = np.bincount(used)
         labels = np.flatnonzero(counts)
         affordable = _BYTES_PER_TRIPLE * self._triples // (8 * max(len(used), 1))
         bits = 64 * max(1, min(-(-len(labels) // 64), affordable))
         own = bits if len(labels) <= bits else bits // 2
         ranked = labels[np.argsort(-counts[labels], kind="stable")].tolist()
-        return {label: rank if rank < own else own + rank % (bits - own) for rank, label in enumerate(ranked)}
+        return {
+            label: rank if rank < own else own + rank % (bits - own)
+            for rank, label in enumerate(ranked)
+        }
 
     def mask(self, labels: Iterable[int]) -> Array | None:
         """The bit vector of the labels; None if the graph lacks one of them."""
@@ -111,7 +123,9 @@ class Neighbourhoods:
     @cached_property
     def far(self) -> Array:
         """(words, terms) the labels at depth 2: those of the neighbours."""
-        out, into = (map(self.roles[outgoing].gather, self.following[outgoing]) for outgoing in (True, False))
+        out, into = (
+            map(self.roles[outgoing].gather, self.following[outgoing]) for outgoing in (True, False)
+        )
         return np.array([leaving | entering for leaving, entering in zip(out, into, strict=True)])
 
 

@@ -24,7 +24,9 @@ class Numbering:
     def of_cells(self, lines: bytes) -> Ids:
         """The number of each text in lines of tab-separated texts."""
         data = np.frombuffer(lines, np.uint8)
-        ends = np.flatnonzero(data - np.uint8(ord("\t")) < 2)  # a line feed is the next character after a tab
+        ends = np.flatnonzero(
+            data - np.uint8(ord("\t")) < 2
+        )  # a line feed is the next character after a tab
         sizes = np.diff(ends, prepend=-1) - 1
         widths = _widths(sizes)
         padded, numbers = lines + bytes(int(widths.max(initial=0))), np.empty(len(ends), np.int32)
@@ -67,7 +69,9 @@ class _Table:
 
     def __init__(self, width: int) -> None:
         self.size = 0
-        self.words = np.empty((0, width // 8), np.uint64)  # (room, words) the texts in order of arrival
+        self.words = np.empty(
+            (0, width // 8), np.uint64
+        )  # (room, words) the texts in order of arrival
         self.numbers = np.empty(0, np.int32)  # (room,)
         self._slots = np.empty(0, np.int32)  # places in `words`
         # Random, so that no file can be made to collide. The result does not depend on them.
@@ -82,7 +86,11 @@ class _Table:
 
     def _places(self, words: Array) -> Ids:
         """Where each text is in `self.words`, once the new ones are added."""
-        places, waiting, slots = np.empty(len(words), np.int32), np.arange(len(words)), self._first_slots(words)
+        places, waiting, slots = (
+            np.empty(len(words), np.int32),
+            np.arange(len(words)),
+            self._first_slots(words),
+        )
         while len(waiting):
             found = self._slots[slots]
             if len(free := np.flatnonzero(found == _EMPTY)):
@@ -94,7 +102,11 @@ class _Table:
                 found[free] = self._slots[slots[free]]
             places[waiting] = found
             others = np.flatnonzero((self.words.take(found, axis=0) != words).any(axis=1))
-            waiting, words, slots = waiting[others], words[others], (slots[others] + 1) % len(self._slots)
+            waiting, words, slots = (
+                waiting[others],
+                words[others],
+                (slots[others] + 1) % len(self._slots),
+            )
         return places
 
     def _first_slots(self, words: Array) -> Array:
@@ -104,6 +116,9 @@ class _Table:
 
     def _grow(self, room: int) -> None:
         words, numbers = self.words[: self.size], self.numbers[: self.size]
-        self.words, self.numbers = np.empty((room, words.shape[1]), np.uint64), np.empty(room, np.int32)
+        self.words, self.numbers = (
+            np.empty((room, words.shape[1]), np.uint64),
+            np.empty(room, np.int32),
+        )
         self._slots, self.size = np.full(_SLOTS_A_TEXT * room, _EMPTY, np.int32), 0
         self.numbers[self._places(words)] = numbers

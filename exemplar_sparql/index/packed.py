@@ -51,7 +51,9 @@ class Packed(Sequence[Any]):
         return Packed(np.concatenate(data), np.cumsum(np.concatenate([[0], *sizes])), self._decoded)
 
 
-def spliced(texts: Sequence[_Text], dropped: Sequence[int], inserted: Sequence[tuple[int, _Text]]) -> Sequence[_Text]:
+def spliced(
+    texts: Sequence[_Text], dropped: Sequence[int], inserted: Sequence[tuple[int, _Text]]
+) -> Sequence[_Text]:
     """A copy without the texts at some places, and with others put in before theirs. `inserted` is in order."""
     if not dropped and not inserted:
         return texts
@@ -65,8 +67,11 @@ def spliced(texts: Sequence[_Text], dropped: Sequence[int], inserted: Sequence[t
     return copy
 
 
-def _in_order(dropped: Sequence[int], inserted: Sequence[tuple[int, Any]], end: int) -> list[tuple[int, Any]]:
+def _in_order(
+    dropped: Sequence[int], inserted: Sequence[tuple[int, Any]], end: int
+) -> list[tuple[int, Any]]:
     """None stands for a drop. A last one, past the end, has the rest copied."""
     return sorted(
-        [*inserted, *((place, None) for place in (*dropped, end))], key=lambda step: (step[0], step[1] is None)
+        [*inserted, *((place, None) for place in (*dropped, end))],
+        key=lambda step: (step[0], step[1] is None),
     )

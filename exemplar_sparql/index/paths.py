@@ -26,7 +26,9 @@ class PathIndex:
         outgoing = first % 2 == 0
         entries = self._neighbourhoods.roles[outgoing].find(nodes, first // 2)
         admitted = entries >= 0
-        admitted[admitted] = covers(self._filters[outgoing], entries[admitted], self._neighbourhoods.mask([second]))
+        admitted[admitted] = covers(
+            self._filters[outgoing], entries[admitted], self._neighbourhoods.mask([second])
+        )
         return admitted
 
     def admits_any(self, nodes: Ids | None, first: int, second: int) -> bool:
@@ -36,5 +38,9 @@ class PathIndex:
         if first not in self._followers:
             outgoing = first % 2 == 0
             entries = self._neighbourhoods.roles[outgoing].predicates == first // 2
-            self._followers[first] = np.bitwise_or.reduce(self._filters[outgoing][:, entries], axis=1, keepdims=True)
-        return bool(covers(self._followers[first], np.zeros(1, int), self._neighbourhoods.mask([second]))[0])
+            self._followers[first] = np.bitwise_or.reduce(
+                self._filters[outgoing][:, entries], axis=1, keepdims=True
+            )
+        return bool(
+            covers(self._followers[first], np.zeros(1, int), self._neighbourhoods.mask([second]))[0]
+        )

@@ -30,10 +30,21 @@ _TYPES = ["|u1", "<i8", "<u2", *["<i8", "<i4", "<i4"] * 3, "|u1", "<i8", "<i4", 
 def save_index(index: Index, folder: Path, fingerprint: str) -> None:
     """A folder that cannot be written to goes without."""
     texts, names, keys = Packed.of(index.terms.texts), index.names, Packed.of(index.names.keys)
-    arrays = [texts.data, texts.ends, index.terms.tie_values, *index.outgoing, *index.incoming, *index.by_predicate]
+    arrays = [
+        texts.data,
+        texts.ends,
+        index.terms.tie_values,
+        *index.outgoing,
+        *index.incoming,
+        *index.by_predicate,
+    ]
     arrays += [keys.data, keys.ends, names.ids, names.origins]
     arrays = [np.ascontiguousarray(array, kind) for array, kind in zip(arrays, _TYPES, strict=True)]
-    header = {"version": _VERSION, "store": fingerprint, "arrays": [[len(a), zlib.crc32(a.data)] for a in arrays]}
+    header = {
+        "version": _VERSION,
+        "store": fingerprint,
+        "arrays": [[len(a), zlib.crc32(a.data)] for a in arrays],
+    }
     with one_off("Saving the index"), suppress(OSError), replacing(folder / FILE_NAME) as file:
         file.write(json.dumps(header).encode() + b"\n")
         for array in arrays:
@@ -52,7 +63,11 @@ def saved_index(folder: Path, fingerprint: str) -> Index | None:
             mapped = np.asarray(np.memmap(file, np.uint8, "c"))
         arrays: list[Array] = []
         for kind, (length, checksum) in zip(_TYPES, header["arrays"], strict=True):
-            arrays.append(array := np.frombuffer(mapped, kind, length, offset := offset + -offset % _ALIGNMENT))
+            arrays.append(
+                array := np.frombuffer(
+                    mapped, kind, length, offset := offset + -offset % _ALIGNMENT
+                )
+            )
             if zlib.crc32(array.data) != checksum:
                 return None
             offset += array.nbytes
@@ -60,7 +75,8 @@ def saved_index(folder: Path, fingerprint: str) -> Index | None:
         return None
     arrays = [array.astype(array.dtype.name, copy=False).view(array.dtype.name) for array in arrays]
     index = Index(
-        SortedTerms(Packed(arrays[0], arrays[1]), arrays[2]), *(Permutation(*arrays[n : n + 3]) for n in (3, 6, 9))
+        SortedTerms(Packed(arrays[0], arrays[1]), arrays[2]),
+        *(Permutation(*arrays[n : n + 3]) for n in (3, 6, 9)),
     )
     index.names = NameTable(Packed(arrays[12], arrays[13], decoded=True), arrays[14], arrays[15])
     return index

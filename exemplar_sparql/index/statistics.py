@@ -38,22 +38,38 @@ class Statistics(NamedTuple):
         return max(self.total.subjects, self.total.objects, 1)
 
 
-def count_usage(outgoing: Permutation, incoming: Permutation, by_predicate: Permutation) -> Statistics:
+def count_usage(
+    outgoing: Permutation, incoming: Permutation, by_predicate: Permutation
+) -> Statistics:
     triples = np.diff(by_predicate.starts)
     (subjects, most_out), (objects, most_in) = (_sources(side) for side in (outgoing, incoming))
     total = _usage(np.diff(outgoing.starts), np.diff(incoming.starts))
     used = np.flatnonzero(triples)
-    counts = np.column_stack([column[used] for column in (triples, subjects, objects, most_out, most_in)])
-    return Statistics(total, dict(zip(used.tolist(), map(Usage._make, counts.tolist()), strict=True)))
+    counts = np.column_stack(
+        [column[used] for column in (triples, subjects, objects, most_out, most_in)]
+    )
+    return Statistics(
+        total, dict(zip(used.tolist(), map(Usage._make, counts.tolist()), strict=True))
+    )
 
 
 def recounted(
-    usages: dict[int, Usage], predicates: Ids, outgoing: Permutation, incoming: Permutation, by_predicate: Permutation
+    usages: dict[int, Usage],
+    predicates: Ids,
+    outgoing: Permutation,
+    incoming: Permutation,
+    by_predicate: Permutation,
 ) -> Statistics:
     """After a change to the triples of some predicates."""
     for predicate in predicates.tolist():
-        span = slice(*by_predicate.starts[predicate : predicate + 2]) if predicate != UNBOUND else slice(0)
-        usages[predicate] = _usage(*(np.bincount(ends[span], minlength=1) for ends in by_predicate[1:]))
+        span = (
+            slice(*by_predicate.starts[predicate : predicate + 2])
+            if predicate != UNBOUND
+            else slice(0)
+        )
+        usages[predicate] = _usage(
+            *(np.bincount(ends[span], minlength=1) for ends in by_predicate[1:])
+        )
     used = {predicate: usage for predicate, usage in sorted(usages.items()) if usage.triples}
     return Statistics(_usage(np.diff(outgoing.starts), np.diff(incoming.starts)), used)
 
@@ -61,7 +77,9 @@ def recounted(
 def _usage(*degrees: Array) -> Usage:
     """From each node's number of triples as subject, and as object."""
     return Usage(
-        int(degrees[0].sum()), *(int(np.count_nonzero(d)) for d in degrees), *(int(d.max(initial=0)) for d in degrees)
+        int(degrees[0].sum()),
+        *(int(np.count_nonzero(d)) for d in degrees),
+        *(int(d.max(initial=0)) for d in degrees),
     )
 
 

@@ -26,5 +26,8 @@ def summarise(view: GraphView) -> Summary:
     if isinstance(view, Index):
         for predicate in ids_of(view.terms, TYPE_PREDICATES).tolist():
             classes |= Counter(view.pairs(predicate)[1].tolist())
-    named = ([(view.terms.term(id), count) for id, count in counts.most_common()] for counts in (predicates, classes))
+    named = (
+        [(view.terms.term(id), count) for id, count in counts.most_common()]
+        for counts in (predicates, classes)
+    )
     return Summary(total.triples, total.subjects, *named)

@@ -52,7 +52,9 @@ class SortedTerms:
 
     def __init__(self, texts: Sequence[bytes], ties: Array | None = None) -> None:
         self.texts = texts
-        self.tie_values = np.fromiter(map(tie_value, texts), np.uint16, len(texts)) if ties is None else ties
+        self.tie_values = (
+            np.fromiter(map(tie_value, texts), np.uint16, len(texts)) if ties is None else ties
+        )
         # Literals begin with a quote, which sorts before `<` and `_`.
         self.literal_count = bisect_left(texts, b"#")
         self._ids: dict[Term, int] = {}

@@ -84,11 +84,17 @@ class GraphView(Protocol):
         """A table that has the terms which the name may mean."""
 
 
-def neighbours(view: GraphView, node: Term, predicates: Iterable[NamedNode], outgoing: bool = True) -> list[Term]:
+def neighbours(
+    view: GraphView, node: Term, predicates: Iterable[NamedNode], outgoing: bool = True
+) -> list[Term]:
     """A node's neighbours by each of the predicates in turn."""
     source = view.terms.id(node)
     if source == UNBOUND or (outgoing and isinstance(node, Literal)):
         return []
     used = [p for p in map(view.terms.id, predicates) if p in view.statistics.predicates]
     found = [view.edges(as_ids([source]), outgoing, predicate).neighbours for predicate in used]
-    return [view.terms.term(id) for ids in found for id in ids[np.argsort(view.terms.ranks(ids))].tolist()]
+    return [
+        view.terms.term(id)
+        for ids in found
+        for id in ids[np.argsort(view.terms.ranks(ids))].tolist()
+    ]

@@ -116,7 +116,9 @@ class Drafter(lark.Transformer):
 
     def conjunction(self, parts: list[list[list[Group]]]) -> list[list[Group]]:
         _within_limit([conjunction for part in parts for conjunction in part])
-        return [[group for conjunction in choice for group in conjunction] for choice in product(*parts)]
+        return [
+            [group for conjunction in choice for group in conjunction] for choice in product(*parts)
+        ]
 
     def group(self, parts: list[Group]) -> Group:
         return parts[0]
@@ -154,5 +156,7 @@ class Drafter(lark.Transformer):
 
 
 def _within_limit(alternatives: list[list[Group]]) -> list[list[Group]]:
-    limits.enforce(len({id(group) for groups in alternatives for group in groups}), limits.EXAMPLES, "examples")
+    limits.enforce(
+        len({id(group) for groups in alternatives for group in groups}), limits.EXAMPLES, "examples"
+    )
     return alternatives

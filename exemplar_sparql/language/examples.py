@@ -87,7 +87,9 @@ class PatternBuilder:
             edges.append(Edge(self.node(subject), predicate, self.node(target, role)))
         return unique(edges)
 
-    def generalise(self, examples: list[tuple[Edge, ...]], keep: frozenset[Term]) -> list[tuple[Edge, ...]]:
+    def generalise(
+        self, examples: list[tuple[Edge, ...]], keep: frozenset[Term]
+    ) -> list[tuple[Edge, ...]]:
         """The examples with a variable for each example node."""
         edges = [edge for example in examples for edge in example]
         fixed = keep | {edge.object for edge in edges if edge.predicate in TYPE_PREDICATES}
@@ -95,9 +97,15 @@ class PatternBuilder:
         for edge in edges:
             for node in (edge.subject, edge.object):
                 if not isinstance(node, Variable) and node not in fixed and node not in variables:
-                    variables[node] = variable = fresh_variable(variable_name(self._stem(node, edge)), self._taken)
+                    variables[node] = variable = fresh_variable(
+                        variable_name(self._stem(node, edge)), self._taken
+                    )
                     self.originals[variable] = node
-        return [tuple(edge.renamed(variables) for edge in example) for example in examples] if variables else examples
+        return (
+            [tuple(edge.renamed(variables) for edge in example) for example in examples]
+            if variables
+            else examples
+        )
 
     def _stem(self, node: Term, edge: Edge) -> str:
         named = edge.predicate if isinstance(node, Literal) else node
@@ -109,8 +117,12 @@ class PatternBuilder:
         bare = Pattern(edges)
         limits.enforce(len(bare.nodes), limits.PATTERN_NODES, "nodes in a pattern")
         if like and not is_connected(edges):
-            raise QueryError("An example must be connected. Link its parts, or write them as { … } AND { … }.")
-        plain.refuse_long_chains([token for constraint in group.filters for token in constraint.tokens])
+            raise QueryError(
+                "An example must be connected. Link its parts, or write them as { … } AND { … }."
+            )
+        plain.refuse_long_chains(
+            [token for constraint in group.filters for token in constraint.tokens]
+        )
         filters = tuple(self.filter(constraint, bare) for constraint in group.filters)
         return Pattern(edges, filters, (bare.nodes,) if like else ())
 
@@ -122,15 +134,21 @@ class PatternBuilder:
             if token.type == "VAR":
                 parts.append(variable := scope.variable(token))
                 if variable not in pattern.variables and not has_own_variables:
-                    known = did_you_mean(str(name) for name in pattern.variables if name not in self.hidden)
-                    raise scope.error(token.start, f"{token.text} is not in the pattern of this FILTER.{known}")
+                    known = did_you_mean(
+                        str(name) for name in pattern.variables if name not in self.hidden
+                    )
+                    raise scope.error(
+                        token.start, f"{token.text} is not in the pattern of this FILTER.{known}"
+                    )
                 continue
             named = token.type in ("IRI", "PNAME", "NAME")
             text = to_text(self.node(token, plain.role_at(tokens, place))) if named else token.text
             if place and (token.type == "LANGUAGE" or "^^" in (token.text, tokens[place - 1].text)):
                 text = f"{parts.pop()}{text}"
             parts.append(text)
-        result = Filter(tuple(parts), tuple(variable for variable in pattern.variables if variable in parts))
+        result = Filter(
+            tuple(parts), tuple(variable for variable in pattern.variables if variable in parts)
+        )
         probe = f"ASK {{ {result} }}"
         if error := plain.syntax_error(probe):
             reason = " ".join(str(error).split(": ", 1)[-1].split())[:120]

@@ -7,7 +7,9 @@ from .tokens import CLOSING, OPENING, Token
 
 Span = tuple[int, int]
 _MOST_ALTERNATIVES = 16
-_ELEMENT_STARTS = frozenset(["FILTER", "OPTIONAL", "MINUS", "BIND", "VALUES", "GRAPH", "SERVICE", "{", "}"])
+_ELEMENT_STARTS = frozenset(
+    ["FILTER", "OPTIONAL", "MINUS", "BIND", "VALUES", "GRAPH", "SERVICE", "{", "}"]
+)
 
 
 class Phrase(NamedTuple):
@@ -61,7 +63,9 @@ def outline(tokens: list[Token]) -> Outline:
     reader, selected, modifiers = _Reader(tokens), set(), []
     while reader.word != "{":
         if reader.word == "FROM":
-            modifiers.append(Clause("FROM", reader.take(3 if tokens[reader.place + 1].keyword == "NAMED" else 2)))
+            modifiers.append(
+                Clause("FROM", reader.take(3 if tokens[reader.place + 1].keyword == "NAMED" else 2))
+            )
         else:
             selected.update(reader.unit().variables)
     alternatives = reader.group()
@@ -129,7 +133,9 @@ class _Reader:
                 options = [[self.clause()]]
             else:
                 options = [list(self._statement())]
-            alternatives = [before + option for before in alternatives for option in options][:_MOST_ALTERNATIVES]
+            alternatives = [before + option for before in alternatives for option in options][
+                :_MOST_ALTERNATIVES
+            ]
         self.take()
         return alternatives
 
@@ -155,7 +161,10 @@ class _Reader:
             while self.word == ",":
                 self.take()
                 pairs.append((predicate, self._term(nested)))
-        return [TriplePattern(subject, *pair, _removal(pairs, place), False) for place, pair in enumerate(pairs)]
+        return [
+            TriplePattern(subject, *pair, _removal(pairs, place), False)
+            for place, pair in enumerate(pairs)
+        ]
 
     def _path(self) -> Phrase:
         start = self.place

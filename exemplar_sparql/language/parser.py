@@ -54,7 +54,9 @@ class Parser:
             raise plain.explain_syntax_error(error, standard, text)
         if not self.allow_network:
             plain.refuse_network(standard)
-        return PlainQuery(prefixes=scope.prefixes, text=standard, mentions=plain.mentions(scope, tokens))
+        return PlainQuery(
+            prefixes=scope.prefixes, text=standard, mentions=plain.mentions(scope, tokens)
+        )
 
     def like(self, examples: Sequence[Any], keep: Any, edits: int, limit: int | None) -> Query:
         """The query of `kg.like`: an example is text or triples."""
@@ -90,12 +92,21 @@ class Parser:
 
         def entities(example: Any) -> list[Term | Name]:
             return [
-                self.entity(item) for item in (example if isinstance(example, tuple | list | Answer) else [example])
+                self.entity(item)
+                for item in (example if isinstance(example, tuple | list | Answer) else [example])
             ]
 
-        rejected = [unlike] if isinstance(unlike, str | Answer) or not isinstance(unlike, Iterable) else unlike
-        draft = Draft("tuples", tuples=list(map(entities, examples)), unlike=list(map(entities, rejected)))
-        return _checked(replace(self._build(Scope("", self.prefixes, self.resolver), draft), limit=limit))
+        rejected = (
+            [unlike]
+            if isinstance(unlike, str | Answer) or not isinstance(unlike, Iterable)
+            else unlike
+        )
+        draft = Draft(
+            "tuples", tuples=list(map(entities, examples)), unlike=list(map(entities, rejected))
+        )
+        return _checked(
+            replace(self._build(Scope("", self.prefixes, self.resolver), draft), limit=limit)
+        )
 
     def entity(self, value: object) -> Term | Name:
         """A term, an IRI string, a prefixed name, a literal as SPARQL spells it, or else a name."""
@@ -104,7 +115,9 @@ class Parser:
         if isinstance(value, bool | int | float):
             return normalise(Literal(value))
         if not isinstance(value, str) or not value.strip():
-            raise OptionError(f"An entity is a term, an IRI, a prefixed name or a name; not {value!r}.")
+            raise OptionError(
+                f"An entity is a term, an IRI, a prefixed name or a name; not {value!r}."
+            )
         text = value.strip()
         prefix, colon, local = text.partition(":")
         try:
@@ -131,16 +144,22 @@ class Parser:
         def part(value: Any) -> Any:
             if isinstance(value, Variable):
                 return value
-            if type(value).__name__ == "Variable" or (type(value) is str and re.fullmatch(r"\?\w+", value)):
+            if type(value).__name__ == "Variable" or (
+                type(value) is str and re.fullmatch(r"\?\w+", value)
+            ):
                 return Variable(str(value).removeprefix("?"))
             return RDF_TYPE if type(value) is str and value == "a" else self.entity(value)
 
         return Group([(part(s), part(p), part(o)) for s, p, o in triples_in(example)])
 
-    def _of_tuples(self, scope: Scope, draft: Draft, query: Query, builder: PatternBuilder) -> Query:
+    def _of_tuples(
+        self, scope: Scope, draft: Draft, query: Query, builder: PatternBuilder
+    ) -> Query:
         if draft.edits or draft.aligned or draft.ranking:
             clause = "WITHIN" if draft.edits else "ALIGNED" if draft.aligned else "RANK BY"
-            raise QueryError(f"{clause} does not go with LIKE TUPLES, which ranks near matches in its own way.")
+            raise QueryError(
+                f"{clause} does not go with LIKE TUPLES, which ranks near matches in its own way."
+            )
         limits.enforce(len(draft.tuples) + len(draft.unlike), limits.TUPLES, "tuples")
         width = len(draft.tuples[0])
         limits.enforce(width, limits.TUPLE_ENTITIES, "entities in a tuple")
@@ -156,19 +175,30 @@ class Parser:
             return named if isinstance(named, Name) else builder.node(named)
 
         tuples, unlike = (
-            tuple(tuple(map(entity, entities)) for entities in part) for part in (draft.tuples, draft.unlike)
+            tuple(tuple(map(entity, entities)) for entities in part)
+            for part in (draft.tuples, draft.unlike)
         )
         stems = [
-            e.text if isinstance(e, Name) else local_name(e.value) if isinstance(e, NamedNode) else "value"
+            e.text
+            if isinstance(e, Name)
+            else local_name(e.value)
+            if isinstance(e, NamedNode)
+            else "value"
             for e in tuples[0]
         ]
         taken: set[Variable] = set()
         columns = tuple(fresh_variable(variable_name(stem), taken) for stem in stems)
         variables = selected(scope, draft.selection, columns)
-        return _checked(replace(query, variables=variables, tuples=tuples, unlike=unlike, entity_columns=columns))
+        return _checked(
+            replace(
+                query, variables=variables, tuples=tuples, unlike=unlike, entity_columns=columns
+            )
+        )
 
     def _build(self, scope: Scope, draft: Draft) -> Query:
-        groups = list({id(g): g for groups in [*draft.alternatives, draft.optional] for g in groups}.values())
+        groups = list(
+            {id(g): g for groups in [*draft.alternatives, draft.optional] for g in groups}.values()
+        )
         builder = PatternBuilder(scope, groups, self.allow_network)
         query = Query(draft.form, scope.prefixes, **_modifiers(scope, draft))
         if draft.form == "tuples":
@@ -177,15 +207,25 @@ class Parser:
         keep = frozenset(_kept(builder, draft.keep, examples))
         if like := draft.form == "like":
             examples = builder.generalise(examples, keep)
-        patterns = {id(g): builder.pattern(g, edges, like=like) for g, edges in zip(groups, examples, strict=True)}
-        variables = unique(v for pattern in patterns.values() for v in pattern.variables if v not in builder.hidden)
+        patterns = {
+            id(g): builder.pattern(g, edges, like=like)
+            for g, edges in zip(groups, examples, strict=True)
+        }
+        variables = unique(
+            v for pattern in patterns.values() for v in pattern.variables if v not in builder.hidden
+        )
         if not variables:
-            raise QueryError("The pattern has nothing to find. Add a variable" + (", or KEEP less." if like else "."))
+            raise QueryError(
+                "The pattern has nothing to find. Add a variable"
+                + (", or KEEP less." if like else ".")
+            )
         query = replace(
             query,
             variables=selected(scope, draft.selection, variables),
             projected=bool(draft.selection),
-            alternatives=tuple(tuple(patterns[id(group)] for group in groups) for groups in draft.alternatives),
+            alternatives=tuple(
+                tuple(patterns[id(group)] for group in groups) for groups in draft.alternatives
+            ),
             optional=tuple(patterns[id(group)] for group in draft.optional),
             originals=builder.originals,
             keep=keep,
@@ -194,7 +234,11 @@ class Parser:
 
 
 def is_lone_triple(given: Any) -> bool:
-    is_row = isinstance(given, tuple) and len(given) == 3 and not isinstance(given[0], tuple | list | Triple | Quad)
+    is_row = (
+        isinstance(given, tuple)
+        and len(given) == 3
+        and not isinstance(given[0], tuple | list | Triple | Quad)
+    )
     return is_row or isinstance(given, Triple | Quad)
 
 
@@ -202,7 +246,11 @@ def triples_in(given: Any) -> list[tuple[Any, Any, Any]]:
     """The triples of an iterable of triples, or of a lone one."""
     try:
         items = [given] if is_lone_triple(given) else list(given)
-        parts = [tuple(item.triple if isinstance(item, Quad) else item) for item in items if not isinstance(item, str)]
+        parts = [
+            tuple(item.triple if isinstance(item, Quad) else item)
+            for item in items
+            if not isinstance(item, str)
+        ]
         if len(parts) == len(items):
             return [(subject, predicate, target) for subject, predicate, target in parts]
     except (TypeError, ValueError):
@@ -210,11 +258,15 @@ def triples_in(given: Any) -> list[tuple[Any, Any, Any]]:
     raise OptionError("Expected triples, each with a subject, a predicate and an object.")
 
 
-def selected(scope: Scope, selection: list[Token], variables: tuple[Variable, ...]) -> tuple[Variable, ...]:
+def selected(
+    scope: Scope, selection: list[Token], variables: tuple[Variable, ...]
+) -> tuple[Variable, ...]:
     for token in selection:
         if scope.variable(token) not in variables:
             known = listing(map(str, variables), "and")
-            raise scope.error(token.start, f"{token.text} is not in the pattern, whose variables are {known}.")
+            raise scope.error(
+                token.start, f"{token.text} is not in the pattern, whose variables are {known}."
+            )
     return unique(map(scope.variable, selection)) or variables
 
 
@@ -222,10 +274,16 @@ def _kept(builder: PatternBuilder, parts: list[Any], examples: list[Any]) -> Ite
     present = {end for edges in examples for edge in edges for end in edge.ends} if parts else set()
     for part in parts:
         # In a call, `keep=["1975"]` or a class's name should find the node that the example has.
-        spelled = [n for n in present if isinstance(part, Name) and isinstance(n, Literal) and n.value == part.text]
+        spelled = [
+            n
+            for n in present
+            if isinstance(part, Name) and isinstance(n, Literal) and n.value == part.text
+        ]
         term = spelled[0] if spelled else builder.node(part)
         if isinstance(term, Variable) or term not in present:
-            raise QueryError(f"KEEP names {to_text(term)}, which is not a subject or object of the pattern.")
+            raise QueryError(
+                f"KEEP names {to_text(term)}, which is not a subject or object of the pattern."
+            )
         yield term
 
 
@@ -236,7 +294,10 @@ def _modifiers(scope: Scope, draft: Draft) -> dict[str, Any]:
             raise scope.error(token.start, f"expected {wanted}, but found '{token.text[:40]}'.")
         return int(token.text)
 
-    found: dict[str, Any] = {"aligned": draft.aligned, "edits": count(draft.edits) if draft.edits else 0}
+    found: dict[str, Any] = {
+        "aligned": draft.aligned,
+        "edits": count(draft.edits) if draft.edits else 0,
+    }
     for keyword, number in draft.slices:
         if keyword.text.lower() in found:
             raise scope.error(keyword.start, f"{keyword.text.upper()} is given twice.")
@@ -245,7 +306,9 @@ def _modifiers(scope: Scope, draft: Draft) -> dict[str, Any]:
         found["ranking"] = ranking = draft.ranking.text.lower()
         if ranking not in RANKINGS:
             nearest = did_you_mean(difflib.get_close_matches(ranking, RANKINGS, 1))
-            raise scope.error(draft.ranking.start, f"expected {listing(RANKINGS)} after RANK BY.{nearest}")
+            raise scope.error(
+                draft.ranking.start, f"expected {listing(RANKINGS)} after RANK BY.{nearest}"
+            )
     return found
 
 
@@ -255,9 +318,19 @@ def _checked(query: Query) -> Query:
     limits.enforce(query.edits, limits.EDITS, "edits")
     if query.aligned and query.form != "where":
         raise QueryError("ALIGNED goes with WHERE { … }, not with LIKE.")
-    if (query.edits or query.aligned) and query.form == "where" and not is_connected(query.pattern.edges):
-        raise QueryError("WITHIN and ALIGNED need a connected pattern. Link its parts, or ask for each by itself.")
+    if (
+        (query.edits or query.aligned)
+        and query.form == "where"
+        and not is_connected(query.pattern.edges)
+    ):
+        raise QueryError(
+            "WITHIN and ALIGNED need a connected pattern. Link its parts, or ask for each by itself."
+        )
     for example in query.examples if query.edits or query.aligned else ():
-        for variable in {edge.predicate for edge in example.edges}.intersection(example.node_variables):
-            raise QueryError(f"{variable} is both a node and a predicate, which WITHIN and ALIGNED do not allow.")
+        for variable in {edge.predicate for edge in example.edges}.intersection(
+            example.node_variables
+        ):
+            raise QueryError(
+                f"{variable} is both a node and a predicate, which WITHIN and ALIGNED do not allow."
+            )
     return query

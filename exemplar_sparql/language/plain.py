@@ -14,8 +14,12 @@ from ..model.terms import to_text
 from .scope import Scope
 from .tokens import Token, scan
 
-_CHAINED = frozenset(["&&", "||", "+", "-", "*", "/", "|", "!", "^", "{", "FILTER", "BIND", "AS", "VALUES"])
-_UPDATES = frozenset(["INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH"])
+_CHAINED = frozenset(
+    ["&&", "||", "+", "-", "*", "/", "|", "!", "^", "{", "FILTER", "BIND", "AS", "VALUES"]
+)
+_UPDATES = frozenset(
+    ["INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH"]
+)
 QUERY_FORMS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
 
 
@@ -36,7 +40,9 @@ def standard_text(scope: Scope, tokens: list[Token]) -> str:
         if replacement is not None:
             pieces += [scope.text[position : token.start], replacement]
             position = token.end
-    return ("".join(undeclared.values()) + "".join(pieces) + scope.text[position:]).replace("\ufeff", " ", 1)
+    return ("".join(undeclared.values()) + "".join(pieces) + scope.text[position:]).replace(
+        "\ufeff", " ", 1
+    )
 
 
 def mentions(scope: Scope, tokens: list[Token]) -> tuple[tuple[NamedNode, Role], ...]:
@@ -44,7 +50,9 @@ def mentions(scope: Scope, tokens: list[Token]) -> tuple[tuple[NamedNode, Role],
     found: dict[NamedNode, Role] = {}
     for place, token in enumerate(tokens[1:-1], 1):
         before = tokens[place - 1].keyword or tokens[place - 1].text
-        other_use = before in ("^^", "FROM", "NAMED", "GRAPH", "SERVICE") or tokens[place + 1].text == "("
+        other_use = (
+            before in ("^^", "FROM", "NAMED", "GRAPH", "SERVICE") or tokens[place + 1].text == "("
+        )
         if token.type in ("IRI", "PNAME") and not other_use:
             with suppress(QueryError):  # `?a<1&&?b>2` only looks as if it held an IRI
                 found.setdefault(scope.iri(token), role_at(tokens, place))
@@ -58,7 +66,11 @@ def dataset_of(standard: str) -> tuple[list[str], list[str]] | None:
     scope = Scope(standard, {}, lambda name, role: Literal(name))
     tokens = scope.read_prologue(scan(standard))
     default, named = (
-        [scope.iri(name).value for before, name in pairwise(tokens) if before.keyword == word and not name.keyword]
+        [
+            scope.iri(name).value
+            for before, name in pairwise(tokens)
+            if before.keyword == word and not name.keyword
+        ]
         for word in ("FROM", "NAMED")
     )
     return (default, named) if default or named else None
@@ -69,15 +81,21 @@ def role_at(tokens: list[Token], place: int) -> Role:
     before = tokens[place - 1] if place else tokens[0]
     if before.text in ("a", "rdf:type", "wdt:P31"):
         return "class"
-    after_subject = place > 1 and before.type != "MARK" and tokens[place - 2].text in ("{", ".", "}", ")")
+    after_subject = (
+        place > 1 and before.type != "MARK" and tokens[place - 2].text in ("{", ".", "}", ")")
+    )
     return "predicate" if after_subject or before.text in (";", "/", "^", "|", "[") else "entity"
 
 
 def refuse_updates(scope: Scope, tokens: list[Token]) -> None:
     if tokens and tokens[0].keyword in _UPDATES:
-        raise scope.error(tokens[0].start, f"{tokens[0].keyword} is an update, not a query. Use `kg.update`.")
+        raise scope.error(
+            tokens[0].start, f"{tokens[0].keyword} is an update, not a query. Use `kg.update`."
+        )
     if tokens and not tokens[0].keyword.startswith((*QUERY_FORMS, "VERSION")):
-        raise scope.error(tokens[0].start, f"expected {listing(QUERY_FORMS)}, but found '{tokens[0].text[:40]}'.")
+        raise scope.error(
+            tokens[0].start, f"expected {listing(QUERY_FORMS)}, but found '{tokens[0].text[:40]}'."
+        )
 
 
 def refuse_long_chains(tokens: list[Token]) -> None:
@@ -115,7 +133,9 @@ def refuse_network(text: str, *, update: bool = False) -> None:
     The words may also occur in names and strings. So they are respelled everywhere, and the store's
     own parser decides: only a keyword cannot bear that.
     """
-    plain = re.sub(r"\\(?:u|U0000)00([4-7][0-9A-Fa-f])", lambda code: _letter(code[0], int(code[1], 16)), text)
+    plain = re.sub(
+        r"\\(?:u|U0000)00([4-7][0-9A-Fa-f])", lambda code: _letter(code[0], int(code[1], 16)), text
+    )
     keywords = re.compile("SERVICE|LOAD" if update else "SERVICE", re.IGNORECASE)
     if not (used := {word.upper() for word in keywords.findall(plain)}):
         return
@@ -138,6 +158,10 @@ def explain_syntax_error(error: SyntaxError, sent: str, written: str) -> QueryEr
     lines, sent_lines = written.split("\n"), sent.split("\n")
     line = min(int(found[1]), len(lines)) - 1
     column = int(found[2]) - 1 - (len(sent_lines[line]) - len(lines[line]))
-    offset = sum(len(earlier) + 1 for earlier in lines[:line]) + min(max(column, 0), len(lines[line]))
+    offset = sum(len(earlier) + 1 for earlier in lines[:line]) + min(
+        max(column, 0), len(lines[line])
+    )
     expected = " ".join(found[3].split())
-    return QueryError.at(written, offset, f"this is not valid SPARQL: {expected[:160]}{'…' * (len(expected) > 160)}")
+    return QueryError.at(
+        written, offset, f"this is not valid SPARQL: {expected[:160]}{'…' * (len(expected) > 160)}"
+    )

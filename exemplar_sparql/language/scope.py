@@ -29,10 +29,15 @@ class Scope:
     def read_prologue(self, tokens: list[Token]) -> list[Token]:
         """Takes in the leading PREFIX and BASE declarations, and returns the other tokens."""
         position = 0
-        while position < len(tokens) and (keyword := tokens[position].keyword) in ("PREFIX", "BASE"):
+        while position < len(tokens) and (keyword := tokens[position].keyword) in (
+            "PREFIX",
+            "BASE",
+        ):
             shape = ["PNAME", "IRI"] if keyword == "PREFIX" else ["IRI"]
             parts = tokens[position + 1 : position + 1 + len(shape)]
-            if [part.type for part in parts] != shape or not re.fullmatch(r"<.*|[^:]*:", parts[0].text):
+            if [part.type for part in parts] != shape or not re.fullmatch(
+                r"<.*|[^:]*:", parts[0].text
+            ):
                 form = "PREFIX name: <iri>" if keyword == "PREFIX" else "BASE <iri>"
                 raise self.error(tokens[position].start, f"expected {form}.")
             namespace = self.iri(parts[-1]).value
@@ -40,7 +45,10 @@ class Scope:
                 self._base = namespace
             else:
                 prefix = parts[0].text[:-1]
-                self.prefixes = {**{p: n for p, n in self.prefixes.items() if p != prefix}, prefix: namespace}
+                self.prefixes = {
+                    **{p: n for p, n in self.prefixes.items() if p != prefix},
+                    prefix: namespace,
+                }
                 self.declared.add(prefix)
             position += 1 + len(shape)
         return tokens[position:]
@@ -55,14 +63,23 @@ class Scope:
                 return NamedNode(self.prefixes[prefix] + local.replace("\\", ""))
             if self._base is None:
                 return NamedNode(unescape(token.text[1:-1]))
-            (statement,) = parse(f"<a:s> {token.text} <a:o> .", RdfFormat.TURTLE, base_iri=self._base)
+            (statement,) = parse(
+                f"<a:s> {token.text} <a:o> .", RdfFormat.TURTLE, base_iri=self._base
+            )
             return statement.predicate
         except (ValueError, SyntaxError) as error:
-            raise self.error(token.start, f"{token.text} is not a valid absolute IRI: {error}.") from None
+            raise self.error(
+                token.start, f"{token.text} is not a valid absolute IRI: {error}."
+            ) from None
 
     def _unknown_prefix(self, prefix: str, offset: int) -> QueryError:
-        nearest = did_you_mean(f"{name}:" for name in difflib.get_close_matches(prefix, self.prefixes, cutoff=0.5))
-        return self.error(offset, f"the prefix {prefix}: is unknown.{nearest} Declare it with PREFIX {prefix}: <…>.")
+        nearest = did_you_mean(
+            f"{name}:" for name in difflib.get_close_matches(prefix, self.prefixes, cutoff=0.5)
+        )
+        return self.error(
+            offset,
+            f"the prefix {prefix}: is unknown.{nearest} Declare it with PREFIX {prefix}: <…>.",
+        )
 
     def variable(self, token: Token) -> Variable:
         try:

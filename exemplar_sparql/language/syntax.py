@@ -11,12 +11,29 @@ from ..model.errors import QueryError, listing
 from .draft import Constraint, Drafter, Run
 from .tokens import CLOSING, OPENING, Token
 
-_KEYWORDS = {word: f"_{word}" for word in ("SELECT", "LIKE", "TUPLES", "UNLIKE", "WHERE", "KEEP", "AND", "OR")}
+_KEYWORDS = {
+    word: f"_{word}"
+    for word in ("SELECT", "LIKE", "TUPLES", "UNLIKE", "WHERE", "KEEP", "AND", "OR")
+}
 _KEYWORDS |= {word: f"_{word}" for word in ("OPTIONAL", "WITHIN", "EDITS", "ALIGNED", "RANK", "BY")}
 _KEYWORDS |= {word: word for word in ("DISTINCT", "LIMIT", "OFFSET")}
 _KEYWORDS |= {"EDIT": "_EDITS", "TRUE": "BOOLEAN", "FALSE": "BOOLEAN"}
-_MARKS = {"*": "_STAR", "(": "_OPEN", ")": "_CLOSE", "{": "_OPEN_BRACE", "}": "_CLOSE_BRACE", "[": "_OPEN_BRACKET"}
-_MARKS |= {"]": "_CLOSE_BRACKET", ".": "_DOT", ",": "_COMMA", ";": "_SEMICOLON", "/": "_SLASH", "^": "_CARET"}
+_MARKS = {
+    "*": "_STAR",
+    "(": "_OPEN",
+    ")": "_CLOSE",
+    "{": "_OPEN_BRACE",
+    "}": "_CLOSE_BRACE",
+    "[": "_OPEN_BRACKET",
+}
+_MARKS |= {
+    "]": "_CLOSE_BRACKET",
+    ".": "_DOT",
+    ",": "_COMMA",
+    ";": "_SEMICOLON",
+    "/": "_SLASH",
+    "^": "_CARET",
+}
 _MARKS |= {"^^": "_DATATYPE"}
 _DESCRIPTIONS = {terminal: f"'{mark}'" for mark, terminal in _MARKS.items()} | {
     "VAR": "a variable",
@@ -33,7 +50,10 @@ _DESCRIPTIONS = {terminal: f"'{mark}'" for mark, terminal in _MARKS.items()} | {
     "WORD": "similarity, degree, walk, none",
     "$END": "the end of the query",
 }
-_OTHER_SPARQL = {word: word for word in ("UNION", "MINUS", "BIND", "VALUES", "GRAPH", "SERVICE", "FROM", "HAVING")}
+_OTHER_SPARQL = {
+    word: word
+    for word in ("UNION", "MINUS", "BIND", "VALUES", "GRAPH", "SERVICE", "FROM", "HAVING")
+}
 _OTHER_SPARQL |= {word: word for word in ("ASK", "CONSTRUCT", "DESCRIBE", "REDUCED")}
 _OTHER_SPARQL |= {"ORDER": "ORDER BY", "GROUP": "GROUP BY", "OPTIONAL": "OPTIONAL in this place"}
 _OTHER_SPARQL |= {"<<": "A triple term", "<<(": "A triple term", "{|": "An annotation"}
@@ -71,7 +91,11 @@ def parse_tokens(text: str, tokens: list[Token], start: str) -> Any:
             elif token.keyword == "FILTER":
                 feed(_constraint(text, token, remaining))
             else:
-                feed(token._replace(type="A" if token.text == "a" else _KEYWORDS.get(token.keyword, "WORD")))
+                feed(
+                    token._replace(
+                        type="A" if token.text == "a" else _KEYWORDS.get(token.keyword, "WORD")
+                    )
+                )
             previous = token
         return feed(token := end, True)
     except lark.UnexpectedToken as error:
@@ -81,12 +105,24 @@ def parse_tokens(text: str, tokens: list[Token], start: str) -> Any:
 
 def _with_runs(tokens: list[Token], in_group: bool) -> Iterator[Token | Run]:
     """A query with a FILTER is left as it is, since the filter's own braces and dots are not ours to read."""
-    place, has_filter = 0, any(token.type == "WORD" and token.keyword == "FILTER" for token in tokens)
+    place, has_filter = (
+        0,
+        any(token.type == "WORD" and token.keyword == "FILTER" for token in tokens),
+    )
     while place < len(tokens):
         first, triples = place, []
-        while in_group and not has_filter and place + 3 < len(tokens) and tokens[place + 3].text == ".":
+        while (
+            in_group
+            and not has_filter
+            and place + 3 < len(tokens)
+            and tokens[place + 3].text == "."
+        ):
             subject, verb, target = triple = tokens[place], tokens[place + 1], tokens[place + 2]
-            if not (subject.type in _PLAIN and target.type in _PLAIN and (verb.type in _PLAIN or verb.text == "a")):
+            if not (
+                subject.type in _PLAIN
+                and target.type in _PLAIN
+                and (verb.type in _PLAIN or verb.text == "a")
+            ):
                 break
             triples.append(triple)
             place += 4
@@ -107,7 +143,9 @@ def _constraint(text: str, keyword: Token, remaining: Iterator[Token]) -> Constr
             break
         if depth == 0 and token.text in CLOSING:
             return Constraint(tokens)
-    raise QueryError.at(text, keyword.start, "expected a condition in balanced parentheses after FILTER.")
+    raise QueryError.at(
+        text, keyword.start, "expected a condition in balanced parentheses after FILTER."
+    )
 
 
 def _problem(token: Token, previous: Token, expected: set[str]) -> str:
@@ -124,5 +162,9 @@ def _problem(token: Token, previous: Token, expected: set[str]) -> str:
         return f"{construct} works in plain SPARQL only, not with LIKE, KEEP, WITHIN, ALIGNED or RANK BY."
     found = f"'{token.text[:40]}'" if token.text else "the end of the query"
     wanted = sorted({_DESCRIPTIONS.get(terminal, terminal.lstrip("_")) for terminal in expected})
-    hint = " Put a name in backticks, like `Bill Gates`." if token.type == "WORD" and "NAME" in expected else ""
+    hint = (
+        " Put a name in backticks, like `Bill Gates`."
+        if token.type == "WORD" and "NAME" in expected
+        else ""
+    )
     return f"expected {listing(wanted)}, but found {found}.{hint}"

@@ -29,7 +29,17 @@ _TOKEN = re.compile(
 OPENING = frozenset(["(", "{", "[", "<<", "<<(", "{|"])
 CLOSING = frozenset([")", "}", "]", ">>", ")>>", "|}"])
 _ESCAPE = re.compile(r"\\(u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|.)", re.DOTALL)
-_ESCAPED = {"t": "\t", "n": "\n", "r": "\r", "b": "\b", "f": "\f", '"': '"', "'": "'", "\\": "\\", "`": "`"}
+_ESCAPED = {
+    "t": "\t",
+    "n": "\n",
+    "r": "\r",
+    "b": "\b",
+    "f": "\f",
+    '"': '"',
+    "'": "'",
+    "\\": "\\",
+    "`": "`",
+}
 
 
 class Token(NamedTuple):
@@ -54,7 +64,9 @@ def tokenize(text: str) -> list[Token]:
     try:
         limits.enforce(len(text.encode()), limits.QUERY_BYTES, "bytes of query text (1 MB)")
     except UnicodeEncodeError as error:
-        raise QueryError.at(text[: error.start], error.start, "this is not a Unicode character.") from None
+        raise QueryError.at(
+            text[: error.start], error.start, "this is not a Unicode character."
+        ) from None
     return scan(text)
 
 
@@ -65,7 +77,9 @@ def scan(text: str) -> list[Token]:
         kind = found.lastgroup or "END"
         if kind == "END":
             break
-        token = tuple.__new__(Token, (kind, found[kind], found.start(kind)))  # skips Token's slow __new__
+        token = tuple.__new__(
+            Token, (kind, found[kind], found.start(kind))
+        )  # skips Token's slow __new__
         tokens.append(token)
         if kind != "MARK" or token.text == ".":
             continue
@@ -73,7 +87,9 @@ def scan(text: str) -> list[Token]:
             depth += 1
             if depth > limits.NESTING:
                 raise QueryError.at(
-                    text, token.start, f"the limit is nesting {limits.NESTING} deep. Flatten the query."
+                    text,
+                    token.start,
+                    f"the limit is nesting {limits.NESTING} deep. Flatten the query.",
                 )
         elif token.text in CLOSING:
             depth = max(depth - 1, 0)

@@ -14,7 +14,9 @@ from .parser import Parser, is_lone_triple, triples_in
 from .tokens import Token, tokenize
 
 # With these, running the WHERE clause beforehand does not tell what the update will do.
-_UNFORESEEABLE = frozenset(["GRAPH", "WITH", "USING", "SERVICE", "NOW", "RAND", "UUID", "STRUUID", "BNODE"])
+_UNFORESEEABLE = frozenset(
+    ["GRAPH", "WITH", "USING", "SERVICE", "NOW", "RAND", "UUID", "STRUUID", "BNODE"]
+)
 
 
 def statements_in(parser: Parser, given: Any) -> list[Triple | Quad]:
@@ -22,16 +24,23 @@ def statements_in(parser: Parser, given: Any) -> list[Triple | Quad]:
     if isinstance(given, str):
         return _from_turtle(parser, given)
     items = [given] if is_lone_triple(given) or not isinstance(given, Iterable) else list(given)
-    return [item if isinstance(item, Triple | Quad) else _triple(parser, *triples_in([item])[0]) for item in items]
+    return [
+        item if isinstance(item, Triple | Quad) else _triple(parser, *triples_in([item])[0])
+        for item in items
+    ]
 
 
 def _from_turtle(parser: Parser, text: str) -> list[Triple | Quad]:
-    ending = "" if (tokens := tokenize(text)) and tokens[-1].text in (".", "}") or not tokens else "\n."
+    ending = (
+        "" if (tokens := tokenize(text)) and tokens[-1].text in (".", "}") or not tokens else "\n."
+    )
     prologue = "".join(f"@prefix {name}: <{iri}> . " for name, iri in parser.prefixes.items())
     try:
         quads = list(parse(prologue + text + ending, RdfFormat.TRIG, rename_blank_nodes=True))
     except SyntaxError as error:
-        raise QueryError(f"line {error.lineno}: this is not valid Turtle: {error.msg.partition(': ')[2]}") from None
+        raise QueryError(
+            f"line {error.lineno}: this is not valid Turtle: {error.msg.partition(': ')[2]}"
+        ) from None
     return [quad.triple if isinstance(quad.graph_name, DefaultGraph) else quad for quad in quads]
 
 
@@ -49,7 +58,9 @@ def _triple(parser: Parser, subject: Any, predicate: Any, target: Any) -> Triple
     try:
         return make_triple(*terms)
     except TypeError:
-        raise OptionError(f"{' '.join(map(to_text, terms))} is not a triple: a term is in the wrong place.") from None
+        raise OptionError(
+            f"{' '.join(map(to_text, terms))} is not a triple: a term is in the wrong place."
+        ) from None
 
 
 def standard_update(parser: Parser, text: str) -> str:
@@ -57,7 +68,9 @@ def standard_update(parser: Parser, text: str) -> str:
     if not tokens:
         raise QueryError("The update is empty.")
     if tokens[0].keyword in plain.QUERY_FORMS:
-        raise scope.error(tokens[0].start, f"{tokens[0].keyword} is a query, not an update. Use `kg.query`.")
+        raise scope.error(
+            tokens[0].start, f"{tokens[0].keyword} is a query, not an update. Use `kg.query`."
+        )
     for place, token in enumerate(tokens):  # each operation may have a prologue of its own
         if token.keyword == "PREFIX":
             scope.read_prologue(tokens[place : place + 3])
@@ -76,9 +89,13 @@ def check_its_graphs(text: str, searches_default: bool, has_named_graphs: bool) 
     keywords = {token.keyword for token in tokenize(text)}
     if keywords.isdisjoint(("GRAPH", "WITH", "USING")):
         if not searches_default:
-            raise QueryError("This update would change the default graph, which `graph` leaves out. Use WITH or GRAPH.")
+            raise QueryError(
+                "This update would change the default graph, which `graph` leaves out. Use WITH or GRAPH."
+            )
         if has_named_graphs and "WHERE" in keywords:
-            warn("An update sees only the default graph, and there are named graphs too. To reach those, use GRAPH.")
+            warn(
+                "An update sees only the default graph, and there are named graphs too. To reach those, use GRAPH."
+            )
 
 
 def _without_data(tokens: list[Token]) -> list[Token]:
@@ -97,7 +114,8 @@ def touched_triples(text: str, store: Store, most: int) -> list[Triple] | None:
     tokens, depth, outline, bodies = tokenize(text), 0, list[str](), list[str]()
     start = next((token for token in tokens if token.keyword in ("INSERT", "DELETE")), None)
     if start is None or any(
-        t.keyword in _UNFORESEEABLE or t.type == "BLANK" or t.text in ("[", "<<", "~", "{|") for t in tokens
+        t.keyword in _UNFORESEEABLE or t.type == "BLANK" or t.text in ("[", "<<", "~", "{|")
+        for t in tokens
     ):
         return None
     opened = 0
@@ -124,7 +142,9 @@ def touched_triples(text: str, store: Store, most: int) -> list[Triple] | None:
     found: list[Triple] = []
     for template in bodies[:-1]:
         try:
-            triples = store.query(f"{text[: start.start]} CONSTRUCT {{ {template} }} WHERE {{ {bodies[-1]} }}")
+            triples = store.query(
+                f"{text[: start.start]} CONSTRUCT {{ {template} }} WHERE {{ {bodies[-1]} }}"
+            )
         except SyntaxError:
             return None
         assert isinstance(triples, QueryTriples)

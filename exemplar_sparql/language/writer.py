@@ -15,24 +15,30 @@ def triple_text(edge: Edge, spell: Spelling, taken: set[Variable]) -> str:
     """One triple pattern. A set of predicates becomes a new variable and a filter, which every store can run."""
     subject, target = spell(edge.subject), spell(edge.object)
     if not isinstance(edge.predicate, PredicateSet):
-        verb = spell.predicate(edge.predicate) if isinstance(spell, Abbreviator) else spell(edge.predicate)
+        verb = (
+            spell.predicate(edge.predicate)
+            if isinstance(spell, Abbreviator)
+            else spell(edge.predicate)
+        )
         return f"{subject} {verb} {target} ."
     wildcard = fresh_variable("_p", taken)
     members = ", ".join(sorted(map(spell, edge.predicate.members)))
     if edge.predicate.negated and not members:
         return f"{subject} {wildcard} {target} ."
-    return (
-        f"{subject} {wildcard} {target} FILTER({wildcard} {'NOT IN' if edge.predicate.negated else 'IN'} ({members}))"
-    )
+    return f"{subject} {wildcard} {target} FILTER({wildcard} {'NOT IN' if edge.predicate.negated else 'IN'} ({members}))"
 
 
 def absence_text(edge: Edge, spell: Spelling, taken: set[Variable]) -> str:
     return f"FILTER NOT EXISTS {{ {triple_text(edge, spell, taken)} }}"
 
 
-def difference_text(node: Node, others: Sequence[Node], resources: set[Node], spell: Spelling) -> str:
+def difference_text(
+    node: Node, others: Sequence[Node], resources: set[Node], spell: Spelling
+) -> str:
     """A filter that `node` is none of `others`. `!=` compares literals by value, so it serves for `resources` only."""
-    if node in resources or all(other in resources or isinstance(other, NamedNode) for other in others):
+    if node in resources or all(
+        other in resources or isinstance(other, NamedNode) for other in others
+    ):
         if len(others) == 1:
             return f"FILTER({spell(node)} != {spell(others[0])})"
         return f"FILTER({spell(node)} NOT IN ({', '.join(map(spell, others))}))"
@@ -42,9 +48,13 @@ def difference_text(node: Node, others: Sequence[Node], resources: set[Node], sp
 def _differences(pattern: Pattern, spell: Spelling) -> Iterator[str]:
     subjects = {edge.subject for edge in pattern.edges}
     for group in pattern.distinct:
-        nodes = sorted(group, key=lambda node: (not isinstance(node, Variable), node not in subjects))
+        nodes = sorted(
+            group, key=lambda node: (not isinstance(node, Variable), node not in subjects)
+        )
         for place, node in enumerate(nodes[:-1]):
-            others = [n for n in nodes[place + 1 :] if not (node in subjects and isinstance(n, Literal))]
+            others = [
+                n for n in nodes[place + 1 :] if not (node in subjects and isinstance(n, Literal))
+            ]
             if isinstance(node, Variable) and others:
                 yield difference_text(node, others, subjects, spell)
 
@@ -61,27 +71,40 @@ def to_sparql(
     spell = Abbreviator(prefixes, portable=True)
     taken = {*pattern.variables, *variables}
     # SPARQL cannot name a blank node of the data.
-    blanks = [node for group in (pattern.nodes, *pattern.distinct) for node in group if isinstance(node, BlankNode)]
+    blanks = [
+        node
+        for group in (pattern.nodes, *pattern.distinct)
+        for node in group
+        if isinstance(node, BlankNode)
+    ]
     if blanks:
-        pattern = pattern.renamed({node: fresh_variable("_blank", taken) for node in dict.fromkeys(blanks)})
+        pattern = pattern.renamed(
+            {node: fresh_variable("_blank", taken) for node in dict.fromkeys(blanks)}
+        )
         pattern = pattern.part(pattern.edges)
     lines = [triple_text(edge, spell, taken) + _comment(edge, label) for edge in pattern.edges]
     lines += [f"BIND({spell(node)} AS {variable})" for variable, node in (aliases or {}).items()]
     lines += [absence_text(edge, spell, taken) for edge in pattern.absent]
     lines += [*map(str, pattern.filters), *dict.fromkeys(_differences(pattern, spell))]
     body = "".join(f"  {line}\n" for line in lines)
-    return f"{spell.declarations()}SELECT DISTINCT {' '.join(map(str, variables))} WHERE {{\n{body}}}"
+    return (
+        f"{spell.declarations()}SELECT DISTINCT {' '.join(map(str, variables))} WHERE {{\n{body}}}"
+    )
 
 
 def _comment(edge: Edge, label: Callable[[Term], str | None] | None) -> str:
     named = [part for part in edge if isinstance(part, NamedNode)]
     labels = [text for text in map(label, named) if text] if label else []
     # A line break would end the comment, and some parsers expand \u escapes before they look for comments.
-    safe = "".join(mark if mark.isprintable() and mark != "\\" else " " for mark in ", ".join(labels))
+    safe = "".join(
+        mark if mark.isprintable() and mark != "\\" else " " for mark in ", ".join(labels)
+    )
     return f"  # {safe}" if safe else ""
 
 
 def edge_words(edge: Edge, spell: Spelling = to_text) -> str:
     """An edge as it is shown in messages."""
-    predicate = "(any predicate)" if isinstance(edge.predicate, PredicateSet) else spell(edge.predicate)
+    predicate = (
+        "(any predicate)" if isinstance(edge.predicate, PredicateSet) else spell(edge.predicate)
+    )
     return f"{spell(edge.subject)} {predicate} {spell(edge.object)}"

@@ -52,7 +52,11 @@ class Lexicon:
         return self._labels[term]
 
     def _labels_of(self, term: Term) -> list[Literal]:
-        return [label for label in neighbours(self.view, term, LABEL_PREDICATES) if isinstance(label, Literal)]
+        return [
+            label
+            for label in neighbours(self.view, term, LABEL_PREDICATES)
+            if isinstance(label, Literal)
+        ]
 
     def display(self, node: Node) -> str:
         """What to show a person: a label, a literal's value, or a short IRI."""
@@ -69,7 +73,11 @@ class Lexicon:
     def informative_label(self, term: Term) -> str | None:
         """The label, unless the IRI says as much."""
         label = self.label(term)
-        return None if label and isinstance(term, NamedNode) and fold(label) == fold(local_name(term.value)) else label
+        return (
+            None
+            if label and isinstance(term, NamedNode) and fold(label) == fold(local_name(term.value))
+            else label
+        )
 
     def verb(self, predicate: NamedNode) -> str:
         """A short name for use in a sentence. Of a dotted name, the last parts do."""
@@ -85,7 +93,9 @@ class Lexicon:
     def describe(self, term: Term) -> str:
         """Enough to tell the term from others of the same name."""
         notes = [f'"{label}"'] if (label := self.label(term)) else []
-        notes += [f"a {self.display(kind)}" for kind in self.types(term)[:2]] or self._telling_roles(term)
+        notes += [
+            f"a {self.display(kind)}" for kind in self.types(term)[:2]
+        ] or self._telling_roles(term)
         return self.short(term) + (f" ({', '.join(notes)})" if notes else "")
 
     def kind(self, term: Term) -> str:
@@ -96,8 +106,14 @@ class Lexicon:
         """Without a type, the commonest predicate of a node hints at what it is."""
         view = self.view
         _, predicates, counts = view.predicate_counts(ids_of(view.terms, [term]), True)
-        commonest = [view.terms.term(p) for p in predicates[np.argsort(-counts, kind="stable")][:3].tolist()]
-        return [f"has {dotted.last_segment(self.name(p))}" for p in commonest if p not in LABEL_PREDICATES][:1]
+        commonest = [
+            view.terms.term(p) for p in predicates[np.argsort(-counts, kind="stable")][:3].tolist()
+        ]
+        return [
+            f"has {dotted.last_segment(self.name(p))}"
+            for p in commonest
+            if p not in LABEL_PREDICATES
+        ][:1]
 
     def readings(self, name: str, role: Role = "entity") -> list[Term]:
         """The terms that the name fits best, busiest first: an exact label beats a looser match."""
@@ -105,10 +121,17 @@ class Lexicon:
         scores: dict[int, float] = {}
         for entry in table.equal(fold(name)):
             id = int(table.ids[entry])
-            scores[id] = max(scores.get(id, 0), self._exactness(id, Origin(table.origins[entry]), name))
-        fitting = [id for id in scores if self._fits(id, role)] or ([] if role == "predicate" else list(scores))
+            scores[id] = max(
+                scores.get(id, 0), self._exactness(id, Origin(table.origins[entry]), name)
+            )
+        fitting = [id for id in scores if self._fits(id, role)] or (
+            [] if role == "predicate" else list(scores)
+        )
         best = max((scores[id] for id in fitting), default=0)
-        return [self.view.terms.term(id) for id in self._ranked({id: best for id in fitting if scores[id] == best})]
+        return [
+            self.view.terms.term(id)
+            for id in self._ranked({id: best for id in fitting if scores[id] == best})
+        ]
 
     def _exactness(self, id: int, origin: Origin, name: str) -> float:
         term = self.view.terms.term(id)
@@ -118,22 +141,37 @@ class Lexicon:
                 return 1.0 if self.label(term) == name else 0.99
             return 0.98 if name.casefold() in map(str.casefold, labels) else 0.96
         if origin is Origin.LOCAL_NAME and isinstance(term, NamedNode):
-            return 0.97 if local_name(term.value).replace("_", " ") == name.replace("_", " ") else 0.95
+            return (
+                0.97 if local_name(term.value).replace("_", " ") == name.replace("_", " ") else 0.95
+            )
         return 0.92
 
     def role_of(self, term: Term) -> Role:
         id = self.view.terms.id(term)
-        return "predicate" if self._fits(id, "predicate") else "class" if self._fits(id, "class") else "entity"
+        return (
+            "predicate"
+            if self._fits(id, "predicate")
+            else "class"
+            if self._fits(id, "class")
+            else "entity"
+        )
 
     def _fits(self, id: int, role: Role) -> bool:
         view = self.view
         if role == "class":
-            return any(view.fan(as_ids([id]), False, p)[0] for p in ids_of(view.terms, TYPE_PREDICATES).tolist())
+            return any(
+                view.fan(as_ids([id]), False, p)[0]
+                for p in ids_of(view.terms, TYPE_PREDICATES).tolist()
+            )
         return (id in view.statistics.predicates) == (role == "predicate")
 
     def _ranked(self, scores: dict[int, float]) -> list[int]:
         ids = as_ids(scores)
-        keys = (self.view.terms.ranks(ids), -self.view.degrees(ids), -np.array(list(scores.values())))
+        keys = (
+            self.view.terms.ranks(ids),
+            -self.view.degrees(ids),
+            -np.array(list(scores.values())),
+        )
         return ids[np.lexsort(keys)].tolist()
 
     def resolve(self, name: str, role: Role = "entity") -> Term:
@@ -151,7 +189,9 @@ class Lexicon:
 
     def ambiguous(self, name: str, readings: list[Term]) -> QueryError:
         shown = "".join(f"\n    {self.describe(term)}" for term in readings[:_SHOWN_CANDIDATES])
-        more = f"\n    and {len(readings) - _SHOWN_CANDIDATES} more" * (len(readings) > _SHOWN_CANDIDATES)
+        more = f"\n    and {len(readings) - _SHOWN_CANDIDATES} more" * (
+            len(readings) > _SHOWN_CANDIDATES
+        )
         return QueryError(f"`{name}` is ambiguous. Write one of these instead:{shown}{more}")
 
     def lookup(self, name: str, limit: int) -> list[Entity]:
@@ -166,15 +206,25 @@ class Lexicon:
         for entry in table.equal(key):
             offer(entry, self._exactness(int(table.ids[entry]), Origin(table.origins[entry]), name))
         partial = table.containing(key) if key else []
-        for entry, degree in zip(partial, self.view.degrees(table.ids[partial]).tolist(), strict=True):
+        for entry, degree in zip(
+            partial, self.view.degrees(table.ids[partial]).tolist(), strict=True
+        ):
             whole = table.keys[entry]
             busy = degree / (degree + 50)
-            offer(entry, round(0.55 + 0.1 * whole.startswith(key) + 0.05 * len(key) / len(whole) + 0.2 * busy, 4))
+            offer(
+                entry,
+                round(
+                    0.55 + 0.1 * whole.startswith(key) + 0.05 * len(key) / len(whole) + 0.2 * busy,
+                    4,
+                ),
+            )
         if key and len(scores) < limit:
             for entry, likeness in table.resembling(key, 3 * limit):
                 offer(entry, round(0.55 * likeness, 4))
         ranked = [(self.view.terms.term(id), scores[id]) for id in self._ranked(scores)[:limit]]
-        return [Entity(term, self.name(term), self.types(term), float(score)) for term, score in ranked]
+        return [
+            Entity(term, self.name(term), self.types(term), float(score)) for term, score in ranked
+        ]
 
     def nearest_iris(self, iri: NamedNode, role: Role) -> list[Term]:
         """What may have been meant by an IRI that the data lacks."""
@@ -187,8 +237,15 @@ class Lexicon:
         wanted = fold(local_name(iri.value))
 
         def likeness(term: Term) -> float:
-            names = [local_name(term.value), self.label(term) or ""] if isinstance(term, NamedNode) else [""]
-            return max(fuzz.ratio(wanted, fold(name)) for name in names) + fuzz.ratio(iri.value, str(term)) / 1000
+            names = (
+                [local_name(term.value), self.label(term) or ""]
+                if isinstance(term, NamedNode)
+                else [""]
+            )
+            return (
+                max(fuzz.ratio(wanted, fold(name)) for name in names)
+                + fuzz.ratio(iri.value, str(term)) / 1000
+            )
 
         scored = sorted(((likeness(term), term) for term in options), key=lambda item: -item[0])
         return [term for score, term in scored[:3] if score >= max(65, scored[0][0] - 10)]

@@ -26,7 +26,24 @@ _SAMPLE = 48
 # Comparing by usage reads a sample of each predicate, which on an endpoint takes requests.
 _MOST_PROFILED_LOCALLY, _MOST_PROFILED_LIVE = 2000, 300
 _FILLERS = frozenset(
-    ["a", "an", "the", "is", "was", "has", "have", "had", "of", "by", "in", "at", "to", "for", "on", "s"]
+    [
+        "a",
+        "an",
+        "the",
+        "is",
+        "was",
+        "has",
+        "have",
+        "had",
+        "of",
+        "by",
+        "in",
+        "at",
+        "to",
+        "for",
+        "on",
+        "s",
+    ]
 )
 
 # The share of some nodes that have each label, class or datatype.
@@ -44,7 +61,9 @@ def _stemmer() -> Any:
 def stems(name: str) -> tuple[str, ...]:
     """The stems of a name's words, without fillers like `has` and `of`."""
     parts = words(name)
-    return tuple(_stemmer()("english").stemWords([word for word in parts if word not in _FILLERS] or parts))
+    return tuple(
+        _stemmer()("english").stemWords([word for word in parts if word not in _FILLERS] or parts)
+    )
 
 
 @lru_cache(maxsize=1 << 16)
@@ -70,7 +89,11 @@ def spelling_likeness(one: str, other: str) -> float:
         return score / 100 if (score := ratio(a, b)) >= 75 else 0
 
     def overlap(a: Sequence[str], b: Sequence[str]) -> float:
-        shared = sum(max((alike(x, y) for y in there), default=0) for here, there in ((a, b), (b, a)) for x in here)
+        shared = sum(
+            max((alike(x, y) for y in there), default=0)
+            for here, there in ((a, b), (b, a))
+            for x in here
+        )
         return shared / max(len(a) + len(b), 1)
 
     ends = [list(map(stems, last_segments(name))) for name in (one, other)]
@@ -84,21 +107,33 @@ class Likeness:
         self._lexicon = lexicon
         self._settings = settings
 
-    def plausible(self, wanted: NamedNode, ends: Sequence[tuple[Node, Node]]) -> list[tuple[NamedNode, float]]:
+    def plausible(
+        self, wanted: NamedNode, ends: Sequence[tuple[Node, Node]]
+    ) -> list[tuple[NamedNode, float]]:
         """The few predicates that could well stand for the wanted one between these pairs of nodes, best first."""
         scores = self.scores(wanted, self._choosable(), ends)
         ranked = sorted(scores.items(), key=lambda item: (-item[1], item[0].value))
-        return [(predicate, score) for predicate, score in ranked[:_MOST_PLAUSIBLE] if score >= PLAUSIBLE]
+        return [
+            (predicate, score)
+            for predicate, score in ranked[:_MOST_PLAUSIBLE]
+            if score >= PLAUSIBLE
+        ]
 
     def scores(
-        self, wanted: NamedNode, options: Iterable[NamedNode], ends: Sequence[tuple[Node, Node]] = ()
+        self,
+        wanted: NamedNode,
+        options: Iterable[NamedNode],
+        ends: Sequence[tuple[Node, Node]] = (),
     ) -> dict[NamedNode, float]:
         """Below 1 for each option: the strongest kind of evidence, and a little of the next."""
         options = [option for option in options if option != wanted]
         declared, linking = self._declared(wanted), self._linking(ends)
         scores = {}
         for option, name, usage in zip(
-            options, self.of_names(wanted, options), self._of_usage(wanted, options, ends), strict=True
+            options,
+            self.of_names(wanted, options),
+            self._of_usage(wanted, options, ends),
+            strict=True,
         ):
             by_name = name * (0.9 if usage >= 0 else 0.5)
             evidence = [declared.get(option, 0), 0.8 * (option in linking), by_name, 0.6 * usage]
@@ -119,12 +154,16 @@ class Likeness:
         if key not in self._view.memo:
             label, name = self._lexicon.label(term), local_name(term.value)
             # `P57` says nothing, and looks like `P58`.
-            self._view.memo[key] = [label] if label and any(map(str.isdigit, name)) else [name, *filter(None, [label])]
+            self._view.memo[key] = (
+                [label] if label and any(map(str.isdigit, name)) else [name, *filter(None, [label])]
+            )
         return list(self._view.memo[key])
 
     def _choosable(self) -> list[NamedNode]:
         predicates = map(self._view.terms.term, self._view.statistics.predicates)
-        return [p for p in predicates if isinstance(p, NamedNode) and p not in self._settings.ignored]
+        return [
+            p for p in predicates if isinstance(p, NamedNode) and p not in self._settings.ignored
+        ]
 
     def _declared(self, wanted: NamedNode) -> dict[Term, float]:
         schema = Schema(self._view)
@@ -137,12 +176,16 @@ class Likeness:
         """What links the very nodes that the user wrote."""
         terms = self._view.terms
         pairs = [
-            (terms.id(s), terms.id(o)) for s, o in ends if not isinstance(s, Variable) and not isinstance(o, Variable)
+            (terms.id(s), terms.id(o))
+            for s, o in ends
+            if not isinstance(s, Variable) and not isinstance(o, Variable)
         ]
         known = np.array([pair for pair in pairs if min(pair) >= 0], np.int32).reshape(-1, 2)
         return set(map(terms.term, self._view.links(known[:, 0], known[:, 1])[1].tolist()))
 
-    def _of_usage(self, wanted: NamedNode, options: list[NamedNode], ends: Sequence[tuple[Node, Node]]) -> list[float]:
+    def _of_usage(
+        self, wanted: NamedNode, options: list[NamedNode], ends: Sequence[tuple[Node, Node]]
+    ) -> list[float]:
         """Whether the option links the same kinds of node as the wanted predicate, or as the user's own nodes.
 
         It is -1 if one leads to literals and the other to entities.
@@ -156,7 +199,8 @@ class Likeness:
         else:
             named = [[pair[side] for pair in ends] for side in (0, 1)]
             expected = [
-                self._profile(ids_of(view.terms, [n for n in side if not isinstance(n, Variable)])) for side in named
+                self._profile(ids_of(view.terms, [n for n in side if not isinstance(n, Variable)]))
+                for side in named
             ]
         if not any(expected):
             return [0] * len(options)
@@ -166,7 +210,11 @@ class Likeness:
             if expected[1] and abs(_literal_share(expected[1]) - _literal_share(found[1])) > 0.8:
                 return -1
             sides = zip(expected, found, (True, False), strict=True)
-            return sqrt(prod(_cosine(a, b, {(own, outgoing), (option, outgoing)}) for a, b, outgoing in sides))
+            return sqrt(
+                prod(
+                    _cosine(a, b, {(own, outgoing), (option, outgoing)}) for a, b, outgoing in sides
+                )
+            )
 
         return [likeness(view.terms.id(option)) for option in options]
 
@@ -184,12 +232,16 @@ class Likeness:
         literal = view.terms.are_literals(nodes)
         counts: Counter[object] = Counter()
         counts.update(
-            term.datatype for term in map(view.terms.term, nodes[literal].tolist()) if isinstance(term, Literal)
+            term.datatype
+            for term in map(view.terms.term, nodes[literal].tolist())
+            if isinstance(term, Literal)
         )
         resources = as_ids(nodes[~literal])
         for outgoing in (True, False):
             counts.update(
-                (p, outgoing) for p in view.predicate_counts(resources, outgoing)[1].tolist() if p not in mute
+                (p, outgoing)
+                for p in view.predicate_counts(resources, outgoing)[1].tolist()
+                if p not in mute
             )
         for predicate in typing:
             counts.update(view.edges(resources, True, predicate).neighbours.tolist())
@@ -206,7 +258,8 @@ def _cosine(one: Profile, other: Profile, aside: set[object]) -> float:
     if not shared:
         return 0
     sizes = [
-        sum(share * share for feature, share in profile.items() if feature not in aside) for profile in (one, other)
+        sum(share * share for feature, share in profile.items() if feature not in aside)
+        for profile in (one, other)
     ]
     cosine = sum(one[feature] * other[feature] for feature in shared) / sqrt(sizes[0] * sizes[1])
     return cosine * (1 if len(shared) > 1 else 0.5)

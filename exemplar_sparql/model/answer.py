@@ -59,7 +59,9 @@ class Answer:
             return self._values[column]
         name = column.value if isinstance(column, Variable) else column.removeprefix("?")
         if name not in self._variables:
-            raise UnknownColumn(f"There is no variable {name!r}. The variables are {', '.join(self._variables)}.")
+            raise UnknownColumn(
+                f"There is no variable {name!r}. The variables are {', '.join(self._variables)}."
+            )
         return self._values[self._variables.index(name)]
 
     def to_rdflib(self) -> tuple[Any, ...]:
@@ -74,5 +76,7 @@ class Answer:
 
     def __repr__(self) -> str:
         cells = (None if value is None else to_text(value) for value in self._values)
-        shown = "".join(f"{name}={cell}, " for name, cell in zip(self._variables, cells, strict=True))
+        shown = "".join(
+            f"{name}={cell}, " for name, cell in zip(self._variables, cells, strict=True)
+        )
         return f"Answer({shown}distance={self.distance:g}, score={self.score:.4g})"

@@ -39,7 +39,9 @@ class Budget:
             yield item
 
     def timed_out(self) -> QueryTimeout:
-        return QueryTimeout(f"The search ran out of time after {self.timeout:g} s. Raise `timeout`, or narrow it.")
+        return QueryTimeout(
+            f"The search ran out of time after {self.timeout:g} s. Raise `timeout`, or narrow it."
+        )
 
     def fall_short(self, reason: str) -> None:
         """Record that an answer may have been lost or misranked."""
@@ -47,7 +49,9 @@ class Budget:
             self.shortfalls.append(reason)
 
     def reach_max_answers(self) -> None:
-        self.fall_short(f"The search stopped at max_answers={self.max_answers:,}. Raise it, or add a LIMIT.")
+        self.fall_short(
+            f"The search stopped at max_answers={self.max_answers:,}. Raise it, or add a LIMIT."
+        )
 
     @contextmanager
     def keeping_partial_results(self) -> Iterator[None]:

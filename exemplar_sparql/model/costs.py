@@ -25,12 +25,16 @@ class AlignmentCosts(NamedTuple):
             raise OptionError(f"`costs` is a mapping from {listing(cls._fields)} to numbers.")
         for name, cost in (given or {}).items():
             if name not in cls._fields:
-                raise OptionError(f"There is no cost `{name}`. The costs are {listing(cls._fields, 'and')}.")
+                raise OptionError(
+                    f"There is no cost `{name}`. The costs are {listing(cls._fields, 'and')}."
+                )
             if not isinstance(cost, Real) or not 0 <= float(cost) < math.inf:
                 raise OptionError(f"The cost `{name}` is a non-negative number, not {cost!r}.")
         costs = cls(**(given or {}))
         if costs.max_insertions not in range(6):
-            raise OptionError(f"`max_insertions` is a whole number from 0 to 5, not {costs.max_insertions!r}.")
+            raise OptionError(
+                f"`max_insertions` is a whole number from 0 to 5, not {costs.max_insertions!r}."
+            )
         return costs._replace(max_insertions=int(costs.max_insertions))
 
     def nonconformity(self, shared: int, alike: int) -> float:

@@ -29,7 +29,9 @@ class QueryError(ExemplarError):
         shown_from = max(start, offset - 60)
         excerpt = text[shown_from : offset + 40].split("\n")[0].rstrip().replace("\t", " ")
         pointer = " " * (offset - shown_from) + "^"
-        return cls(f"line {line}, column {column}: {problem}\n  {excerpt}\n  {pointer}", line, column)
+        return cls(
+            f"line {line}, column {column}: {problem}\n  {excerpt}\n  {pointer}", line, column
+        )
 
 
 class SourceError(ExemplarError):
@@ -48,9 +50,15 @@ class BatchError(ExemplarError):
     """Some queries of a batch failed. `results` has every query's answer, or in its place its error."""
 
     def __init__(self, results: list[Any]) -> None:
-        failed = [(position, error) for position, error in enumerate(results) if isinstance(error, Exception)]
+        failed = [
+            (position, error)
+            for position, error in enumerate(results)
+            if isinstance(error, Exception)
+        ]
         shown = "".join(f"\nQuery {position}: {error}" for position, error in failed[:5])
-        super().__init__(f"{len(failed):,} of {len(results):,} queries failed. The rest are in `.results`.{shown}")
+        super().__init__(
+            f"{len(failed):,} of {len(results):,} queries failed. The rest are in `.results`.{shown}"
+        )
         self.results = results
 
     def __reduce__(self) -> tuple[Any, ...]:

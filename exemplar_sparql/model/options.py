@@ -26,23 +26,39 @@ class Options:
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
         for name in given.keys() - _NAMES:
-            raise OptionError(f"There is no option `{name}`.{did_you_mean(difflib.get_close_matches(name, _NAMES))}")
-        return cls(**{name: value for name, value in given.items() if not (name == "threads" and value is None)})
+            raise OptionError(
+                f"There is no option `{name}`.{did_you_mean(difflib.get_close_matches(name, _NAMES))}"
+            )
+        return cls(
+            **{
+                name: value
+                for name, value in given.items()
+                if not (name == "threads" and value is None)
+            }
+        )
 
     def __post_init__(self) -> None:
         require_choice("engine", self.engine, ("auto", "store", "index"))
         require_count("threads", self.threads, least=1)
         require_count("max_answers", self.max_answers, least=1)
         if self.timeout is not None and not (isinstance(self.timeout, Real) and self.timeout > 0):
-            raise OptionError(f"`timeout` is a positive number of seconds, or None; not {self.timeout!r}.")
-        if not (self.weights is None or callable(self.weights) or isinstance(self.weights, Mapping)):
-            raise OptionError("`weights` is a mapping from terms to numbers, or a function of a term.")
+            raise OptionError(
+                f"`timeout` is a positive number of seconds, or None; not {self.timeout!r}."
+            )
+        if not (
+            self.weights is None or callable(self.weights) or isinstance(self.weights, Mapping)
+        ):
+            raise OptionError(
+                "`weights` is a mapping from terms to numbers, or a function of a term."
+            )
 
     def algorithm_among(self, *choices: str) -> str | None:
         """The algorithm that the user asked for, which has to be one that fits their query."""
         if self.algorithm is not None and self.algorithm not in choices:
             fitting = f"Use {listing(map(repr, choices))}, or leave" if choices else "Leave"
-            raise OptionError(f"algorithm={self.algorithm!r} does not apply to this query. {fitting} it out.")
+            raise OptionError(
+                f"algorithm={self.algorithm!r} does not apply to this query. {fitting} it out."
+            )
         return self.algorithm
 
 

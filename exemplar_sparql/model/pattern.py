@@ -45,9 +45,13 @@ class Edge(NamedTuple):
     def renamed(self, names: Mapping[Node, Node]) -> "Edge":
         """A constant predicate stays, even if the same IRI is renamed as a node."""
         predicate = self.predicate
-        if isinstance(predicate, Variable) and isinstance(new := names.get(predicate), Variable | NamedNode):
+        if isinstance(predicate, Variable) and isinstance(
+            new := names.get(predicate), Variable | NamedNode
+        ):
             predicate = new
-        return Edge(names.get(self.subject, self.subject), predicate, names.get(self.object, self.object))
+        return Edge(
+            names.get(self.subject, self.subject), predicate, names.get(self.object, self.object)
+        )
 
 
 @dataclass(frozen=True)
@@ -61,13 +65,19 @@ class Filter:
         text, previous = "FILTER", "FILTER"
         for token in map(str, self.tokens):
             # pyoxigraph refuses some of the spaces that SPARQL allows around parentheses and commas.
-            glued = token in (")", ",") or previous == "(" or (token == "(" and previous[-1].isalnum())
+            glued = (
+                token in (")", ",") or previous == "(" or (token == "(" and previous[-1].isalnum())
+            )
             text, previous = text + ("" if glued else " ") + token, token
         return text
 
     def renamed(self, names: Mapping[Node, Node]) -> "Filter":
-        new = {old: name for old in self.variables if isinstance(name := names.get(old, old), Variable)}
-        tokens = tuple(new.get(token, token) if isinstance(token, Variable) else token for token in self.tokens)
+        new = {
+            old: name for old in self.variables if isinstance(name := names.get(old, old), Variable)
+        }
+        tokens = tuple(
+            new.get(token, token) if isinstance(token, Variable) else token for token in self.tokens
+        )
         return Filter(tokens, unique(new.values()))
 
 
@@ -104,7 +114,9 @@ class Pattern:
 
     @property
     def is_injective(self) -> bool:
-        return len(self.nodes) < 2 or any(set(group).issuperset(self.nodes) for group in self.distinct)
+        return len(self.nodes) < 2 or any(
+            set(group).issuperset(self.nodes) for group in self.distinct
+        )
 
     def columns(self, variables: Iterable[Node]) -> list[int]:
         return [self.variables.index(variable) for variable in variables]
@@ -128,8 +140,13 @@ class Pattern:
         bound = {variable for edge in edges for variable in edge.variables}
         return Pattern(
             edges,
-            tuple(constraint for constraint in self.filters if bound.issuperset(constraint.variables)),
-            tuple(tuple(n for n in group if n in bound or not isinstance(n, Variable)) for group in self.distinct),
+            tuple(
+                constraint for constraint in self.filters if bound.issuperset(constraint.variables)
+            ),
+            tuple(
+                tuple(n for n in group if n in bound or not isinstance(n, Variable))
+                for group in self.distinct
+            ),
             tuple(edge for edge in self.absent if bound.issuperset(edge.variables)),
             tuple(pair for pair in self.ordered if bound.issuperset(pair)),
         )

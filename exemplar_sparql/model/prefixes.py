@@ -19,7 +19,9 @@ _INTEGER = NamedNode(XSD + "integer")
 class Abbreviator:
     """Writes terms with prefixes, and remembers which it used. `loose` names are for people, not for a parser."""
 
-    def __init__(self, prefixes: Mapping[str, str], *, portable: bool = False, loose: bool = False) -> None:
+    def __init__(
+        self, prefixes: Mapping[str, str], *, portable: bool = False, loose: bool = False
+    ) -> None:
         # Of two prefixes for one namespace the later wins: the user's come after the usual ones.
         by_namespace = {namespace: prefix for prefix, namespace in prefixes.items()}
         self._namespaces = sorted(by_namespace.items(), key=lambda item: -len(item[0]))
@@ -29,7 +31,9 @@ class Abbreviator:
     def __call__(self, node: Node) -> str:
         if isinstance(node, NamedNode):
             for namespace, prefix in self._namespaces:
-                if node.value.startswith(namespace) and self._local.fullmatch(node.value, len(namespace)):
+                if node.value.startswith(namespace) and self._local.fullmatch(
+                    node.value, len(namespace)
+                ):
                     self.used[prefix] = namespace
                     return f"{prefix}:{node.value[len(namespace) :]}"
         elif isinstance(node, Literal) and not node.language:
@@ -43,7 +47,9 @@ class Abbreviator:
         return "a" if node == RDF_TYPE else self(node)
 
     def declarations(self) -> str:
-        return "".join(f"PREFIX {prefix}: <{namespace}>\n" for prefix, namespace in sorted(self.used.items()))
+        return "".join(
+            f"PREFIX {prefix}: <{namespace}>\n" for prefix, namespace in sorted(self.used.items())
+        )
 
 
 def checked_prefixes(given: object) -> dict[str, str]:
@@ -56,7 +62,9 @@ def checked_prefixes(given: object) -> dict[str, str]:
     }
     for name, iri in found.items():
         if not is_valid_prefix(name, iri):
-            raise OptionError(f"{name!r} for {iri!r} is not a valid prefix. Give a plain name and an absolute IRI.")
+            raise OptionError(
+                f"{name!r} for {iri!r} is not a valid prefix. Give a plain name and an absolute IRI."
+            )
     return found
 
 

@@ -45,7 +45,9 @@ def progress_bar(description: str, total: int | None = None) -> Iterator[Callabl
     def advance(amount: int) -> None:
         done[0] += amount
 
-    painter = threading.Thread(target=_paint, args=(description, total, done, finished), daemon=True)
+    painter = threading.Thread(
+        target=_paint, args=(description, total, done, finished), daemon=True
+    )
     painter.start()
     try:
         yield advance
@@ -61,9 +63,14 @@ def _paint(description: str, total: int | None, done: list[int], finished: threa
     from rich import progress
     from rich.console import Console
 
-    columns: list[Any] = [progress.TextColumn("{task.description}", markup=False), progress.BarColumn()]
+    columns: list[Any] = [
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+    ]
     columns += [progress.TaskProgressColumn(), progress.TimeElapsedColumn()]
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
         task = bar.add_task("".join(filter(str.isprintable, description)), total=total)
         while not finished.wait(0.1):
             bar.update(task, completed=done[0])

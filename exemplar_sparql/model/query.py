@@ -56,7 +56,10 @@ class Query:
 
     @property
     def examples(self) -> tuple[Pattern, ...]:
-        return tuple(example for alternative in self.alternatives for example in alternative) + self.optional
+        return (
+            tuple(example for alternative in self.alternatives for example in alternative)
+            + self.optional
+        )
 
     @property
     def end(self) -> int | None:

@@ -90,7 +90,9 @@ def slices_of_work(sizes: Array, most: int) -> Iterator[slice]:
     """Consecutive slices whose sizes add up to about `most` each."""
     totals, start = np.cumsum(sizes), 0
     while start < len(sizes):
-        end = max(start + 1, int(np.searchsorted(totals, totals[start] - sizes[start] + most, "right")))
+        end = max(
+            start + 1, int(np.searchsorted(totals, totals[start] - sizes[start] + most, "right"))
+        )
         yield slice(start, end)
         start = end
 

@@ -5,7 +5,17 @@ from functools import lru_cache
 from typing import Any, TypeAlias
 from urllib.parse import unquote
 
-from pyoxigraph import BlankNode, Literal, NamedNode, Quad, RdfFormat, Store, Triple, Variable, parse
+from pyoxigraph import (
+    BlankNode,
+    Literal,
+    NamedNode,
+    Quad,
+    RdfFormat,
+    Store,
+    Triple,
+    Variable,
+    parse,
+)
 
 from .errors import OptionError
 
@@ -28,14 +38,20 @@ def from_text(text: str) -> Term:
         try:
             return NamedNode(text[1:-1])
         except ValueError:
-            text = "<" + re.sub(r"[\x00-\x20<>\\]", lambda odd: f"\\u{ord(odd[0]):04X}", text[1:-1]) + ">"
+            text = (
+                "<"
+                + re.sub(r"[\x00-\x20<>\\]", lambda odd: f"\\u{ord(odd[0]):04X}", text[1:-1])
+                + ">"
+            )
     return next(iter(parse(f"{_ANY} {_ANY} {text} .", RdfFormat.TURTLE, lenient=True))).object
 
 
 @lru_cache(maxsize=4096)
 def normalise(term: Term) -> Term:
     """The term as a pyoxigraph store holds it: `"+1"^^xsd:int` is `1`."""
-    if isinstance(term, Triple) or (isinstance(term, Literal) and not term.language and term.datatype != _STRING):
+    if isinstance(term, Triple) or (
+        isinstance(term, Literal) and not term.language and term.datatype != _STRING
+    ):
         store = Store()
         store.add(Quad(_ANY, _ANY, term))
         return next(iter(store)).object
@@ -69,7 +85,9 @@ def to_rdflib(term: Any) -> Any:
         raise OptionError(f"rdflib has no triple terms, so it cannot hold {to_text(term)}.")
     if isinstance(term, BlankNode):
         encoded = re.fullmatch(r"x-((?:[0-9a-f]{2})+)", term.value)
-        return rdflib.BNode(bytes.fromhex(encoded[1]).decode(errors="replace") if encoded else term.value)
+        return rdflib.BNode(
+            bytes.fromhex(encoded[1]).decode(errors="replace") if encoded else term.value
+        )
     if isinstance(term, Literal):
         datatype = None if term.language or term.datatype == _STRING else term.datatype.value
         return rdflib.Literal(term.value, term.language, datatype)
@@ -78,7 +96,9 @@ def to_rdflib(term: Any) -> Any:
 
 def blank_node(label: str) -> BlankNode:
     """For any label that another system gives."""
-    return BlankNode(label if re.fullmatch(r"\w+", label, re.ASCII) else "x-" + label.encode().hex())
+    return BlankNode(
+        label if re.fullmatch(r"\w+", label, re.ASCII) else "x-" + label.encode().hex()
+    )
 
 
 def is_nameable(term: Term) -> bool:
@@ -112,7 +132,9 @@ def split_iri(iri: str) -> tuple[str, str]:
 
 def local_name(iri: str) -> str:
     _, slash, name = iri.rpartition("/")
-    if not (slash and name) or "#" in name:  # the usual case is spared this, since every IRI is indexed by name
+    if (
+        not (slash and name) or "#" in name
+    ):  # the usual case is spared this, since every IRI is indexed by name
         name = split_iri(iri)[1]
     return unquote(name) if "%" in name else name
 

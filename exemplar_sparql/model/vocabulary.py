@@ -34,7 +34,9 @@ def _iris(names: str) -> tuple[NamedNode, ...]:
 
 
 RDF_TYPE, SUBCLASS, SUBPROPERTY = _iris("rdf:type rdfs:subClassOf rdfs:subPropertyOf")
-SAME_AS, EQUIVALENT_PROPERTY, EQUIVALENT_CLASS = _iris("owl:sameAs owl:equivalentProperty owl:equivalentClass")
+SAME_AS, EQUIVALENT_PROPERTY, EQUIVALENT_CLASS = _iris(
+    "owl:sameAs owl:equivalentProperty owl:equivalentClass"
+)
 TYPE_PREDICATES = _iris("rdf:type wdt:P31")
 
 # In the order in which a label is preferred.

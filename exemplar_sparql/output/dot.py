@@ -10,15 +10,21 @@ from .table import number, printable
 
 def to_dot(findings: Findings) -> str:
     if findings.kind in ("table", "truth"):
-        raise OptionError("A plain SELECT or ASK has no triples to draw. Use CONSTRUCT, or another format.")
+        raise OptionError(
+            "A plain SELECT or ASK has no triples to draw. Use CONSTRUCT, or another format."
+        )
     lines = ["digraph answers {", '  rankdir=LR; fontname="sans-serif";']
-    lines += ['  node [shape=box, fontname="sans-serif"]; edge [fontname="sans-serif", fontsize=11];']
+    lines += [
+        '  node [shape=box, fontname="sans-serif"]; edge [fontname="sans-serif", fontsize=11];'
+    ]
     clusters = []
     for place, answer in enumerate(findings, 1):
         example, drawing = drawings(findings, answer)
         if place == 1 and example.boxes:
             clusters.append(_cluster("example", "Example", example))
-        title = f": distance {answer.distance:g}, score {number(answer.score)}" * (findings.kind == "ranked")
+        title = f": distance {answer.distance:g}, score {number(answer.score)}" * (
+            findings.kind == "ranked"
+        )
         clusters.append(_cluster(f"answer{place}", f"Answer {place}{title}", drawing))
     # From left to right, Graphviz stacks clusters bottom up.
     return "\n".join([*lines, *(line for cluster in reversed(clusters) for line in cluster), "}\n"])
@@ -43,4 +49,6 @@ def _colour(mark: Mark) -> str:
 def _quoted(text: str) -> str:
     """Graphviz reads backslash escapes and HTML entities in a label."""
     short = text if len(text) <= 200 else text[:199] + "…"
-    return '"' + printable(short).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") + '"'
+    return (
+        '"' + printable(short).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") + '"'
+    )

@@ -46,7 +46,9 @@ def drawings(findings: Findings, answer: Answer) -> tuple[Drawing, Drawing]:
     asked, unmet = findings.example(answer)
     given = [Edge(*triple) for triple in answer.triples]
     changed = [Edge(*edit._triple) for edit in answer.edits if edit._triple is not None]
-    marks: dict[Node | None, Mark] = dict.fromkeys(set(_nodes(asked)).intersection(_nodes(given)), "shared")
+    marks: dict[Node | None, Mark] = dict.fromkeys(
+        set(_nodes(asked)).intersection(_nodes(given)), "shared"
+    )
     for edit in answer.edits:
         if edit.kind in ("mismatched", "equivalent", "diverged") and edit._triple is None:
             marks |= dict.fromkeys((edit.wanted, edit.found), "different")
@@ -58,19 +60,29 @@ def _nodes(edges: Iterable[Edge]) -> tuple[Node, ...]:
 
 
 def _drawing(
-    findings: Findings, edges: Iterable[Edge], different: Iterable[Edge], marks: dict[Node | None, Mark]
+    findings: Findings,
+    edges: Iterable[Edge],
+    different: Iterable[Edge],
+    marks: dict[Node | None, Mark],
 ) -> Drawing:
     labels, edges, different = findings.labels, unique(edges), set(different)
     nodes = _nodes(edges)
     boxes = [
-        Box(labels.display(node), to_text(node), marks.get(node, "plain"), isinstance(node, ox.Literal))
+        Box(
+            labels.display(node),
+            to_text(node),
+            marks.get(node, "plain"),
+            isinstance(node, ox.Literal),
+        )
         for node in nodes
     ]
     arrows = [
         Arrow(
             nodes.index(edge.subject),
             nodes.index(edge.object),
-            labels.verb(edge.predicate) if isinstance(edge.predicate, ox.NamedNode) else str(edge.predicate),
+            labels.verb(edge.predicate)
+            if isinstance(edge.predicate, ox.NamedNode)
+            else str(edge.predicate),
             "different" if edge in different else "plain",
         )
         for edge in edges

@@ -20,7 +20,9 @@ _CONVERSIONS: dict[str, Callable[[str], object]] = {
 
 def to_frame(findings: Findings) -> pandas.DataFrame:
     extras = len(findings.extra_columns)
-    rows = [[*map(_value, answer), *(answer.distance, answer.score)[:extras]] for answer in findings]
+    rows = [
+        [*map(_value, answer), *(answer.distance, answer.score)[:extras]] for answer in findings
+    ]
     return pandas.DataFrame(rows, columns=[*findings.variables, *findings.extra_columns])
 
 

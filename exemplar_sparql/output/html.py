@@ -34,7 +34,9 @@ def pictures(findings: Findings, answer: Answer) -> str:
     """The example beside the answer."""
     figures = (
         f"<figure><figcaption>{title}</figcaption>{to_svg(drawing, f'The graph of the {title.lower()}')}</figure>"
-        for title, drawing in zip((findings.example_title, "Answer"), drawings(findings, answer), strict=True)
+        for title, drawing in zip(
+            (findings.example_title, "Answer"), drawings(findings, answer), strict=True
+        )
         if drawing.boxes
     )
     return f'<div class="pictures">{"".join(figures)}</div>' if answer.triples else ""
@@ -45,12 +47,16 @@ def answer_view(findings: Findings, answer: Answer) -> str:
 
 
 def results_view(findings: Findings, most: int | None) -> str:
-    parts = [f'<p class="warning">Incomplete. {_text(findings.reason)}</p>'] if findings.reason else []
+    parts = (
+        [f'<p class="warning">Incomplete. {_text(findings.reason)}</p>'] if findings.reason else []
+    )
     if findings.kind == "truth":
         parts.append(f"<p>{'true' if findings.size else 'false'}</p>")
     else:
         parts += (
-            _table(findings, list(islice(findings, most)), opened=False) if findings.size else ["<p>No answers.</p>"]
+            _table(findings, list(islice(findings, most)), opened=False)
+            if findings.size
+            else ["<p>No answers.</p>"]
         )
     if most is not None and findings.size > most:
         parts.append(f"<p>… and {plural(findings.size - most, 'more answer')}</p>")

@@ -62,7 +62,9 @@ class Results(Sequence[Answer]):
         try:
             from .frames import to_frame
         except ImportError:
-            raise ExemplarError("`to_pandas` needs pandas: pip install 'exemplar-sparql[pandas]'") from None
+            raise ExemplarError(
+                "`to_pandas` needs pandas: pip install 'exemplar-sparql[pandas]'"
+            ) from None
         return to_frame(self._findings)
 
     def to_rdflib(self) -> list[tuple[Any, ...]]:
@@ -100,12 +102,18 @@ class Results(Sequence[Answer]):
         return Results(self._findings)
 
     def __reduce__(self) -> NoReturn:
-        raise ExemplarError("Results hold their graph, and cannot be pickled. Use `list(results)` or `serialize`.")
+        raise ExemplarError(
+            "Results hold their graph, and cannot be pickled. Use `list(results)` or `serialize`."
+        )
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Results):
             return NotImplemented
-        return (self.variables, self.complete, list(self)) == (other.variables, other.complete, list(other))
+        return (self.variables, self.complete, list(self)) == (
+            other.variables,
+            other.complete,
+            list(other),
+        )
 
     def __repr__(self) -> str:
         note = "" if self.complete else f"Incomplete. {self.reason}"

@@ -17,13 +17,17 @@ Point = tuple[float, float]
 def to_svg(drawing: Drawing, description: str) -> str:
     """It needs no style sheet, and no ids that could clash with those of another picture."""
     texts = [_wrapped(box.label) for box in drawing.boxes]
-    sizes: list[Point] = [(max(map(len, lines)) * _LETTER + 18, len(lines) * _LINE + 12) for lines in texts]
+    sizes: list[Point] = [
+        (max(map(len, lines)) * _LETTER + 18, len(lines) * _LINE + 12) for lines in texts
+    ]
     centres, parents = _placed(drawing, sizes)
     bundles: dict[tuple[int, int], list[Arrow]] = defaultdict(list)
     for arrow in drawing.arrows:
         bundles[min(arrow[:2]), max(arrow[:2])].append(arrow)
     corners = [
-        (x + side * w / 2, y + side * h / 2) for (x, y), (w, h) in zip(centres, sizes, strict=True) for side in (-1, 1)
+        (x + side * w / 2, y + side * h / 2)
+        for (x, y), (w, h) in zip(centres, sizes, strict=True)
+        for side in (-1, 1)
     ]
     lines, labels = [], []
     for (one, other), arrows in bundles.items():
@@ -35,7 +39,8 @@ def to_svg(drawing: Drawing, description: str) -> str:
     boxes = map(_box, drawing.boxes, texts, centres, sizes)
     left, top = (min((corner[axis] for corner in corners), default=0) - _MARGIN for axis in (0, 1))
     width, height = (
-        max((corner[axis] for corner in corners), default=0) + _MARGIN - low for axis, low in enumerate((left, top))
+        max((corner[axis] for corner in corners), default=0) + _MARGIN - low
+        for axis, low in enumerate((left, top))
     )
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" role="img" aria-label="{escape(description)}" width="{width:.0f}" '
@@ -59,7 +64,11 @@ def _placed(drawing: Drawing, sizes: list[Point]) -> tuple[list[Point], dict[int
     for start, end, _, _ in drawing.arrows:
         around[start].append(end)
         around[end].append(start)
-    depths, parents, children = dict[int, int](), dict[int, int](), defaultdict[int | None, list[int]](list)
+    depths, parents, children = (
+        dict[int, int](),
+        dict[int, int](),
+        defaultdict[int | None, list[int]](list),
+    )
     for root in range(len(sizes)):
         queue = [] if root in depths else [root]
         children[None] += queue
@@ -82,11 +91,15 @@ def _placed(drawing: Drawing, sizes: list[Point]) -> tuple[list[Point], dict[int
     lefts = [0.0]
     for depth in range(max(depths.values(), default=0)):
         leaving = [
-            _shortened(a.label) for a in drawing.arrows if {depths[a.start], depths[a.end]} == {depth, depth + 1}
+            _shortened(a.label)
+            for a in drawing.arrows
+            if {depths[a.start], depths[a.end]} == {depth, depth + 1}
         ]
         widest = max(sizes[box][0] for box in depths if depths[box] == depth)
         lefts.append(lefts[-1] + widest + 52 + 6.4 * max(map(len, leaving)))
-    return [(lefts[depths[box]] + sizes[box][0] / 2, rows[box] * _ROW) for box in range(len(sizes))], parents
+    return [
+        (lefts[depths[box]] + sizes[box][0] / 2, rows[box] * _ROW) for box in range(len(sizes))
+    ], parents
 
 
 def _box(box: Box, lines: list[str], centre: Point, size: Point) -> str:
@@ -97,18 +110,28 @@ def _box(box: Box, lines: list[str], centre: Point, size: Point) -> str:
         for n, line in enumerate(lines)
     )
     place = f'x="{x - width / 2:.0f}" y="{y - height / 2:.0f}" width="{width:.0f}" height="{height:.0f}"'
-    frame = f'<rect {place} rx="{2 if box.is_value else 12}" fill="{fill}" stroke="{stroke}"{dashes}/>'
+    frame = (
+        f'<rect {place} rx="{2 if box.is_value else 12}" fill="{fill}" stroke="{stroke}"{dashes}/>'
+    )
     return f'<g class="{box.mark}"><title>{escape(printable(box.title))}</title>{frame}{text}</g>'
 
 
 def _bundle(
-    arrows: list[Arrow], near: int, far: int, centres: list[Point], sizes: list[Point], in_tree: bool
+    arrows: list[Arrow],
+    near: int,
+    far: int,
+    centres: list[Point],
+    sizes: list[Point],
+    in_tree: bool,
 ) -> tuple[str, str, list[Point]]:
     """The one line for all the arrows between two boxes, their labels, and how far those reach."""
     (x1, y1), (x2, y2) = centres[near], centres[far]
     names = [_shortened(arrow.label) for arrow in arrows]
     if len({arrow.start for arrow in arrows}) > 1:
-        names = [f"{name} →" if arrow.start == near else f"← {name}" for name, arrow in zip(names, arrows, strict=True)]
+        names = [
+            f"{name} →" if arrow.start == near else f"← {name}"
+            for name, arrow in zip(names, arrows, strict=True)
+        ]
     half = 3.2 * max(map(len, names))
     if in_tree:
         start, end = (x1 + sizes[near][0] / 2, y1), (x2 - sizes[far][0] / 2, y2)
@@ -123,12 +146,25 @@ def _bundle(
         reach = max(start[0], end[0]) + 44
         tails = (reach, start[1] - 14 * (near == far)), (reach, end[1] + 14 * (near == far))
         x, path = reach - 6 + half, f"M{_at(start)} C{_at(*tails, end)}"
-        rows, heads = [(y1 + y2) / 2 + 4 + 13 * n for n in range(len(names))], ((start, tails[0]), (end, tails[1]))
+        rows, heads = (
+            [(y1 + y2) / 2 + 4 + 13 * n for n in range(len(names))],
+            ((start, tails[0]), (end, tails[1])),
+        )
     is_different = all(arrow.mark == "different" for arrow in arrows)
-    stroke, dashes = COLOURS["different" if is_different else "plain"][0], ' stroke-dasharray="5 3"' * is_different
-    tips = (_head(*heads[forward], stroke) for forward in sorted({arrow.start == near for arrow in arrows}))
+    stroke, dashes = (
+        COLOURS["different" if is_different else "plain"][0],
+        ' stroke-dasharray="5 3"' * is_different,
+    )
+    tips = (
+        _head(*heads[forward], stroke)
+        for forward in sorted({arrow.start == near for arrow in arrows})
+    )
     line = f'<path d="{path}" fill="none" stroke="{stroke}"{dashes}/>{"".join(tips)}'
-    return line, "".join(_labels(arrows, names, x, rows)), [(x - half, rows[0] - 12), (x + half, rows[-1] + 4)]
+    return (
+        line,
+        "".join(_labels(arrows, names, x, rows)),
+        [(x - half, rows[0] - 12), (x + half, rows[-1] + 4)],
+    )
 
 
 def _labels(arrows: list[Arrow], names: list[str], x: float, rows: list[float]) -> Iterator[str]:
@@ -142,7 +178,10 @@ def _labels(arrows: list[Arrow], names: list[str], x: float, rows: list[float]) 
 
 def _head(tip: Point, tail: Point, colour: str) -> str:
     angle = math.atan2(tail[1] - tip[1], tail[0] - tip[0])
-    barbs = [(tip[0] + 8 * math.cos(angle + turn), tip[1] + 8 * math.sin(angle + turn)) for turn in (-0.45, 0.45)]
+    barbs = [
+        (tip[0] + 8 * math.cos(angle + turn), tip[1] + 8 * math.sin(angle + turn))
+        for turn in (-0.45, 0.45)
+    ]
     return f'<polygon points="{_at(tip, *barbs)}" fill="{colour}"/>'
 
 

@@ -18,7 +18,8 @@ def printable(text: str, *, keep: str = "") -> str:
         return text
     return "".join(
         mark.encode("unicode_escape").decode()
-        if unicodedata.category(mark) in ("Cc", "Cf", "Cs", "Zl", "Zp") and mark not in keep + _HARMLESS
+        if unicodedata.category(mark) in ("Cc", "Cf", "Cs", "Zl", "Zp")
+        and mark not in keep + _HARMLESS
         else mark
         for mark in text
     )
@@ -30,7 +31,11 @@ def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], widest: int = 
 
     def fitted(text: str) -> str:
         text = printable(text)
-        return text if cell_len(text) <= widest or "://" in text else set_cell_size(text, widest - 1) + "…"
+        return (
+            text
+            if cell_len(text) <= widest or "://" in text
+            else set_cell_size(text, widest - 1) + "…"
+        )
 
     cells = [[fitted(text) for text in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
@@ -50,7 +55,9 @@ def to_table(findings: Findings, most: int | None = None) -> str:
         + [f"{answer.distance:g}", number(answer.score)][2 - len(extras) :]
         for answer in answers
     ]
-    header, rule, *lines = aligned([*findings.variables, *extras] or [""], [row or [""] for row in rows])
+    header, rule, *lines = aligned(
+        [*findings.variables, *extras] or [""], [row or [""] for row in rows]
+    )
     shown = [header, rule]
     for line, answer in zip(lines, answers, strict=True):
         shown += [line, *(f"    {printable(note)}" for note in notes(answer))]
@@ -65,9 +72,19 @@ def notes(answer: Answer) -> list[str]:
     for kind, edits in groupby(answer.edits, lambda edit: edit.kind):
         first, *rest = map(str, edits)
         listed = kind in ("shares", "lacks")
-        lines += ["; ".join([first, *(note.removeprefix(f"{kind} ") for note in rest)])] if listed else [first, *rest]
+        lines += (
+            ["; ".join([first, *(note.removeprefix(f"{kind} ") for note in rest)])]
+            if listed
+            else [first, *rest]
+        )
     return lines
 
 
 def number(score: float) -> str:
-    return f"{score:.3g}" if abs(score) < 0.1 else f"{score:.3f}" if abs(score) < 10 else f"{score:,.1f}"
+    return (
+        f"{score:.3g}"
+        if abs(score) < 0.1
+        else f"{score:.3f}"
+        if abs(score) < 10
+        else f"{score:,.1f}"
+    )

@@ -29,7 +29,9 @@ def _number(value: float) -> str:
 
 def _converted(findings: Findings, format: ox.QueryResultsFormat) -> str:
     try:
-        written = ox.parse_query_results(to_tsv(findings).encode(), ox.QueryResultsFormat.TSV).serialize(format=format)
+        written = ox.parse_query_results(
+            to_tsv(findings).encode(), ox.QueryResultsFormat.TSV
+        ).serialize(format=format)
     except SyntaxError as error:
         raise ExemplarError(f"The results hold a term that {format.name} cannot: {error}") from None
     text = (written or b"").decode()
@@ -47,13 +49,17 @@ def to_csv(findings: Findings) -> str:
 def to_xml(findings: Findings) -> str:
     text = _converted(findings, ox.QueryResultsFormat.XML)
     if barred := re.search("[\\x00-\\x08\\x0b\\x0c\\x0e-\\x1f\\ufffe\\uffff]", text):
-        raise ExemplarError(f"The results hold the character {barred[0]!a}, which XML cannot. Use JSON.")
+        raise ExemplarError(
+            f"The results hold the character {barred[0]!a}, which XML cannot. Use JSON."
+        )
     return text
 
 
 def to_turtle(findings: Findings) -> str:
     if findings.kind in ("table", "truth"):
-        raise OptionError("A plain SELECT or ASK has no triples to write as Turtle. Use CONSTRUCT, or another format.")
+        raise OptionError(
+            "A plain SELECT or ASK has no triples to write as Turtle. Use CONSTRUCT, or another format."
+        )
     triples = sorted({triple for answer in findings for triple in answer.triples}, key=str)
     spell = Abbreviator(findings.prefixes)
     for term in {term for triple in triples for term in triple}:

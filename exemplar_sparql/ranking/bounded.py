@@ -44,8 +44,12 @@ def best_matches(
             wanted = cutoff.wanted and unique(
                 v for v in merged.variables if v in [names.get(w, w) for w in cutoff.wanted]
             )
-            columns = merged.columns(names.get(variable, variable) for variable in pattern.variables)
-            for rows in _best_distinct(engine, merged, pinned, weights, floor, replace(cutoff, wanted=wanted)):
+            columns = merged.columns(
+                names.get(variable, variable) for variable in pattern.variables
+            )
+            for rows in _best_distinct(
+                engine, merged, pinned, weights, floor, replace(cutoff, wanted=wanted)
+            ):
                 yield rows[:, columns]
 
 
@@ -64,7 +68,9 @@ def _best_distinct(
         return None if least is None else least - fixed
 
     return engine.search(
-        pattern, replace(cutoff, gains=weights.gains, floor=variable_floor, any_order=True), candidates
+        pattern,
+        replace(cutoff, gains=weights.gains, floor=variable_floor, any_order=True),
+        candidates,
     )
 
 
@@ -93,7 +99,11 @@ def _coincidences(engine: Engine, pattern: Pattern, candidates: Candidates) -> I
 
     @cache
     def possible(blocks: Blocks) -> bool:
-        if any(len(set(group).intersection(block)) > 1 for group in pattern.distinct for block in blocks):
+        if any(
+            len(set(group).intersection(block)) > 1
+            for group in pattern.distinct
+            for block in blocks
+        ):
             return False
         merged, _, pinned = _merge(engine, pattern, blocks, candidates)
         # Virtuoso fails on a comparison of numbers once its variable is merged with a subject.
@@ -107,7 +117,9 @@ def _coincidences(engine: Engine, pattern: Pattern, candidates: Candidates) -> I
         for number, block in enumerate(blocks):
             joined = (*blocks[:number], (*block, rest[0]), *blocks[number + 1 :])
             pairs = (((node, rest[0]),) for node in block)
-            if all(map(possible, chain(pairs, [tuple(block for block in joined if len(block) > 1)]))):
+            if all(
+                map(possible, chain(pairs, [tuple(block for block in joined if len(block) > 1)]))
+            ):
                 yield from place(joined, rest[1:])
 
     return place(tuple((constant,) for constant in pattern.constants), pattern.node_variables)

@@ -83,7 +83,9 @@ class Search:
     def named_nodes(self) -> tuple[Term, ...]:
         """The example nodes and fixed nodes that the data has."""
         fixed = [term for example in self.query.examples for term in example.constants]
-        return tuple(term for term in unique([*self.query.originals.values(), *fixed]) if self.view.has(term))
+        return tuple(
+            term for term in unique([*self.query.originals.values(), *fixed]) if self.view.has(term)
+        )
 
     def warn_of_unknown_iris(self) -> None:
         roles: dict[object, Role] = dict.fromkeys(self.query.originals.values(), "entity")
@@ -94,7 +96,11 @@ class Search:
                     roles[subject] = "entity"
                 if type(target) is NamedNode:
                     roles[target] = "class" if predicate in TYPE_PREDICATES else "entity"
-        if unknown := [(iri, role) for iri, role in roles.items() if type(iri) is NamedNode and not self.view.has(iri)]:
+        if unknown := [
+            (iri, role)
+            for iri, role in roles.items()
+            if type(iri) is NamedNode and not self.view.has(iri)
+        ]:
             warn_of_unknown_iris(self.lexicon, unknown)
 
     def results(
@@ -106,14 +112,18 @@ class Search:
     ) -> Results:
         names = names_of(self.query.variables)
         reason = " ".join(self.budget.shortfalls) or None
-        findings = Findings(names, size, answer_at, sparql, self.lexicon, self.query.prefixes, reason)
+        findings = Findings(
+            names, size, answer_at, sparql, self.lexicon, self.query.prefixes, reason
+        )
         title = "Query" if self.query.form == "where" else "Example"
         return Results(replace(findings, example=example or self._as_written, example_title=title))
 
     def _as_written(self, answer: Answer) -> Asked:
         names: dict[Node, Node] = dict(self.query.originals.items())
         edges = (edge for example in self.query.examples for edge in example.edges)
-        return [edge.renamed(names) for edge in edges], [e.renamed(names) for edit in answer.edits for e in edit._edges]
+        return [edge.renamed(names) for edge in edges], [
+            e.renamed(names) for edit in answer.edits for e in edit._edges
+        ]
 
 
 class _LateLabels:
@@ -139,6 +149,11 @@ def names_of(variables: Iterable[Variable]) -> tuple[str, ...]:
 
 
 def warn_of_unknown_iris(lexicon: Lexicon, mentions: Iterable[tuple[NamedNode, Role]]) -> None:
-    for iri, role in islice((mention for mention in mentions if not lexicon.view.has(mention[0])), _MOST_WARNINGS):
-        nearest = map(lexicon.short if role == "predicate" else lexicon.describe, lexicon.nearest_iris(iri, role))
+    for iri, role in islice(
+        (mention for mention in mentions if not lexicon.view.has(mention[0])), _MOST_WARNINGS
+    ):
+        nearest = map(
+            lexicon.short if role == "predicate" else lexicon.describe,
+            lexicon.nearest_iris(iri, role),
+        )
         warn(f"{lexicon.short(iri)} is not in the data.{did_you_mean(nearest)}")

@@ -17,7 +17,9 @@ class Exclusion:
 
     def __init__(self, search: Search, variables: Sequence[Variable], symmetry: Symmetry) -> None:
         originals = {v: term for v, term in search.query.originals.items() if v in variables}
-        self.originals = {variable: search.view.terms.id(term) for variable, term in originals.items()}
+        self.originals = {
+            variable: search.view.terms.id(term) for variable, term in originals.items()
+        }
         self.nodes = frozenset(self.originals.values()) - {UNBOUND}
         self._variables = variables
         self._symmetry = symmetry
@@ -30,13 +32,19 @@ class Exclusion:
         shapes = np.where(telling[suspects], rows[suspects], _OTHER)
         _, firsts, inverse = np.unique(row_keys(shapes + 1), return_index=True, return_inverse=True)
         verdicts = np.zeros(len(rows), bool)
-        verdicts[suspects] = np.array([self._verdict(tuple(shape)) for shape in shapes[firsts].tolist()], bool)[inverse]
+        verdicts[suspects] = np.array(
+            [self._verdict(tuple(shape)) for shape in shapes[firsts].tolist()], bool
+        )[inverse]
         return verdicts
 
     def _verdict(self, shape: tuple[int, ...]) -> bool:
         if shape not in self._verdicts:
             allowed = {
-                variable: {v for v, node in zip(self._variables, shape, strict=True) if node in (original, UNBOUND)}
+                variable: {
+                    v
+                    for v, node in zip(self._variables, shape, strict=True)
+                    if node in (original, UNBOUND)
+                }
                 for variable, original in self.originals.items()
             }
             self._verdicts[shape] = self._symmetry.exists(allowed)

@@ -22,7 +22,9 @@ def describe_setting(search: Search) -> Iterator[str]:
         return
     yield f"Engine: {search.engine_traits.name}"
     if query.form != "tuples" and not query.aligned:
-        extent = "all answers" if query.limit is None else f"the best {query.end:,}, found by bounds"
+        extent = (
+            "all answers" if query.limit is None else f"the best {query.end:,}, found by bounds"
+        )
         yield f"Ranking: {ranking_of(search)}; {extent}"
     for variable, term in query.originals.items():
         yield f"Example node: {variable} stands for {search.lexicon.display(term)}"

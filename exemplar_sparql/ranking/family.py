@@ -56,7 +56,9 @@ class Family:
         self.variables = self.pattern.variables
         self._shown = self.pattern.columns(query.variables)
         self.projects = len(query.variables) < len(self.variables)
-        self.folds_mirrors = query.form == "like" and not query.projected and not search.options.symmetric
+        self.folds_mirrors = (
+            query.form == "like" and not query.projected and not search.options.symmetric
+        )
 
     def branches(self, admits: Callable[[Tier], bool]) -> Iterator[Branch]:
         """Best tier first. Those whose tier `admits` refuses may be left out."""
@@ -72,7 +74,9 @@ class Family:
     @cached_property
     def symmetry(self) -> Symmetry:
         return Symmetry(
-            self.pattern, self.variables if self.query.projected else self.query.variables, self.search.budget
+            self.pattern,
+            self.variables if self.query.projected else self.query.variables,
+            self.search.budget,
         )
 
     @cached_property
@@ -82,17 +86,23 @@ class Family:
         return Exclusion(self.search, self.variables, self.symmetry)
 
     def mirrors(self, branch: Branch, fixed: tuple[Variable, ...] = ()) -> Mirrors:
-        bound = [variable for variable in self.query.variables if variable in branch.pattern.variables]
+        bound = [
+            variable for variable in self.query.variables if variable in branch.pattern.variables
+        ]
         return self.symmetry.mirrors([v for v in bound if v in branch.pattern.nodes], fixed, bound)
 
     def wanted(self, branch: Branch) -> tuple[Variable, ...] | None:
         """The variables whose bindings tell the branch's answers apart; None for all."""
         if not self.projects or branch.accepts is not None or self._swaps(branch):
             return None
-        return tuple(variable for variable in self.query.variables if variable in branch.pattern.variables)
+        return tuple(
+            variable for variable in self.query.variables if variable in branch.pattern.variables
+        )
 
     def leaderboard(self) -> Leaderboard:
-        return Leaderboard(self.search, len(self.variables), [lambda rows: rows[:, self._shown]] * self.projects)
+        return Leaderboard(
+            self.search, len(self.variables), [lambda rows: rows[:, self._shown]] * self.projects
+        )
 
     def results(self) -> Results:
         return self.present(*self.ranked())
@@ -106,7 +116,9 @@ class Family:
             for branch in self.branches(board.admits):
                 search.budget.check()
                 if board.admits(branch.tier) and not (
-                    board.is_full and ranking_of(search) == "none" and branch.tier == board.last_tier
+                    board.is_full
+                    and ranking_of(search) == "none"
+                    and branch.tier == board.last_tier
                 ):
                     found.append(replace(branch, matches=None))
                     self._rank(branch, len(found) - 1, board, weights)
@@ -116,10 +128,20 @@ class Family:
         search, scores = self.search, best.mean * unit
 
         def sparql() -> list[str]:
-            patterns = [self.pattern, *(found[source].pattern for source in unique(best.source.tolist()))]
-            return [to_sparql(pattern, self.query.variables, self.query.prefixes) for pattern in unique(patterns)]
+            patterns = [
+                self.pattern,
+                *(found[source].pattern for source in unique(best.source.tolist())),
+            ]
+            return [
+                to_sparql(pattern, self.query.variables, self.query.prefixes)
+                for pattern in unique(patterns)
+            ]
 
-        return search.results(len(best), lambda i: self._answer(found[best.source[i]], best.rows[i], scores[i]), sparql)
+        return search.results(
+            len(best),
+            lambda i: self._answer(found[best.source[i]], best.rows[i], scores[i]),
+            sparql,
+        )
 
     def _rank(self, branch: Branch, source: int, board: Leaderboard, weights: Weights) -> None:
         pattern, cutoff = self._folded(branch), self._cutoff(branch)
@@ -127,9 +149,15 @@ class Family:
             matches = self._all_matches(branch)
         elif ranking_of(self.search) == "none" and board.limit is not None:
             # Any answers will do, so the first that are found win.
-            for arrival, rows in enumerate(self._answers(branch, self.search.engine.search(pattern, cutoff))):
+            for arrival, rows in enumerate(
+                self._answers(branch, self.search.engine.search(pattern, cutoff))
+            ):
                 board.add(
-                    rows, branch.tier, np.full(len(rows), max(1_000_000 - arrival, 0)), np.ones(len(rows), int), source
+                    rows,
+                    branch.tier,
+                    np.full(len(rows), max(1_000_000 - arrival, 0)),
+                    np.ones(len(rows), int),
+                    source,
                 )
                 if board.is_full:
                     return
@@ -157,15 +185,24 @@ class Family:
         view, edges = self.search.view, [edge for edge in pattern.edges if edge.variables]
         edge = min(edges, key=lambda edge: edge_usage(view, edge).triples)
         usage = edge_usage(view, edge)
-        start = max(edge.variables, key=lambda v: usage.sources(v == edge.subject) * (v in edge.ends))
+        start = max(
+            edge.variables, key=lambda v: usage.sources(v == edge.subject) * (v in edge.ends)
+        )
         nodes = stack(self.search.engine.project(Pattern((edge,)), [start]), 1)[:, 0]
         return {start: np.sort(nodes[view.terms.ties(nodes) % self.shard[1] == self.shard[0]])}
 
     def _folded(self, branch: Branch) -> Pattern:
-        return replace(branch.pattern, ordered=self.mirrors(branch).ordered) if self.folds_mirrors else branch.pattern
+        return (
+            replace(branch.pattern, ordered=self.mirrors(branch).ordered)
+            if self.folds_mirrors
+            else branch.pattern
+        )
 
     def _cutoff(self, branch: Branch) -> Cutoff:
-        return Cutoff(wanted=self.wanted(branch), rejectable=self.exclusion.nodes if self.exclusion else frozenset())
+        return Cutoff(
+            wanted=self.wanted(branch),
+            rejectable=self.exclusion.nodes if self.exclusion else frozenset(),
+        )
 
     def _answers(self, branch: Branch, matches: Iterator[Rows]) -> Iterator[Rows]:
         """The matches that are answers, over all the query's variables."""
@@ -189,7 +226,11 @@ class Family:
 
         Those variables may take the same term, so no order between them picks one of the mirror images.
         """
-        free = [v for v in self.query.variables if v in branch.pattern.variables and v not in self.pattern.nodes]
+        free = [
+            v
+            for v in self.query.variables
+            if v in branch.pattern.variables and v not in self.pattern.nodes
+        ]
         if not self.folds_mirrors or len(free) < 2:
             return []
         still = [v for v in self.query.variables if v in branch.pattern.nodes]
@@ -202,8 +243,14 @@ class Family:
         if (rows := branch.matches) is not None:
             for variable, nodes in starts.items():
                 rows = rows[among(rows[:, pattern.variables.index(variable)], nodes)]
-            return iter([rows[in_order(self.search.view.terms, pattern.ordered, pattern.variables, rows)]])
-        return engine.match(pattern, starts) if cutoff.wanted is None else engine.search(pattern, cutoff, starts)
+            return iter(
+                [rows[in_order(self.search.view.terms, pattern.ordered, pattern.variables, rows)]]
+            )
+        return (
+            engine.match(pattern, starts)
+            if cutoff.wanted is None
+            else engine.search(pattern, cutoff, starts)
+        )
 
     def _unranked(self, branch: Branch, seen: SeenRows) -> Iterator[Rows]:
         for rows in self._answers(branch, self._all_matches(branch)):
@@ -212,7 +259,8 @@ class Family:
     def projections(self) -> Rows:
         seen, branches = SeenRows(), self.branches(lambda tier: True)
         return stack(
-            (rows[:, self._shown] for branch in branches for rows in self._unranked(branch, seen)), len(self._shown)
+            (rows[:, self._shown] for branch in branches for rows in self._unranked(branch, seen)),
+            len(self._shown),
         )
 
     def count(self) -> int:
@@ -228,17 +276,32 @@ class Family:
     def _count_without_listing(self, branch: Branch) -> Fraction | None:
         """Mirror images may be matches of different branches, so only the sum over them is whole."""
         pattern, engine, exclusion = branch.pattern, self.search.engine, self.exclusion
-        if self.projects or branch.accepts is not None or branch.matches is not None or self._swaps(branch):
+        if (
+            self.projects
+            or branch.accepts is not None
+            or branch.matches is not None
+            or self._swaps(branch)
+        ):
             return None
         starts = self._starts(pattern)
         if exclusion is None:
-            return Fraction(engine.count(pattern, starts), self.mirrors(branch).size if self.folds_mirrors else 1)
-        if (branch.changes or pattern.node_variables != pattern.variables) and not self.symmetry.is_trivial:
+            return Fraction(
+                engine.count(pattern, starts),
+                self.mirrors(branch).size if self.folds_mirrors else 1,
+            )
+        if (
+            branch.changes or pattern.node_variables != pattern.variables
+        ) and not self.symmetry.is_trivial:
             return None
-        itself = {v: as_ids({id} - {UNBOUND}) for v, id in exclusion.originals.items() if v in pattern.variables}
+        itself = {
+            v: as_ids({id} - {UNBOUND})
+            for v, id in exclusion.originals.items()
+            if v in pattern.variables
+        }
         images = self.mirrors(branch).size
         examples = Fraction(
-            0 if self.shard[0] else engine.count(pattern, itself), self.mirrors(branch, tuple(itself)).size
+            0 if self.shard[0] else engine.count(pattern, itself),
+            self.mirrors(branch, tuple(itself)).size,
         )
         answers = Fraction(engine.count(pattern, starts), images) - examples
         return answers if self.folds_mirrors else answers * images
@@ -251,10 +314,19 @@ class Family:
 
     def _answer(self, branch: Branch, row: Array, score: float) -> Answer:
         term = self.search.view.terms.term
-        binding: Binding = {v: term(id) for v, id in zip(self.variables, row.tolist(), strict=True) if id != UNBOUND}
-        triples = unique(triple_of(self.search.view, edge, binding) for edge in branch.pattern.edges)
+        binding: Binding = {
+            v: term(id) for v, id in zip(self.variables, row.tolist(), strict=True) if id != UNBOUND
+        }
+        triples = unique(
+            triple_of(self.search.view, edge, binding) for edge in branch.pattern.edges
+        )
         values = tuple(map(binding.get, self.query.variables))
         distance = int(branch.tier[0])
         return Answer(
-            names_of(self.query.variables), values, distance, float(score), triples, self.edits(branch, binding)
+            names_of(self.query.variables),
+            values,
+            distance,
+            float(score),
+            triples,
+            self.edits(branch, binding),
         )

@@ -48,14 +48,20 @@ class Leaderboard:
     """
 
     def __init__(
-        self, search: Search, width: int, identities: Sequence[Callable[[Rows], Rows]] = (), keys: int = 0
+        self,
+        search: Search,
+        width: int,
+        identities: Sequence[Callable[[Rows], Rows]] = (),
+        keys: int = 0,
     ) -> None:
         self._search = search
         self._width = width
         self._identities = identities
         end = search.query.end
         self.limit = end if end is not None and end <= search.budget.max_answers else None
-        self._kept = Entries(no_rows(width + keys), np.empty(0), np.empty(0), *np.empty((3, 0), np.int64))
+        self._kept = Entries(
+            no_rows(width + keys), np.empty(0), np.empty(0), *np.empty((3, 0), np.int64)
+        )
         self._backlog: list[Entries] = []
         self._waiting = 0
 
@@ -69,10 +75,17 @@ class Leaderboard:
                 self._search.budget.reach_max_answers()
 
     def add(
-        self, rows: Rows, tier: tuple[float | Array, float | Array], total: Array, size: Array, source: int | Array
+        self,
+        rows: Rows,
+        tier: tuple[float | Array, float | Array],
+        total: Array,
+        size: Array,
+        source: int | Array,
     ) -> None:
         distance, penalty = (np.broadcast_to(np.asarray(part, float), len(rows)) for part in tier)
-        self._backlog.append(Entries(rows, distance, penalty, total, size, np.full(len(rows), source)))
+        self._backlog.append(
+            Entries(rows, distance, penalty, total, size, np.full(len(rows), source))
+        )
         self._waiting += len(rows)
         most = self._search.budget.max_answers
         if self.limit is not None:
@@ -93,7 +106,11 @@ class Leaderboard:
         """That of the answer to beat, if there is one."""
         if not self.is_full:
             return None
-        return (float(self._kept.distance[-1]), float(self._kept.penalty[-1])) if self.limit else (-1, 0)
+        return (
+            (float(self._kept.distance[-1]), float(self._kept.penalty[-1]))
+            if self.limit
+            else (-1, 0)
+        )
 
     def mean_to_beat(self, tier: Tier) -> float | None:
         """The least mean weight with which an answer of an admitted tier can enter."""
@@ -112,7 +129,11 @@ class Leaderboard:
             return None if self.admits(tier) else 1 << 62
         total, nodes = int(self._kept.total[-1]), int(self._kept.size[-1])
         weight, remainder = divmod((total >> WEIGHT_SHIFT) * size, nodes)
-        return (weight + 1) << WEIGHT_SHIFT if remainder else (weight << WEIGHT_SHIFT) + (total & _TIE_MASK)
+        return (
+            (weight + 1) << WEIGHT_SHIFT
+            if remainder
+            else (weight << WEIGHT_SHIFT) + (total & _TIE_MASK)
+        )
 
     def closer_than(self, distance: float) -> Rows:
         self._settle()
@@ -123,7 +144,9 @@ class Leaderboard:
         self._settle()
         if len(self._kept) > (most := self._search.budget.max_answers):
             self._search.budget.reach_max_answers()
-        return self._kept.at(slice(most)).at(slice(self._search.query.offset, self._search.query.end))
+        return self._kept.at(slice(most)).at(
+            slice(self._search.query.offset, self._search.query.end)
+        )
 
     def _settle(self) -> None:
         if not self._backlog:
@@ -132,7 +155,9 @@ class Leaderboard:
         self._backlog, self._waiting = [], 0
         order = self._order(entries)
         if self._identities:
-            order = order[_firsts([row_keys(identity(entries.rows[order])) for identity in self._identities])]
+            order = order[
+                _firsts([row_keys(identity(entries.rows[order])) for identity in self._identities])
+            ]
         self._kept = entries.at(order[: self.limit])
 
     def _order(self, entries: Entries) -> Array:
@@ -140,14 +165,20 @@ class Leaderboard:
             return np.arange(len(entries))
         same_size = entries.size.min() == entries.size.max()
         by_score = [-entries.total] if same_size else [-(entries.total & _TIE_MASK), -entries.mean]
-        keys = by_score + [key for key in (entries.penalty, entries.distance) if key.min() != key.max()]
+        keys = by_score + [
+            key for key in (entries.penalty, entries.distance) if key.min() != key.max()
+        ]
         order = np.argsort(keys[0]) if len(keys) == 1 else np.lexsort(keys)
         # What is still tied goes by the text of its terms.
         starts = run_starts(*(key[order] for key in keys))
         lengths = np.diff(starts, append=len(order))
         if len(tied := np.flatnonzero(np.repeat(lengths > 1, lengths))):
-            texts = row_keys(self._search.view.terms.ranks(entries.rows[order[tied], : self._width]))
-            settled = np.lexsort((entries.source[order[tied]], texts, np.repeat(starts, lengths)[tied]))
+            texts = row_keys(
+                self._search.view.terms.ranks(entries.rows[order[tied], : self._width])
+            )
+            settled = np.lexsort(
+                (entries.source[order[tied]], texts, np.repeat(starts, lengths)[tied])
+            )
             order[tied] = order[tied][settled]
         return order
 
@@ -156,9 +187,13 @@ def _firsts(identities: list[Array]) -> Array:
     """The positions that share no key with an earlier position that is kept."""
     undecided, kept = np.arange(len(identities[0])), np.zeros(len(identities[0]), bool)
     while len(undecided):
-        firsts = [undecided[np.unique(keys[undecided], return_index=True)[1]] for keys in identities]
+        firsts = [
+            undecided[np.unique(keys[undecided], return_index=True)[1]] for keys in identities
+        ]
         kept[reduce(np.intersect1d, firsts)] = True
         if len(identities) == 1:
             break
-        undecided = undecided[~np.any([np.isin(keys[undecided], keys[kept]) for keys in identities], axis=0)]
+        undecided = undecided[
+            ~np.any([np.isin(keys[undecided], keys[kept]) for keys in identities], axis=0)
+        ]
     return np.flatnonzero(kept)

@@ -34,14 +34,19 @@ class Symmetry:
         for fact in self._facts:
             for variable in set(fact[1]):
                 self._around[variable].append(fact)
-        self._peers = self._refine({variable: int(variable in shown) for variable in self._variables})
+        self._peers = self._refine(
+            {variable: int(variable in shown) for variable in self._variables}
+        )
 
     @cached_property
     def is_trivial(self) -> bool:
         return self.mirrors(self._variables).size == 1
 
     def mirrors(
-        self, bound: Sequence[Variable], fixed: Collection[Variable] = (), closed: Collection[Variable] = ()
+        self,
+        bound: Sequence[Variable],
+        fixed: Collection[Variable] = (),
+        closed: Collection[Variable] = (),
     ) -> Mirrors:
         """For bindings of `bound` to distinct terms, under the symmetries that keep `fixed` and permute `closed`."""
         allowed: dict[Variable, Collection[Variable]] = dict.fromkeys(closed, frozenset(closed))
@@ -49,29 +54,50 @@ class Symmetry:
         allowed |= {variable: (variable,) for variable in fixed}
         ordered, size = [], 1
         for place, variable in enumerate(bound):
-            later = [v for v in bound[place + 1 :] if v in self._peers[variable] and v in allowed[variable]]
-            orbit = [v for v in later if v not in fixed and self.exists({**allowed, variable: (v,)})]
+            later = [
+                v
+                for v in bound[place + 1 :]
+                if v in self._peers[variable] and v in allowed[variable]
+            ]
+            orbit = [
+                v for v in later if v not in fixed and self.exists({**allowed, variable: (v,)})
+            ]
             ordered += [(variable, other) for other in orbit]
             size *= len(orbit) + 1
             allowed[variable] = (variable,)
         return Mirrors(tuple(ordered), size)
 
-    def permutations(self, moved: Sequence[Variable], fixed: Collection[Variable]) -> list[dict[Variable, Variable]]:
+    def permutations(
+        self, moved: Sequence[Variable], fixed: Collection[Variable]
+    ) -> list[dict[Variable, Variable]]:
         """The ways, but for the identity, in which symmetries that keep `fixed` permute `moved`."""
         found: list[dict[Variable, Variable]] = [{}]
         for variable in moved:
-            grown = [{**image, variable: to} for image in found for to in moved if to not in image.values()]
+            grown = [
+                {**image, variable: to}
+                for image in found
+                for to in moved
+                if to not in image.values()
+            ]
             found = [i for i in grown if self.exists({v: (i.get(v, v),) for v in (*fixed, *i)})]
         return [image for image in found if any(variable != to for variable, to in image.items())]
 
     def exists(self, allowed: Allowed) -> bool:
         """Whether some symmetry takes each of these variables to one that is allowed for it."""
-        options = {v: [w for w in self._peers[v] if v not in allowed or w in allowed[v]] for v in self._variables}
+        options = {
+            v: [w for w in self._peers[v] if v not in allowed or w in allowed[v]]
+            for v in self._variables
+        }
         image: dict[Variable, Variable] = {}
         order = self._connected_order(
-            min(options, key=lambda variable: len(options[variable]) - (variable not in options[variable]))
+            min(
+                options,
+                key=lambda variable: len(options[variable]) - (variable not in options[variable]),
+            )
         )
-        pinned = {choices[0]: variable for variable, choices in options.items() if len(choices) == 1}
+        pinned = {
+            choices[0]: variable for variable, choices in options.items() if len(choices) == 1
+        }
 
         def extend(place: int, used: frozenset[Variable]) -> bool:
             self._budget.check()
@@ -108,11 +134,17 @@ class Symmetry:
 
         def seen_from(variable: Variable) -> list[int]:
             facts = self._around[variable]
-            return sorted(hash((label, held.index(variable), *map(colours.get, held))) for label, held in facts)
+            return sorted(
+                hash((label, held.index(variable), *map(colours.get, held)))
+                for label, held in facts
+            )
 
         classes = 0
         while classes < (classes := len(set(colours.values()))) < len(colours):
-            colours = {variable: hash((colour, *seen_from(variable))) for variable, colour in colours.items()}
+            colours = {
+                variable: hash((colour, *seen_from(variable)))
+                for variable, colour in colours.items()
+            }
         peers = defaultdict(list)
         for variable, colour in colours.items():
             peers[colour].append(variable)
@@ -121,12 +153,21 @@ class Symmetry:
 
 def _facts(pattern: Pattern) -> Iterator[Fact]:
     for edge in pattern.edges:
-        yield tuple([None if type(part) is Variable else part for part in edge]), tuple(edge.variables)
+        yield (
+            tuple([None if type(part) is Variable else part for part in edge]),
+            tuple(edge.variables),
+        )
     for constraint in pattern.filters:
         # Under edits a filter is skipped as a whole, so its variables belong together.
-        yield from (("together", (a, b)) for a in constraint.variables for b in constraint.variables)
+        yield from (
+            ("together", (a, b)) for a in constraint.variables for b in constraint.variables
+        )
         for tokens in _conjuncts(constraint):
-            held = tuple(token for token in tokens if isinstance(token, Variable) and token in constraint.variables)
+            held = tuple(
+                token
+                for token in tokens
+                if isinstance(token, Variable) and token in constraint.variables
+            )
             template = tuple(None if token in held else token for token in tokens)
             yield template, held
             if template in ((None, "=", None), (None, "!=", None)):

@@ -70,8 +70,14 @@ def weights_for(search: Search) -> Weights:
     if ranking == "degree":
         return Weights(view, view.degrees, 1)
     anchors = ids_of(view.terms, search.named_nodes)
-    weigh = _similarity(view, anchors, search.ignored) if ranking == "similarity" else _walk(search, anchors)
-    return Weights(view, lambda nodes: np.where(among(nodes, anchors), 0, weigh(nodes)), 1 / _LARGEST_WEIGHT)
+    weigh = (
+        _similarity(view, anchors, search.ignored)
+        if ranking == "similarity"
+        else _walk(search, anchors)
+    )
+    return Weights(
+        view, lambda nodes: np.where(among(nodes, anchors), 0, weigh(nodes)), 1 / _LARGEST_WEIGHT
+    )
 
 
 def ranking_of(search: Search) -> str:
@@ -109,7 +115,9 @@ def _similarity(view: GraphView, anchors: Ids, ignored: Ids) -> Callable[[Ids], 
             own = among(known, np.sort(anchor_labels[anchor_places == place]))
             common = np.bincount(places[own[codes]], minlength=len(nodes))
             jaccard = common / np.maximum(variety + own.sum() - common, 1)
-            cosine = shared_facts(anchor)(nodes) / np.sqrt(np.maximum(facts * anchor_facts[place], 1))
+            cosine = shared_facts(anchor)(nodes) / np.sqrt(
+                np.maximum(facts * anchor_facts[place], 1)
+            )
             likeness = np.maximum(likeness, (jaccard + cosine) / 2)
         return 0.9 * likeness + 0.1 * facts / (facts + 20)
 
@@ -120,7 +128,9 @@ def _walk(search: Search, anchors: Ids) -> Callable[[Ids], Array]:
     """Personalised PageRank, along and against the edges."""
     index = search.view
     if not index.is_local:
-        raise QueryError("RANK BY walk needs the whole graph. Open the endpoint with index=True, or rank otherwise.")
+        raise QueryError(
+            "RANK BY walk needs the whole graph. Open the endpoint with index=True, or rank otherwise."
+        )
     key, size = ("walk", search.ignored.tobytes()), len(index.terms)
     if key not in index.memo:
         index.memo[key] = _undirected(index, search.ignored)
@@ -129,7 +139,10 @@ def _walk(search: Search, anchors: Ids) -> Callable[[Ids], Array]:
     visits = start = np.bincount(anchors, minlength=size) / len(anchors)
     for _ in range(_WALK_STEPS):
         search.budget.check()
-        shares, visits = (visits / np.maximum(degrees, 1)).take(neighbours, mode="clip"), _RESTART * start
+        shares, visits = (
+            (visits / np.maximum(degrees, 1)).take(neighbours, mode="clip"),
+            _RESTART * start,
+        )
         visits[linked] += (1 - _RESTART) * np.add.reduceat(shares, firsts)
     return lambda nodes: visits[nodes]
 
@@ -152,8 +165,14 @@ def _given_weights(search: Search, given: Any) -> Weights:
         pairs = [(term, given(term)) for term in map(view.terms.term, view.nodes().tolist())]
     for term, weight in pairs:
         if not isinstance(weight, Real) or not 0 <= float(weight) < math.inf:
-            raise OptionError(f"A weight is a non-negative number, but that of {term} is {weight!r}.")
+            raise OptionError(
+                f"A weight is a non-negative number, but that of {term} is {weight!r}."
+            )
     by_id = {view.terms.id(term): float(weight) for term, weight in pairs}
     # A power of ten, so that weights which were written as decimals add up as they look.
-    unit = 10.0 ** math.ceil(math.log10(max(max(by_id.values(), default=0), 1e-290) / _LARGEST_WEIGHT))
-    return Weights(view, lambda nodes: np.array([by_id.get(node, 0.0) for node in nodes.tolist()]), unit)
+    unit = 10.0 ** math.ceil(
+        math.log10(max(max(by_id.values(), default=0), 1e-290) / _LARGEST_WEIGHT)
+    )
+    return Weights(
+        view, lambda nodes: np.array([by_id.get(node, 0.0) for node in nodes.tolist()]), unit
+    )

@@ -30,18 +30,27 @@ class DaskCluster:
 
     def __post_init__(self) -> None:
         if not all(hasattr(self.client, method) for method in ("submit", "gather", "nthreads")):
-            raise OptionError("`client` is a `distributed.Client`: pip install 'exemplar-sparql[cluster]'")
+            raise OptionError(
+                "`client` is a `distributed.Client`: pip install 'exemplar-sparql[cluster]'"
+            )
 
     @property
     def threads(self) -> int:
         if not (threads := sum(self._ask(self.client.nthreads).values())):
-            raise ExemplarError("The cluster has no workers. Start some, or wait with `client.wait_for_workers`.")
+            raise ExemplarError(
+                "The cluster has no workers. Start some, or wait with `client.wait_for_workers`."
+            )
         return int(threads)
 
-    def map(self, work: Callable[..., _Outcome], tasks: Sequence[tuple[Any, ...]]) -> list[_Outcome]:
+    def map(
+        self, work: Callable[..., _Outcome], tasks: Sequence[tuple[Any, ...]]
+    ) -> list[_Outcome]:
         """`work` is called with the worker's `Workspace`, and then a task's arguments."""
         # As one object, since Dask would take tuples and mappings apart.
-        futures = [self._ask(self.client.submit, _Task(self.recipe, work, task).run, pure=False) for task in tasks]
+        futures = [
+            self._ask(self.client.submit, _Task(self.recipe, work, task).run, pure=False)
+            for task in tasks
+        ]
         try:
             return list(self._ask(self.client.gather, futures))
         finally:
@@ -78,7 +87,9 @@ class DaskClusters:
             raise OptionError(
                 "The workers of a cluster need a database folder or an endpoint. Load the files with `store`."
             )
-        return self._used.setdefault(id(client), DaskCluster(client, Recipe(secrets.token_hex(8), self._open)))
+        return self._used.setdefault(
+            id(client), DaskCluster(client, Recipe(secrets.token_hex(8), self._open))
+        )
 
     def release(self) -> None:
         while self._used:

@@ -18,7 +18,9 @@ class LiveSource:
 
     def view(self, budget: Budget) -> LiveView:
         if self.store.has_other_graphs:
-            budget.fall_short("The endpoint has triples outside its default graph. Use `graph`, or index=True.")
+            budget.fall_short(
+                "The endpoint has triples outside its default graph. Use `graph`, or index=True."
+            )
         return LiveView(self.store, self._terms, self._memo, budget)
 
     def change(self, added: Sequence[Triple | Quad], removed: Sequence[Triple | Quad]) -> None:

@@ -38,8 +38,14 @@ class Opening:
         if self.index not in (None, True, False):
             raise OptionError(f"`index` is True, False or None, not {self.index!r}.")
         if self.store is not None and not isinstance(self.store, str | os.PathLike):
-            raise OptionError("`store` is the path of a database folder. Give any other store as the source.")
-        given = [item for source in self.sources for item in (source if isinstance(source, list | tuple) else [source])]
+            raise OptionError(
+                "`store` is the path of a database folder. Give any other store as the source."
+            )
+        given = [
+            item
+            for source in self.sources
+            for item in (source if isinstance(source, list | tuple) else [source])
+        ]
         stores = [item for item in given if not _is_file(item)]
         if stores and (len(given) > 1 or self.store is not None):
             raise OptionError(
@@ -71,7 +77,11 @@ class Opening:
             if self.graph is not None:
                 loader.load_into(native)
                 return LocalSource(OxigraphStore(native, loader.prefixes))
-            index = Index(*read_triples(lambda consume: loader.load_into(native, consume=consume), as_parsed=True))
+            index = Index(
+                *read_triples(
+                    lambda consume: loader.load_into(native, consume=consume), as_parsed=True
+                )
+            )
             return LocalSource(OxigraphStore(native, loader.prefixes), index)
         folder = FolderSource(FolderStore(_path(self.store)))
         try:
@@ -89,8 +99,16 @@ class Opening:
         endpoint = EndpointStore(url, self.auth, self._graphs(self.prefixes), self.language)
         copied = not endpoint.is_large if self.index is None else self.index
         if self.index is None:
-            size = "too many triples to count" if endpoint.size is None else plural(endpoint.size, "triple")
-            choice = "copied into a local index. To search it live" if copied else "searched live. To copy it"
+            size = (
+                "too many triples to count"
+                if endpoint.size is None
+                else plural(endpoint.size, "triple")
+            )
+            choice = (
+                "copied into a local index. To search it live"
+                if copied
+                else "searched live. To copy it"
+            )
             way_out = "index=False or --no-index" if copied else "index=True or --index"
             logging.getLogger("exemplar_sparql").warning(
                 "%s has %s, and is %s, use %s.", endpoint.name, size, choice, way_out
@@ -100,21 +118,30 @@ class Opening:
     def _graphs(self, prefixes: Mapping[str, str]) -> list[GraphName] | None:
         def name(given: Any) -> GraphName:
             given = given.identifier if is_rdflib_graph(given) else given
-            if isinstance(given, ox.DefaultGraph) or str(given) in ("default", "urn:x-rdflib:default"):
+            if isinstance(given, ox.DefaultGraph) or str(given) in (
+                "default",
+                "urn:x-rdflib:default",
+            ):
                 return ox.DefaultGraph()
             if isinstance(term := as_term(given), ox.NamedNode | ox.BlankNode):
                 return term
             prefix, colon, local = str(given).partition(":")
             try:
                 return ox.NamedNode(
-                    prefixes[prefix] + local if colon and prefix in prefixes else str(given).strip("<>")
+                    prefixes[prefix] + local
+                    if colon and prefix in prefixes
+                    else str(given).strip("<>")
                 )
             except ValueError:
-                raise OptionError(f'`graph` is an IRI, "default", or a list of those; not {given!r}.') from None
+                raise OptionError(
+                    f'`graph` is an IRI, "default", or a list of those; not {given!r}.'
+                ) from None
 
         if self.graph is None:
             return None
-        several = isinstance(self.graph, Iterable) and not (isinstance(self.graph, str) or is_rdflib_graph(self.graph))
+        several = isinstance(self.graph, Iterable) and not (
+            isinstance(self.graph, str) or is_rdflib_graph(self.graph)
+        )
         if not (names := list(dict.fromkeys(map(name, self.graph if several else [self.graph])))):
             raise OptionError("`graph` names no graph. Leave it out to search all of them.")
         return names
@@ -129,16 +156,26 @@ def _is_url(given: object) -> bool:
 
 
 def _is_file(given: object) -> bool:
-    return isinstance(given, str | os.PathLike) and not _is_url(given) and not is_database(_path(given))
+    return (
+        isinstance(given, str | os.PathLike)
+        and not _is_url(given)
+        and not is_database(_path(given))
+    )
 
 
 def _warn_of_missing_graphs(store: OxigraphStore) -> None:
     for name in store.graphs or ():
         if not store.native.contains_named_graph(name):
             others = sorted(map(str, store.native.named_graphs()))[:5]
-            warn(f"There is no graph {name}.{did_you_mean(others) or ' The data has no named graphs.'}")
+            warn(
+                f"There is no graph {name}.{did_you_mean(others) or ' The data has no named graphs.'}"
+            )
 
 
 def shared_place(source: Source, sources: Sequence[Any]) -> str | Path | None:
     """Where other processes find the same graph: its database folder or its endpoint."""
-    return source.store.path.resolve() if isinstance(source, FolderSource) else next(filter(_is_url, sources), None)
+    return (
+        source.store.path.resolve()
+        if isinstance(source, FolderSource)
+        else next(filter(_is_url, sources), None)
+    )

@@ -53,7 +53,9 @@ class Sharded:
         search, shards = self._family.search, self._cluster.threads
         query = replace(search.query, limit=search.query.end, offset=0)
         options = replace(search.options, client=None)
-        outcomes = self._cluster.map(work, [(type(self._family), query, options, (n, shards)) for n in range(shards)])
+        outcomes = self._cluster.map(
+            work, [(type(self._family), query, options, (n, shards)) for n in range(shards)]
+        )
         for reason in (reason for _, shortfalls in outcomes for reason in shortfalls):
             search.budget.fall_short(reason)
         return [outcome for outcome, _ in outcomes]
@@ -65,7 +67,11 @@ class Sharded:
         board, found, unit = family.leaderboard(), list[Branch](), 1.0
         with board.collecting():
             for best in self._map(_best):
-                rows, sources, unit = _as_ids(search, best.rows), best.source + len(found), best.unit
+                rows, sources, unit = (
+                    _as_ids(search, best.rows),
+                    best.source + len(found),
+                    best.unit,
+                )
                 found += best.branches
                 board.add(rows, best.tier, best.total, best.size, sources)
         return family.present(board.standings(), found, unit)
@@ -78,7 +84,11 @@ class Sharded:
 
 
 def _shard_of(
-    workspace: Workspace, method: type[Family], query: Query, options: Options, shard: tuple[int, int]
+    workspace: Workspace,
+    method: type[Family],
+    query: Query,
+    options: Options,
+    shard: tuple[int, int],
 ) -> Family:
     family = method(workspace.search(query, options))
     family.shard = shard
@@ -88,8 +98,19 @@ def _shard_of(
 def _best(*task: Any) -> tuple[_Best, list[str]]:
     family = _shard_of(*task)
     entries, branches, unit = family.ranked()
-    rows, sent = _portable(family.search, entries.rows), [replace(branch, accepts=None) for branch in branches]
-    best = _Best(rows, (entries.distance, entries.penalty), entries.total, entries.size, entries.source, sent, unit)
+    rows, sent = (
+        _portable(family.search, entries.rows),
+        [replace(branch, accepts=None) for branch in branches],
+    )
+    best = _Best(
+        rows,
+        (entries.distance, entries.penalty),
+        entries.total,
+        entries.size,
+        entries.source,
+        sent,
+        unit,
+    )
     return best, family.search.budget.shortfalls
 
 
@@ -109,4 +130,6 @@ def _portable(search: Search, rows: Rows) -> Portable:
 
 def _as_ids(search: Search, portable: Portable) -> Rows:
     texts, places = portable
-    return np.array([search.view.terms.id(from_text(text)) if text else UNBOUND for text in texts], np.int32)[places]
+    return np.array(
+        [search.view.terms.id(from_text(text)) if text else UNBOUND for text in texts], np.int32
+    )[places]

@@ -60,16 +60,28 @@ class LocalSource:
         return Index(*read_triples(self.store.export))
 
     def change(self, added: Sequence[Triple | Quad], removed: Sequence[Triple | Quad]) -> None:
-        new, old = list(map(self.store.placed, added)), [quad for item in removed for quad in self.store.copies(item)]
-        index, self._index = self._index, None  # if anything fails from here on, the index is derived again
+        new, old = (
+            list(map(self.store.placed, added)),
+            [quad for item in removed for quad in self.store.copies(item)],
+        )
+        index, self._index = (
+            self._index,
+            None,
+        )  # if anything fails from here on, the index is derived again
         self.store.change(new, old)
         self._catch_up(index, [quad.triple for quad in (*new, *old)])
 
     def update(self, text: str) -> None:
         graphs = self.store.graphs
-        check_its_graphs(text, graphs is None or DefaultGraph() in graphs, self.store.repeats_triples())
+        check_its_graphs(
+            text, graphs is None or DefaultGraph() in graphs, self.store.repeats_triples()
+        )
         index, self._index = self._index, None
-        touched = touched_triples(text, self.store.writable(), _SMALL_CHANGE) if index is not None else None
+        touched = (
+            touched_triples(text, self.store.writable(), _SMALL_CHANGE)
+            if index is not None
+            else None
+        )
         self.store.update(text)
         if touched is not None:
             self._catch_up(index, touched)
@@ -79,7 +91,9 @@ class LocalSource:
         if index is not None and len(touched) <= _SMALL_CHANGE:
             copies = {triple: self.store.copies(triple) for triple in touched}
             present = [quads[0].triple for quads in copies.values() if quads]
-            self._index = changed(index, present, [normalise(triple) for triple, quads in copies.items() if not quads])  # type: ignore[misc]
+            self._index = changed(
+                index, present, [normalise(triple) for triple, quads in copies.items() if not quads]
+            )  # type: ignore[misc]
 
     def refresh(self) -> None:
         self.store.reopen()
@@ -109,7 +123,9 @@ class FolderSource(LocalSource):
     def load(self, files: Sequence[Path], lenient: bool) -> None:
         """A new store is indexed as it fills."""
         if next(iter(self.store.native), None) is None:
-            self._index = Index(*read_triples(partial(self.store.load, files, lenient), as_parsed=True))
+            self._index = Index(
+                *read_triples(partial(self.store.load, files, lenient), as_parsed=True)
+            )
             save_index(self._index, self.store.path, self.store.opened_as)
         else:
             self.store.load(files, lenient)
@@ -134,7 +150,9 @@ class FolderSource(LocalSource):
 
     def stop_writing(self) -> None:
         if self.store.is_writing:
-            with suppress(SourceError):  # an unfinished stream still holds the store; the index is derived next time
+            with suppress(
+                SourceError
+            ):  # an unfinished stream still holds the store; the index is derived next time
                 self.store.reopen()
                 if self._is_saved and self._index is not None:
                     save_index(self._index, self.store.path, self.store.opened_as)

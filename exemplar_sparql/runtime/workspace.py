@@ -27,7 +27,9 @@ QueryReader = Callable[[Parser], Query]
 
 
 class Workspace:
-    def __init__(self, source: Source, prefixes: Mapping[str, str], settings: Settings, allow_network: bool) -> None:
+    def __init__(
+        self, source: Source, prefixes: Mapping[str, str], settings: Settings, allow_network: bool
+    ) -> None:
         self.source = source
         self.settings = settings
         self.parser = Parser(prefixes, self._resolve, allow_network)
@@ -38,12 +40,16 @@ class Workspace:
         with self.lock.reading():
             return self.source.view(budget or Budget(None))
 
-    def lexicon(self, prefixes: Mapping[str, str] | None = None, budget: Budget | None = None) -> Lexicon:
+    def lexicon(
+        self, prefixes: Mapping[str, str] | None = None, budget: Budget | None = None
+    ) -> Lexicon:
         return Lexicon(self.view(budget), self.settings.language, prefixes or self.parser.prefixes)
 
     def parser_within(self, budget: Budget) -> Parser:
         """On an endpoint, looking names up is part of the search, and under its deadline."""
-        return Parser(self.parser.prefixes, partial(self._resolve, budget=budget), self.parser.allow_network)
+        return Parser(
+            self.parser.prefixes, partial(self._resolve, budget=budget), self.parser.allow_network
+        )
 
     def _resolve(self, name: str, role: Role, budget: Budget | None = None) -> Term:
         return self.lexicon(budget=budget or Budget(Options().timeout)).resolve(name, role)
@@ -52,10 +58,15 @@ class Workspace:
         """Without a budget, this starts the search's clock."""
         budget = budget or Budget(options.timeout, options.max_answers)
         open_view = cache(partial(self.view, budget))
-        return Search(query, options, budget, self.source.store, self.parser, self.settings, open_view)
+        return Search(
+            query, options, budget, self.source.store, self.parser, self.settings, open_view
+        )
 
     def run(
-        self, call: Callable[[Search, DaskCluster | None], _Outcome], read: QueryReader, options: Options
+        self,
+        call: Callable[[Search, DaskCluster | None], _Outcome],
+        read: QueryReader,
+        options: Options,
     ) -> _Outcome:
         """Reads a query and makes one of the calls of `dispatch`, while no change can run."""
         cluster = self.cluster(options)
@@ -74,7 +85,11 @@ class Workspace:
 
     def cluster(self, options: Options) -> DaskCluster | None:
         """Its workers cannot open a folder that we are writing to."""
-        if options.client is not None and isinstance(source := self.source, FolderSource) and source.store.is_writing:
+        if (
+            options.client is not None
+            and isinstance(source := self.source, FolderSource)
+            and source.store.is_writing
+        ):
             with self.lock.writing():
                 source.stop_writing()
         return self.clusters.of(options.client)
@@ -89,4 +104,6 @@ class Workspace:
         """With a dataset that a request chose. Its index is derived only if a search needs it."""
         if not isinstance(store := self.source.store, OxigraphStore):
             raise OptionError("The graphs of a live endpoint cannot be chosen for one query.")
-        return Workspace(LocalSource(store.within(default, named)), self.parser.prefixes, self.settings, False)
+        return Workspace(
+            LocalSource(store.within(default, named)), self.parser.prefixes, self.settings, False
+        )

@@ -20,7 +20,12 @@ from .messages import Job, Refusal, Reply
 from .protocol import MOST_REQUEST_BYTES, page_job, sparql_job
 from .workers import running_workers
 
-_MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+_MEDIA_TYPES = {
+    "html": "text/html",
+    "css": "text/css",
+    "js": "text/javascript",
+    "svg": "image/svg+xml",
+}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -32,11 +37,17 @@ _MOST_CONNECTIONS = 512
 
 
 def make_app(dispatcher: Dispatcher, guard: Guard, timeout: float) -> Starlette:
-    page = {file.name: file.read_bytes() for file in files(__package__).joinpath("page").iterdir() if file.is_file()}
+    page = {
+        file.name: file.read_bytes()
+        for file in files(__package__).joinpath("page").iterdir()
+        if file.is_file()
+    }
 
     async def static(request: Request) -> Reply:
         if (name := request.path_params.get("name", "index.html")) not in page:
-            raise Refusal(404, "There is no such page. The search page is at /, and the endpoint at /sparql.")
+            raise Refusal(
+                404, "There is no such page. The search page is at /, and the endpoint at /sparql."
+            )
         return Reply(200, _MEDIA_TYPES[name.rpartition(".")[2]], page[name])
 
     async def search(read: Callable[[Request, float], Awaitable[Job]], request: Request) -> Reply:
@@ -58,14 +69,22 @@ def make_app(dispatcher: Dispatcher, guard: Guard, timeout: float) -> Starlette:
                 allowing = guard.admit(request)
                 if request.method not in (*methods, "OPTIONS"):
                     raise Refusal(
-                        405, f"Use {' or '.join(methods)}. The endpoint is at /sparql.", {"Allow": ", ".join(methods)}
+                        405,
+                        f"Use {' or '.join(methods)}. The endpoint is at /sparql.",
+                        {"Allow": ", ".join(methods)},
                     )
-                reply = Reply(204, "text/plain", b"") if request.method == "OPTIONS" else await answer(request)
+                reply = (
+                    Reply(204, "text/plain", b"")
+                    if request.method == "OPTIONS"
+                    else await answer(request)
+                )
             except Refusal as refusal:
                 reply = refusal.reply
             except ClientDisconnect:
                 reply = Reply(400, "text/plain", b"")
-            return Response(reply.body, reply.status, _HEADERS | allowing | reply.headers, reply.media_type)
+            return Response(
+                reply.body, reply.status, _HEADERS | allowing | reply.headers, reply.media_type
+            )
 
         return Route(path, guarded, methods=["GET", "POST", "PUT", "DELETE", "PATCH", "OPTIONS"])
 
@@ -97,7 +116,9 @@ def serve(
     host, is_v6 = guard.bound_to, ":" in guard.bound_to
     with running_workers(kg, WORKERS_PER_SEARCH * searches, max_answers) as address:
         try:
-            listener = socket.create_server((host, port), family=socket.AF_INET6 if is_v6 else socket.AF_INET)
+            listener = socket.create_server(
+                (host, port), family=socket.AF_INET6 if is_v6 else socket.AF_INET
+            )
         except OSError as error:
             raise ExemplarError(
                 f"Cannot listen on {host}, port {port}: {error.strerror}. Choose another --port."

@@ -50,10 +50,14 @@ class Dispatcher:
                 raise Refusal(
                     503, f"The query timed out after {job.timeout:g} s, and was stopped. Narrow it."
                 ) from None
-            raise Refusal(503, "The search was stopped, probably for needing too much memory. Narrow it.") from None
+            raise Refusal(
+                503, "The search was stopped, probably for needing too much memory. Narrow it."
+            ) from None
         finally:
             writer.close()
 
 
 def _busy() -> Refusal:
-    return Refusal(503, "The server is busy with other long searches. Try again shortly.", {"Retry-After": "2"})
+    return Refusal(
+        503, "The server is busy with other long searches. Try again shortly.", {"Retry-After": "2"}
+    )

@@ -20,17 +20,28 @@ class Guard:
         """The headers that let an allowed origin read the reply. Raises Refusal."""
         host, origin = request.headers.get("host", ""), request.headers.get("origin")
         if not self._is_ours(host):
-            raise Refusal(400, "The Host header does not name this server. To allow a name, use --allow-host.")
-        if origin and ("*" in self.origins or origin in [each.rstrip("/") for each in self.origins]):
+            raise Refusal(
+                400, "The Host header does not name this server. To allow a name, use --allow-host."
+            )
+        if origin and (
+            "*" in self.origins or origin in [each.rstrip("/") for each in self.origins]
+        ):
             return {
                 "Access-Control-Allow-Origin": origin,
                 "Access-Control-Allow-Methods": "GET, POST",
                 "Access-Control-Allow-Headers": "Accept, Content-Type",
                 "Access-Control-Expose-Headers": f"{COMPLETE}, {REASON}, {WARNING}",
             }
-        is_foreign = request.headers.get("sec-fetch-site") in ("cross-site", "same-site") and request.url.path != "/"
-        if is_foreign or (origin is not None and origin.partition("://")[2].lower() != host.lower()):
-            raise Refusal(403, "Calls from other origins are not allowed. To allow one, use --allow-origin.")
+        is_foreign = (
+            request.headers.get("sec-fetch-site") in ("cross-site", "same-site")
+            and request.url.path != "/"
+        )
+        if is_foreign or (
+            origin is not None and origin.partition("://")[2].lower() != host.lower()
+        ):
+            raise Refusal(
+                403, "Calls from other origins are not allowed. To allow one, use --allow-origin."
+            )
         return {}
 
     def _is_ours(self, host: str) -> bool:

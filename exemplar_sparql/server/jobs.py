@@ -37,30 +37,62 @@ class Jobs:
         except Refusal as refusal:
             return refusal.reply
         except ExemplarError as error:
-            status = 503 if isinstance(error, QueryTimeout) else 502 if isinstance(error, SourceError) else 400
+            status = (
+                503
+                if isinstance(error, QueryTimeout)
+                else 502
+                if isinstance(error, SourceError)
+                else 400
+            )
             if job.kind == "sparql" or job.arguments.get("accept"):
                 return Refusal(status, printable(str(error), keep="\n")).reply
-            place = {"line": error.line, "column": error.column} if isinstance(error, QueryError) else {}
+            place = (
+                {"line": error.line, "column": error.column}
+                if isinstance(error, QueryError)
+                else {}
+            )
             outcome = {"error": printable(str(error), keep="\n"), **place}
         said = [
             text
             for w in caught
-            if w.category is ExemplarWarning and not (text := str(w.message)).startswith("The results")
+            if w.category is ExemplarWarning
+            and not (text := str(w.message)).startswith("The results")
         ]
         if isinstance(outcome, Reply):
-            return outcome._replace(headers=outcome.headers | ({WARNING: header_text(" ".join(said))} if said else {}))
-        return Reply(200, "application/json", json.dumps({"warnings": list(map(printable, said)), **outcome}).encode())
+            return outcome._replace(
+                headers=outcome.headers | ({WARNING: header_text(" ".join(said))} if said else {})
+            )
+        return Reply(
+            200,
+            "application/json",
+            json.dumps({"warnings": list(map(printable, said)), **outcome}).encode(),
+        )
 
-    def _sparql(self, timeout: float, query: str, accept: str, default: list[str], named: list[str]) -> Reply:
-        kg = KnowledgeGraph(self.kg._workspace.within_graphs(default, named)) if default or named else self.kg
+    def _sparql(
+        self, timeout: float, query: str, accept: str, default: list[str], named: list[str]
+    ) -> Reply:
+        kg = (
+            KnowledgeGraph(self.kg._workspace.within_graphs(default, named))
+            if default or named
+            else self.kg
+        )
         return self._query(timeout, query, accept, kg)
 
-    def _query(self, timeout: float, query: str, accept: str = "", kg: KnowledgeGraph | None = None) -> Any:
-        results = (self.kg if kg is None else kg).query(query, timeout=timeout, max_answers=self.max_answers)
+    def _query(
+        self, timeout: float, query: str, accept: str = "", kg: KnowledgeGraph | None = None
+    ) -> Any:
+        results = (self.kg if kg is None else kg).query(
+            query, timeout=timeout, max_answers=self.max_answers
+        )
         return self._outcome(results, accept)
 
     def _similar(
-        self, timeout: float, like: list[list[str]], unlike: list[list[str]], limit: int, accept: str = ""
+        self,
+        timeout: float,
+        like: list[list[str]],
+        unlike: list[list[str]],
+        limit: int,
+        accept: str = "",
     ) -> Any:
         examples, rejected = ([tuple(map(_entity, row)) for row in rows] for rows in (like, unlike))
         results = self.kg.similar(
@@ -110,24 +142,37 @@ class Jobs:
         ]
         return {
             "entities": [
-                {**self._described(term), "about": printable(lexicon.kind(term))} for term in found[:_COMPLETIONS]
+                {**self._described(term), "about": printable(lexicon.kind(term))}
+                for term in found[:_COMPLETIONS]
             ]
         }
 
     def _labels(self, timeout: float, terms: list[str]) -> dict[str, Any]:
         known = {text: self.kg._workspace.parser.entity(_entity(text)) for text in terms}
         return {
-            "labels": {text: self._described(term)["label"] for text, term in known.items() if isinstance(term, Term)}
+            "labels": {
+                text: self._described(term)["label"]
+                for text, term in known.items()
+                if isinstance(term, Term)
+            }
         }
 
     def _start(self, timeout: float) -> dict[str, Any]:
         lexicon = self.kg._workspace.lexicon()
         found = starters(lexicon.view, self.kg._workspace.settings.ignored, _STARTERS)
         examples = [
-            {"tuple": [self._described(s), self._described(o)], "link": printable(lexicon.verb(p))} for s, p, o in found
+            {"tuple": [self._described(s), self._described(o)], "link": printable(lexicon.verb(p))}
+            for s, p, o in found
         ]
-        queries = [f"SELECT * LIKE {{\n  {' '.join(map(lexicon.short, triple))} .\n}}\nLIMIT 10" for triple in found]
-        return {"triples": len(self.kg), "examples": examples, "query": queries[0] if queries else ""}
+        queries = [
+            f"SELECT * LIKE {{\n  {' '.join(map(lexicon.short, triple))} .\n}}\nLIMIT 10"
+            for triple in found
+        ]
+        return {
+            "triples": len(self.kg),
+            "examples": examples,
+            "query": queries[0] if queries else "",
+        }
 
     def _described(self, term: Term) -> dict[str, str]:
         return {"term": to_text(term), "label": printable(self.kg._workspace.lexicon().name(term))}

@@ -26,4 +26,6 @@ class Reply(NamedTuple):
 class Refusal(Exception):
     def __init__(self, status: int, message: str, headers: dict[str, str] | None = None) -> None:
         super().__init__(message)
-        self.reply = Reply(status, "text/plain", f"{message}\n".encode(errors="backslashreplace"), headers or {})
+        self.reply = Reply(
+            status, "text/plain", f"{message}\n".encode(errors="backslashreplace"), headers or {}
+        )

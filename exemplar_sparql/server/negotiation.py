@@ -41,7 +41,9 @@ def preferred(accept: str, offers: list[str]) -> str:
 
     def rank(offer: str) -> tuple[float, bool]:
         ranges = (offer, offer.partition("/")[0] + "/*", "*/*")
-        return next((qualities[each] for each in ranges if each in qualities), 0), offer in qualities
+        return next(
+            (qualities[each] for each in ranges if each in qualities), 0
+        ), offer in qualities
 
     if not rank(best := max(offers, key=rank))[0]:
         raise Refusal(406, f"These results come as {listing(offers)}.")
@@ -52,7 +54,12 @@ def negotiated(results: Results, accept: str, max_answers: int) -> Reply:
     offers = _OFFERS[results._findings.kind]
     media_type = preferred(accept, list(offers))
     if isinstance(format := offers[media_type], ox.RdfFormat):
-        body = ox.serialize(dict.fromkeys(t for answer in results for t in answer.triples), format=format) or b""
+        body = (
+            ox.serialize(
+                dict.fromkeys(t for answer in results for t in answer.triples), format=format
+            )
+            or b""
+        )
     else:
         body = results.serialize(str(format)).encode()
     headers = {COMPLETE: "true" if results.complete else "false"}

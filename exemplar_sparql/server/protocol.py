@@ -38,7 +38,10 @@ async def sparql_job(request: Request, timeout: float) -> Job:
         elif media_type == "application/sparql-update":
             raise Refusal(403, _READ_ONLY)
         else:
-            raise Refusal(415, "Send a query as application/sparql-query or application/x-www-form-urlencoded.")
+            raise Refusal(
+                415,
+                "Send a query as application/sparql-query or application/x-www-form-urlencoded.",
+            )
     if "update" in fields:
         raise Refusal(403, _READ_ONLY)
     if len(fields.get("query", ())) != 1:
@@ -48,10 +51,18 @@ async def sparql_job(request: Request, timeout: float) -> Job:
             raise ValueError
     except ValueError:
         raise Refusal(400, "`timeout` is a positive number of seconds.") from None
-    arguments = {"query": fields["query"][0], "accept": request.headers.get("accept", "").strip() or "*/*"}
-    graphs = {"default": fields.get("default-graph-uri", []), "named": fields.get("named-graph-uri", [])}
+    arguments = {
+        "query": fields["query"][0],
+        "accept": request.headers.get("accept", "").strip() or "*/*",
+    }
+    graphs = {
+        "default": fields.get("default-graph-uri", []),
+        "named": fields.get("named-graph-uri", []),
+    }
     return Job(
-        "sparql", arguments | {key: list(filter(None, names)) for key, names in graphs.items()}, min(asked, timeout)
+        "sparql",
+        arguments | {key: list(filter(None, names)) for key, names in graphs.items()},
+        min(asked, timeout),
     )
 
 
@@ -64,7 +75,9 @@ async def page_job(request: Request, timeout: float) -> Job:
         arguments = json.loads(await _body(request))
     except (ValueError, RecursionError):
         arguments = None
-    if not isinstance(arguments, dict) or not all(_fits(arguments.get(name), kind) for name, kind in shape.items()):
+    if not isinstance(arguments, dict) or not all(
+        _fits(arguments.get(name), kind) for name, kind in shape.items()
+    ):
         raise Refusal(400, "The arguments do not fit this call.")
     return Job(kind, {name: arguments[name] for name in shape}, timeout)
 
@@ -89,7 +102,11 @@ async def _body(request: Request) -> bytes:
                     break
     except TimeoutError:
         raise Refusal(408, f"The request did not arrive within {_SENDING_SECONDS} s.") from None
-    if len(body) > (MOST_REQUEST_BYTES if _media_type(request) != "application/sparql-query" else limits.QUERY_BYTES):
+    if len(body) > (
+        MOST_REQUEST_BYTES
+        if _media_type(request) != "application/sparql-query"
+        else limits.QUERY_BYTES
+    ):
         raise Refusal(413, _TOO_LARGE)
     return bytes(body)
 
@@ -103,7 +120,9 @@ def _decoded(data: bytes) -> str:
 
 def _fields(encoded: bytes) -> dict[str, list[str]]:
     try:
-        fields = parse_qs(_decoded(encoded), keep_blank_values=True, errors="strict", max_num_fields=2000)
+        fields = parse_qs(
+            _decoded(encoded), keep_blank_values=True, errors="strict", max_num_fields=2000
+        )
     except ValueError:
         raise Refusal(400, "The request's fields are too many, or not UTF-8.") from None
     if any(len(query) > limits.QUERY_BYTES for query in fields.get("query", ())):

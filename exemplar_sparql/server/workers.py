@@ -38,14 +38,19 @@ _MOST_BYTES, _KEPT_BYTES = 3 << 30, 200 << 20
 def running_workers(kg: KnowledgeGraph, count: int, max_answers: int) -> Iterator[str]:
     """Gives the address of their socket."""
     _do_one_off_work(kg._workspace)
-    with tempfile.TemporaryDirectory(prefix="exemplar-sparql-") as folder, socket.socket(socket.AF_UNIX) as listener:
+    with (
+        tempfile.TemporaryDirectory(prefix="exemplar-sparql-") as folder,
+        socket.socket(socket.AF_UNIX) as listener,
+    ):
         listener.bind(address := str(Path(folder, "jobs")))
         listener.listen(4 * count)
         lifeline, held = os.pipe()
 
         def nursery() -> None:
             os.close(held)
-            os.setpgid(0, 0)  # away from the terminal's Ctrl-C, and so that they can all be ended at once
+            os.setpgid(
+                0, 0
+            )  # away from the terminal's Ctrl-C, and so that they can all be ended at once
             children = {_forked(lambda: _work(kg, max_answers, listener)) for _ in range(count)}
             while not select.select([lifeline], [], [], 0.05)[0]:
                 for ended in [child for child in children if os.waitpid(child, os.WNOHANG)[0]]:
@@ -88,7 +93,8 @@ def _work(kg: KnowledgeGraph, max_answers: int, listener: socket.socket) -> None
     with suppress(ValueError):  # there is a lower limit already
         if address_space:
             resource.setrlimit(
-                resource.RLIMIT_AS, (address_space + _MOST_BYTES, resource.getrlimit(resource.RLIMIT_AS)[1])
+                resource.RLIMIT_AS,
+                (address_space + _MOST_BYTES, resource.getrlimit(resource.RLIMIT_AS)[1]),
             )
     jobs = Jobs(kg, max_answers, lambda: signal.alarm(_WRITING_SECONDS))
     while _memory()[0] < started_with + _KEPT_BYTES:
@@ -101,7 +107,9 @@ def _work(kg: KnowledgeGraph, max_answers: int, listener: socket.socket) -> None
             try:
                 reply = jobs.run(job)
             except MemoryError:
-                reply = Refusal(503, "The search needed too much memory. Narrow it, or add a LIMIT.").reply
+                reply = Refusal(
+                    503, "The search needed too much memory. Narrow it, or add a LIMIT."
+                ).reply
             except Exception:
                 traceback.print_exc()
                 reply = Refusal(500, "The server failed on this request. Its log says why.").reply

@@ -40,7 +40,9 @@ class FolderStore(OxigraphStore):
             if not is_database(path):
                 _create(path)
             self._notes = self._read_notes()
-            self._claim = os.open(path if sys.platform != "win32" else path / "CURRENT", os.O_RDONLY)
+            self._claim = os.open(
+                path if sys.platform != "win32" else path / "CURRENT", os.O_RDONLY
+            )
             self._release = weakref.finalize(self, os.close, self._claim)
             super().__init__(self._opened(writing=False), self._notes["prefixes"])
 
@@ -56,7 +58,9 @@ class FolderStore(OxigraphStore):
     def _lock(self, writing: bool) -> None:
         try:
             if sys.platform != "win32":
-                fcntl.flock(self._claim, (fcntl.LOCK_EX if writing else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+                fcntl.flock(
+                    self._claim, (fcntl.LOCK_EX if writing else fcntl.LOCK_SH) | fcntl.LOCK_NB
+                )
             if _has_writer(self.path):
                 raise BlockingIOError
         except BlockingIOError:
@@ -95,7 +99,9 @@ class FolderStore(OxigraphStore):
         super().close()
         self._release()
 
-    def load(self, files: Sequence[Path], lenient: bool, consume: Callable[[bytes], None] | None = None) -> None:
+    def load(
+        self, files: Sequence[Path], lenient: bool, consume: Callable[[bytes], None] | None = None
+    ) -> None:
         """Loading a file again adds nothing, not even blank nodes, and is skipped if it was the last change.
 
         `consume` is handed the new triples.
@@ -121,12 +127,16 @@ class FolderStore(OxigraphStore):
             self._note(**{"last load": [digest, self.fingerprint()]})
         for name, old in before.items():
             if (new := self.prefixes[name]) != old:
-                warn(f"In {self.path}, the prefix {name}: now stands for <{new}>, no longer for <{old}>.")
+                warn(
+                    f"In {self.path}, the prefix {name}: now stands for <{new}>, no longer for <{old}>."
+                )
 
     def fingerprint(self) -> str:
         """It changes when the store does: RocksDB records each change in its manifest or its write-ahead log."""
         digest = hashlib.sha256()
-        for file in sorted([*self.path.glob("MANIFEST-*"), *self.path.glob("*.log"), *self.path.glob("IDENTITY")]):
+        for file in sorted(
+            [*self.path.glob("MANIFEST-*"), *self.path.glob("*.log"), *self.path.glob("IDENTITY")]
+        ):
             digest.update(file.name.encode() + file.read_bytes())
         return digest.hexdigest()
 
@@ -139,7 +149,10 @@ class FolderStore(OxigraphStore):
                     f"The database {self.path} has format version {stored['version']}, and this release reads up to "
                     f"{FORMAT_VERSION}. Upgrade exemplar-sparql."
                 )
-            notes = {**stored, "prefixes": {str(name): str(iri) for name, iri in stored["prefixes"].items()}}
+            notes = {
+                **stored,
+                "prefixes": {str(name): str(iri) for name, iri in stored["prefixes"].items()},
+            }
         except FileNotFoundError:
             pass
         except (ValueError, TypeError, KeyError, AttributeError):
@@ -171,9 +184,13 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 def _create(path: Path) -> None:
     """Beside the path, and then moved there, so that no half-made database is ever seen."""
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
-        raise SourceError(f"{path} is not a database, and not an empty folder. Name a new folder for the database.")
+        raise SourceError(
+            f"{path} is not a database, and not an empty folder. Name a new folder for the database."
+        )
     path.resolve().parent.mkdir(parents=True, exist_ok=True)
-    if path.exists() and (os.path.ismount(path) or path.samefile(".") or not os.access(path.resolve().parent, os.W_OK)):
+    if path.exists() and (
+        os.path.ismount(path) or path.samefile(".") or not os.access(path.resolve().parent, os.W_OK)
+    ):
         ox.Store(path)
         return
     with tempfile.TemporaryDirectory(prefix=f".{path.name}.", dir=path.resolve().parent) as scratch:
@@ -190,7 +207,9 @@ def _has_writer(path: Path) -> bool:
     descriptor = os.open(path / "LOCK", os.O_RDONLY)
     request = struct.pack("hhqqi4x", fcntl.F_WRLCK, 0, 0, 0, 0)
     kind, *_, holder = struct.unpack("hhqqi4x", fcntl.fcntl(descriptor, fcntl.F_OFD_GETLK, request))
-    if kind == fcntl.F_UNLCK or holder != os.getpid():  # closing would drop a lock that this process holds
+    if (
+        kind == fcntl.F_UNLCK or holder != os.getpid()
+    ):  # closing would drop a lock that this process holds
         os.close(descriptor)
     return kind != fcntl.F_UNLCK
 
@@ -205,4 +224,6 @@ def _let_go(error: BaseException | None) -> None:
 def _digest(file: Path) -> str:
     """Of the bytes and the place: a copy elsewhere is another file, with other relative IRIs and blank nodes."""
     with file.open("rb") as stream:
-        return hashlib.file_digest(stream, lambda: hashlib.sha256(file.resolve().as_uri().encode())).hexdigest()
+        return hashlib.file_digest(
+            stream, lambda: hashlib.sha256(file.resolve().as_uri().encode())
+        ).hexdigest()

@@ -12,7 +12,10 @@ from .oxigraph import GraphName, OxigraphStore
 
 
 def is_rdflib_graph(source: object) -> bool:
-    return any(kind.__module__ == "rdflib.graph" and kind.__name__ == "Graph" for kind in type(source).__mro__)
+    return any(
+        kind.__module__ == "rdflib.graph" and kind.__name__ == "Graph"
+        for kind in type(source).__mro__
+    )
 
 
 class MirrorStore(OxigraphStore):
@@ -26,7 +29,8 @@ class MirrorStore(OxigraphStore):
         self._has_graphs = isinstance(graph, rdflib.ConjunctiveGraph)
         unasked = set(rdflib.Graph().namespaces())
         prefixes = {
-            prefix: str(iri) for prefix, iri in sorted(graph.namespaces(), key=lambda item: item not in unasked)
+            prefix: str(iri)
+            for prefix, iri in sorted(graph.namespaces(), key=lambda item: item not in unasked)
         }
         super().__init__(self._copied(), prefixes)
 
@@ -36,13 +40,20 @@ class MirrorStore(OxigraphStore):
             return
         default = self._part(ox.DefaultGraph()).identifier
         for part in list(self._graph.store.contexts()):
-            yield ox.DefaultGraph() if part.identifier == default else as_term(part.identifier), part  # type: ignore[misc]
+            yield (
+                ox.DefaultGraph() if part.identifier == default else as_term(part.identifier),
+                part,
+            )  # type: ignore[misc]
 
     def _part(self, name: GraphName) -> Any:
         if not self._has_graphs:
             return self._graph
         if isinstance(name, ox.DefaultGraph):
-            return self._graph.default_graph if hasattr(self._graph, "default_graph") else self._graph.default_context
+            return (
+                self._graph.default_graph
+                if hasattr(self._graph, "default_graph")
+                else self._graph.default_context
+            )
         return self._graph.get_context(to_rdflib(name))
 
     def _copied(self) -> ox.Store:
@@ -85,13 +96,17 @@ class MirrorStore(OxigraphStore):
             raise
 
     def _pass_on(self, added: Iterable[ox.Quad], removed: Iterable[ox.Quad]) -> None:
-        if not self._has_graphs and any(not isinstance(quad.graph_name, ox.DefaultGraph) for quad in added):
+        if not self._has_graphs and any(
+            not isinstance(quad.graph_name, ox.DefaultGraph) for quad in added
+        ):
             raise SourceError("An rdflib Graph has no named graphs. Open a Dataset.")
         new = [(self._part(quad.graph_name), tuple(map(to_rdflib, quad.triple))) for quad in added]
         for subject, predicate, target, name in removed:
             part, start = self._part(name), (to_rdflib(subject), to_rdflib(predicate))
             # Several of rdflib's literals may be one of ours.
-            for value in [value for value in part.objects(*start) if normalise(as_term(value)) == target]:
+            for value in [
+                value for value in part.objects(*start) if normalise(as_term(value)) == target
+            ]:
                 part.remove((*start, value))
         for part, triple in new:
             part.add(triple)

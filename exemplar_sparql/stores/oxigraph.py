@@ -37,7 +37,10 @@ class OxigraphStore:
     values_limit = 5_000
 
     def __init__(
-        self, store: ox.Store, prefixes: Mapping[str, str] | None = None, graphs: Sequence[GraphName] | None = None
+        self,
+        store: ox.Store,
+        prefixes: Mapping[str, str] | None = None,
+        graphs: Sequence[GraphName] | None = None,
     ) -> None:
         self.prefixes: Mapping[str, str] = {
             name: iri for name, iri in (prefixes or {}).items() if is_valid_prefix(name, iri)
@@ -64,7 +67,11 @@ class OxigraphStore:
         """The store with the dataset of a protocol request, as far as its graphs are searched at all."""
         try:
             chosen = [
-                [g for g in map(ox.NamedNode, dict.fromkeys(names)) if self.graphs is None or g in self.graphs]
+                [
+                    g
+                    for g in map(ox.NamedNode, dict.fromkeys(names))
+                    if self.graphs is None or g in self.graphs
+                ]
                 for names in (default, named)
             ]
         except ValueError as error:
@@ -84,12 +91,17 @@ class OxigraphStore:
         if isinstance(statement, ox.Quad):
             return statement
         return ox.Quad(
-            statement.subject, statement.predicate, statement.object, self.graphs[0] if self.graphs else None
+            statement.subject,
+            statement.predicate,
+            statement.object,
+            self.graphs[0] if self.graphs else None,
         )
 
     def copies(self, statement: ox.Triple | ox.Quad) -> list[ox.Quad]:
         """A triple in each graph that is searched and has it, or a quad in its own."""
-        found = self.native.quads_for_pattern(statement.subject, statement.predicate, statement.object)
+        found = self.native.quads_for_pattern(
+            statement.subject, statement.predicate, statement.object
+        )
         graphs = [statement.graph_name] if isinstance(statement, ox.Quad) else self.graphs
         return [quad for quad in found if graphs is None or quad.graph_name in graphs]
 
@@ -120,8 +132,13 @@ class OxigraphStore:
             cells = " ".join(f"({' '.join(map(str, row))})" for row in table)
             return f"VALUES ({' '.join(map(str, variables))}) {{ {cells} }}"
         keys = [f"?_text_of_{variable.value}" for variable in variables]
-        cells = " ".join(f"({' '.join(str(ox.Literal(to_text(term))) for term in row)})" for row in table)
-        binds = " ".join(f"BIND({_TERM}({key}) AS {variable})" for key, variable in zip(keys, variables, strict=True))
+        cells = " ".join(
+            f"({' '.join(str(ox.Literal(to_text(term))) for term in row)})" for row in table
+        )
+        binds = " ".join(
+            f"BIND({_TERM}({key}) AS {variable})"
+            for key, variable in zip(keys, variables, strict=True)
+        )
         return f"VALUES ({' '.join(keys)}) {{ {cells} }} {binds}"
 
     def checkpoint(self, variable: ox.Variable) -> str:
@@ -130,7 +147,11 @@ class OxigraphStore:
 
     def select(self, query: str, budget: Budget) -> Iterator[Row]:
         watch = _Watch(budget)
-        functions = {_TERM: lambda text: from_text(text.value), _IN_TIME: watch.in_time, _INTERRUPTED: watch.interrupt}
+        functions = {
+            _TERM: lambda text: from_text(text.value),
+            _IN_TIME: watch.in_time,
+            _INTERRUPTED: watch.interrupt,
+        }
         for solution in _paced(self._query(query, custom_functions=functions), budget):
             if watch.stopped:
                 break
@@ -139,14 +160,20 @@ class OxigraphStore:
 
     def run(self, query: str, budget: Budget) -> Solutions:
         dataset = dataset_of(query)
-        if dataset and self.graphs is not None and self._named is None:  # a request's dataset beats the query's
+        if (
+            dataset and self.graphs is not None and self._named is None
+        ):  # a request's dataset beats the query's
             return self.within(*dataset).run(query, budget)
         found = self._query(query, dataset=not dataset)
         if isinstance(found, ox.QueryBoolean):
             return Solutions((), iter(()), bool(found))
         if isinstance(found, ox.QueryTriples):
-            return Solutions(("subject", "predicate", "object"), _paced(found, budget), is_graph=True)
-        return Solutions(tuple(variable.value for variable in found.variables), map(tuple, _paced(found, budget)))
+            return Solutions(
+                ("subject", "predicate", "object"), _paced(found, budget), is_graph=True
+            )
+        return Solutions(
+            tuple(variable.value for variable in found.variables), map(tuple, _paced(found, budget))
+        )
 
     def export(self, consume: Callable[[bytes], None]) -> None:
         """Hands over every triple, in blocks of whole lines with three tab-separated terms as Turtle spells them."""
@@ -160,7 +187,9 @@ class OxigraphStore:
             options["use_default_graph_as_union"] = True
         elif self.graphs is not None:
             named = self.graphs if self._named is None else self._named
-            options["named_graphs"] = [graph for graph in named if not isinstance(graph, ox.DefaultGraph)]
+            options["named_graphs"] = [
+                graph for graph in named if not isinstance(graph, ox.DefaultGraph)
+            ]
             options["default_graph"] = list(self.graphs)
         try:
             return self.native.query(query, **options)
@@ -181,7 +210,9 @@ def _paced(results: Any, budget: Budget) -> Iterator[Any]:
         for result in results:
             yield result
             if threading.get_ident() != thread:
-                raise ExemplarError("A stream from the store must be read in the thread that began it.")
+                raise ExemplarError(
+                    "A stream from the store must be read in the thread that began it."
+                )
             budget.check()
     except (RuntimeError, OSError) as error:
         raise _failure(error) from None

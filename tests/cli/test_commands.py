@@ -21,7 +21,15 @@ def test_the_query_comes_from_an_argument_a_file_or_standard_input(tmp_path):
 
 
 def test_warnings_stay_out_of_the_results():
-    run = command("query", FIXTURE, "SELECT * LIKE { ?x :foundedBy ?y }", "--format", "json", "--max-answers", 2)
+    run = command(
+        "query",
+        FIXTURE,
+        "SELECT * LIKE { ?x :foundedBy ?y }",
+        "--format",
+        "json",
+        "--max-answers",
+        2,
+    )
     assert run.returncode == 3 and "incomplete" in run.stderr
     assert len(json.loads(run.stdout)["results"]["bindings"]) == 2
 
@@ -49,7 +57,11 @@ def test_explain_lookup_and_info_describe_the_graph():
 
 def test_terminal_escapes_stay_text(tmp_path):
     (tmp_path / "g.ttl").write_text(PROLOGUE + r':a :p :b . :b rdfs:label "red\u001B[31m\u202E" .')
-    for arguments in (["query", "SELECT * LIKE { ?x :p ?y }"], ["lookup", "red"], ["query", "ASK { `red` :p ?y }"]):
+    for arguments in (
+        ["query", "SELECT * LIKE { ?x :p ?y }"],
+        ["lookup", "red"],
+        ["query", "ASK { `red` :p ?y }"],
+    ):
         run = command(arguments[0], tmp_path / "g.ttl", arguments[1])
         assert r"red\x1b[31m\u202e" in run.stdout + run.stderr
 

@@ -28,7 +28,9 @@ def test_candidates_include_every_node_of_every_answer(graph, question):
     expected = Expected(graph, question, symmetric=True, include_example=True)
     for column, variable in enumerate(expected.columns):
         if variable in nodes_of(pattern.edges):
-            candidates = {index.terms.term(id) for id in index.candidates(pattern, variable, question.edits)}
+            candidates = {
+                index.terms.term(id) for id in index.candidates(pattern, variable, question.edits)
+            }
             assert {row[column] for row in expected.answers} - {None} <= candidates
 
 
@@ -63,7 +65,13 @@ def test_ids_do_not_depend_on_the_order_of_loading():
 
 def test_every_kind_of_term_is_found_again():
     odd = ['a"b', "a\\b", "tab\t", "line\n", "\x01", "\x7f", "é", "\u2028", "\ufffe", ""]
-    terms = [*map(ox.Literal, odd), ox.Literal("x", language="en"), ox.Literal(True), ox.Literal(-1.5), ox.Literal(3)]
+    terms = [
+        *map(ox.Literal, odd),
+        ox.Literal("x", language="en"),
+        ox.Literal(True),
+        ox.Literal(-1.5),
+        ox.Literal(3),
+    ]
     terms += [ox.BlankNode("b"), ox.Triple(iri("a"), iri("b"), ox.Literal(1)), iri("é")]
     index = index_of(graph_of([(iri("s"), iri("p"), term) for term in terms]))
     assert [index.terms.term(index.terms.id(term)) for term in terms] == terms
@@ -92,21 +100,34 @@ def test_texts_have_one_number_just_if_they_are_equal(blocks):
 
 
 def test_texts_keep_their_numbers_as_the_tables_grow():
-    assert_numbered_exactly([[b"<%d>" % (n * 7919 % size) for n in range(size)] for size in (3, 50, 2000, 60_000)])
+    assert_numbered_exactly(
+        [[b"<%d>" % (n * 7919 % size) for n in range(size)] for size in (3, 50, 2000, 60_000)]
+    )
 
 
 @pytest.mark.parametrize("key_bits", [63, 0], ids=["packed", "too wide to pack"])
-@given(triples=st.lists(st.tuples(*[st.integers(0, 8)] * 3), max_size=40), predicates_at=st.integers(0, 2))
+@given(
+    triples=st.lists(st.tuples(*[st.integers(0, 8)] * 3), max_size=40),
+    predicates_at=st.integers(0, 2),
+)
 def test_a_permutation_has_the_distinct_triples_in_order(key_bits, triples, predicates_at):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(adjacency, "_KEY_BITS", key_bits)
-        side = adjacency.Permutation.of(np.array(triples, np.int32).reshape(-1, 3).T, predicates_at, 9)
+        side = adjacency.Permutation.of(
+            np.array(triples, np.int32).reshape(-1, 3).T, predicates_at, 9
+        )
     assert list(zip(side.first(), side.second, side.third, strict=True)) == sorted(set(triples))
 
 
-@given(graph=graphs(10), parents=st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9), st.booleans()), max_size=5))
+@given(
+    graph=graphs(10),
+    parents=st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9), st.booleans()), max_size=5),
+)
 def test_on_a_tree_narrowing_leaves_just_the_nodes_of_some_match(graph, parents):
-    kg, predicates = graph_of(graph), sorted({str(predicate) for _, predicate, _ in graph}) or ["<a:p>"]
+    kg, predicates = (
+        graph_of(graph),
+        sorted({str(predicate) for _, predicate, _ in graph}) or ["<a:p>"],
+    )
     edges = [f"?v0 {predicates[0]} ?v1 ."]
     for number, (parent, predicate, outgoing) in enumerate(parents, 2):
         subject, target = (parent % number, number)[:: 1 if outgoing else -1]
@@ -115,7 +136,9 @@ def test_on_a_tree_narrowing_leaves_just_the_nodes_of_some_match(graph, parents)
     pattern = kg._workspace.parser.query(f"SELECT * WHERE {{ {body} }} RANK BY none").pattern
     space = make_engine("index", index, None, Budget(None))._space(pattern, {})
     for variable in pattern.variables:
-        expected = {row[0] for row in store_of(graph).query(f"SELECT DISTINCT {variable} {{ {body} }}")}
+        expected = {
+            row[0] for row in store_of(graph).query(f"SELECT DISTINCT {variable} {{ {body} }}")
+        }
         assert set(map(index.terms.term, space.domains[variable] if space else ())) == expected
 
 
@@ -126,22 +149,40 @@ LITERALS = st.one_of(
     st.builds(ox.Literal, TEXTS, language=st.sampled_from(["en", "en-GB"])),
     st.builds(
         ox.Literal,
-        st.sampled_from(["1", "01", "+1", "1.0", "1e0", "-0", "true", "x", "2020-01-01T00:00:00+00:00", "PT60S"]),
+        st.sampled_from(
+            ["1", "01", "+1", "1.0", "1e0", "-0", "true", "x", "2020-01-01T00:00:00+00:00", "PT60S"]
+        ),
         datatype=st.sampled_from(
             [
                 ox.NamedNode(XSD + name)
-                for name in ["int", "integer", "decimal", "double", "boolean", "dateTime", "duration", "string", "x"]
+                for name in [
+                    "int",
+                    "integer",
+                    "decimal",
+                    "double",
+                    "boolean",
+                    "dateTime",
+                    "duration",
+                    "string",
+                    "x",
+                ]
             ]
         ),
     ),
 )
 RESOURCES = st.sampled_from([iri("a"), iri("é"), ox.BlankNode("b")])
-OBJECTS = st.recursive(LITERALS | RESOURCES, lambda inner: st.builds(ox.Triple, RESOURCES, st.just(iri("p")), inner))
+OBJECTS = st.recursive(
+    LITERALS | RESOURCES, lambda inner: st.builds(ox.Triple, RESOURCES, st.just(iri("p")), inner)
+)
 
 
 @pytest.mark.parametrize("in_folder", [False, True])
 @settings(max_examples=60)
-@given(quads=st.lists(st.builds(ox.Quad, RESOURCES, st.just(iri("p")), OBJECTS, st.none() | RESOURCES), min_size=1))
+@given(
+    quads=st.lists(
+        st.builds(ox.Quad, RESOURCES, st.just(iri("p")), OBJECTS, st.none() | RESOURCES), min_size=1
+    )
+)
 def test_the_index_made_while_loading_is_that_of_the_store(tmp_path_factory, in_folder, quads):
     folder = tmp_path_factory.mktemp("load")
     ox.serialize(quads, folder / "g.nq")
@@ -150,5 +191,7 @@ def test_the_index_made_while_loading_is_that_of_the_store(tmp_path_factory, in_
         second = index_of(es.open(kg._workspace.source.store.native))
     for index in (first, second):
         rows = zip(index.outgoing.first().tolist(), *index.outgoing[1:], strict=True)
-        assert {ox.Triple(*map(index.terms.term, row)) for row in rows} == held and len(index) == len(held)
+        assert {ox.Triple(*map(index.terms.term, row)) for row in rows} == held and len(
+            index
+        ) == len(held)
     assert first.terms.texts == second.terms.texts

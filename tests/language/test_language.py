@@ -7,7 +7,9 @@ import exemplar_sparql as es
 
 
 def test_example_nodes_are_named_after_their_names(kg):
-    results = kg.query("select * like { `Yahoo!` :foundedBy :Jerry_Yang, ?Jerry_Yang ; :foundingYear 1994 } limit 1")
+    results = kg.query(
+        "select * like { `Yahoo!` :foundedBy :Jerry_Yang, ?Jerry_Yang ; :foundingYear 1994 } limit 1"
+    )
     assert results.variables == ["Yahoo_", "Jerry_Yang2", "Jerry_Yang", "foundingYear"]
 
 
@@ -32,7 +34,11 @@ def test_classes_and_kept_terms_stay_fixed(kg):
 )
 def test_where_means_what_sparql_means(kg, engine, pattern):
     ours = kg.query(f"SELECT ?c ?u WHERE {{ {pattern}\n}} RANK BY degree", engine=engine)
-    assert sorted(names(ours)) == sorted(names(kg.query(f"SELECT DISTINCT ?c ?u {{ {pattern}\n}}"))) != []
+    assert (
+        sorted(names(ours))
+        == sorted(names(kg.query(f"SELECT DISTINCT ?c ?u {{ {pattern}\n}}")))
+        != []
+    )
 
 
 def test_base_and_prefix_declarations_apply(kg):
@@ -47,7 +53,9 @@ def test_an_example_may_be_triples(kg):
 
 
 def test_names_ignore_case_and_accents_and_an_exact_label_wins():
-    kg = graph_of(':a rdfs:label "Émile" ; :p :x . :b rdfs:label "MAN" ; :p :y . :c rdfs:label "Man" ; :p :z .')
+    kg = graph_of(
+        ':a rdfs:label "Émile" ; :p :x . :b rdfs:label "MAN" ; :p :y . :c rdfs:label "Man" ; :p :z .'
+    )
     for name, found in [("emile", "x"), ("MAN", "y"), ("Man", "z")]:
         assert names(kg.query(f"SELECT ?o {{ `{name}` `p` ?o }}")) == [found]
 
@@ -55,9 +63,15 @@ def test_names_ignore_case_and_accents_and_an_exact_label_wins():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("SELECT * LIKE {\n ?x :foundedBy }", "line 2, column 16: expected .*a variable.*found '}'"),
+        (
+            "SELECT * LIKE {\n ?x :foundedBy }",
+            "line 2, column 16: expected .*a variable.*found '}'",
+        ),
         ("SELECT * LIKE { ?x rdsf:label ?y }", "prefix rdsf: is unknown. Did you mean .*rdfs:"),
-        ("SELECT * LIKE { `Bil Gates` :educatedAt ?y }", "column 17: No entity.*Did you mean :Bill_Gates"),
+        (
+            "SELECT * LIKE { `Bil Gates` :educatedAt ?y }",
+            "column 17: No entity.*Did you mean :Bill_Gates",
+        ),
         ("SELECT * LIKE { ?x `foundedby2` ?y }", "No predicate.*:foundedBy"),
         ("SELECT * LIKE { ?x :bornIn `Cambridge` }", "(?s)ambiguous.*Cambridge_England"),
         ("SELECT * LIKE { Bill :educatedAt ?y }", "backticks"),
@@ -86,9 +100,13 @@ def test_an_error_names_its_cause(kg, text, message):
         kg.query(text)
 
 
-@pytest.mark.parametrize("text", ["SELECT * LIKE { ?x :foundBy ?y }", "SELECT * { ?x :foundBy ?y }"])
+@pytest.mark.parametrize(
+    "text", ["SELECT * LIKE { ?x :foundBy ?y }", "SELECT * { ?x :foundBy ?y }"]
+)
 def test_an_iri_that_the_data_lacks_is_a_warning(kg, text):
-    with pytest.warns(es.ExemplarWarning, match=":foundBy is not in the data. Did you mean :foundedBy"):
+    with pytest.warns(
+        es.ExemplarWarning, match=":foundBy is not in the data. Did you mean :foundedBy"
+    ):
         results = kg.query(text)
     assert not results and results.complete
 
@@ -98,12 +116,16 @@ def test_plain_sparql_keeps_its_meaning(kg):
     assert not kg.query("ASK { :Apple :foundedBy :Bill_Gates }")
     (answer,) = kg.query("CONSTRUCT WHERE { :Apple :foundingYear ?y }")
     assert answer.triples == (ox.Triple(iri("Apple"), iri("foundingYear"), ox.Literal(1976)),)
-    assert names(kg.query("SELECT ?like { :Apple :foundingYear ?y OPTIONAL { ?y a ?like } }")) == ["-"]
+    assert names(kg.query("SELECT ?like { :Apple :foundingYear ?y OPTIONAL { ?y a ?like } }")) == [
+        "-"
+    ]
 
 
 def test_a_literal_stays_text_in_the_sparql_that_we_write(engine):
     nasty = ox.Literal('" } ; DROP ALL # \\u0022 \n')
-    kg = graph_of([(iri("a"), iri("p"), nasty), (iri("b"), iri("p"), nasty), (iri("c"), iri("p"), iri("d"))])
+    kg = graph_of(
+        [(iri("a"), iri("p"), nasty), (iri("b"), iri("p"), nasty), (iri("c"), iri("p"), iri("d"))]
+    )
     results = kg.like([(iri("a"), iri("p"), nasty)], keep=[nasty], engine=engine)
     assert names(results) == ["b"]
     assert sorted(names(kg.query(results.sparql[0]))) == ["a", "b"]
@@ -118,7 +140,9 @@ PAST_A_LIMIT = {
     "1 MB": "ASK {} #" + "x" * 1_000_000,
     "64 deep": "SELECT * " + "{" * 5000 + "?s ?p ?o" + "}" * 5000,
     "1,000 operators": "ASK { " + " UNION ".join(["{ ?s ?p ?o }"] * 10_000) + " }",
-    "1,000 operators, groups": "SELECT * LIKE { ?s :p ?o FILTER(" + " && ".join(["?s"] * 20_000) + ") }",
+    "1,000 operators, groups": "SELECT * LIKE { ?s :p ?o FILTER("
+    + " && ".join(["?s"] * 20_000)
+    + ") }",
     "128 nodes": "SELECT * LIKE { ?s :p " + ", ".join(f"?o{n}" for n in range(128)) + " }",
     "512 triples": "SELECT * LIKE { " + " . ".join(f"?s :p{n} ?o" for n in range(513)) + " }",
     "5 edits": "SELECT * LIKE { ?s :p ?o } WITHIN 6 EDITS",

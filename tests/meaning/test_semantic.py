@@ -18,7 +18,10 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*is not in the data")
 @pytest.fixture(scope="module")
 def model_files():
     try:
-        return [Path(SentenceModel(DEFAULT_MODEL)._file(name)) for name in ("tokenizer.json", "onnx/model.onnx")]
+        return [
+            Path(SentenceModel(DEFAULT_MODEL)._file(name))
+            for name in ("tokenizer.json", "onnx/model.onnx")
+        ]
     except Exception as error:
         if os.environ.get("CI"):
             raise
@@ -33,7 +36,8 @@ def test_a_made_up_name_is_repaired_by_its_meaning(model_files, graph):
         guess
         for guess, meant in guesses.items()
         if not any(
-            f"/{meant}>" in r.sparql for r in kg.diagnose(f"SELECT * {{ ?s <urn:guess:{guess}> ?o }}", 3).repairs
+            f"/{meant}>" in r.sparql
+            for r in kg.diagnose(f"SELECT * {{ ?s <urn:guess:{guess}> ?o }}", 3).repairs
         )
     ]
     assert len(missed) <= 0.2 * len(guesses), missed
@@ -55,7 +59,13 @@ def test_without_the_extra_it_says_what_to_install():
 
 
 def test_alignment_takes_a_predicate_of_the_same_meaning_at_no_cost():
-    data, text = ":a :birthPlace :x . :b :deathPlace :x .", "SELECT * { ?who :placeOfBirth :x } ALIGNED"
+    data, text = (
+        ":a :birthPlace :x . :b :deathPlace :x .",
+        "SELECT * { ?who :placeOfBirth :x } ALIGNED",
+    )
     with pytest.warns(es.ExemplarWarning, match="is not in the data"):
-        found = [[answer.distance for answer in graph_of(data, semantic=on).query(text)] for on in (False, True)]
+        found = [
+            [answer.distance for answer in graph_of(data, semantic=on).query(text)]
+            for on in (False, True)
+        ]
     assert found == [[2, 2], [0, 2]]

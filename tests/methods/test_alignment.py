@@ -46,21 +46,34 @@ def edits(answer):
     graph=graphs(6),
     question=questions(edits=(1,), most=3),
     limit=st.sampled_from([1, 3, 8, 25]),
-    costs=st.sampled_from([{}, {}, PAPER, {"step_left_out": 1, "conformity": 0.25, "max_insertions": 1}]),
+    costs=st.sampled_from(
+        [{}, {}, PAPER, {"step_left_out": 1, "conformity": 0.25, "max_insertions": 1}]
+    ),
     flags=st.tuples(st.booleans(), st.booleans()),
 )
 def test_the_top_k_follows_the_definition(engine, graph, question, limit, costs, flags):
     has_synonyms, joins_bindings = flags
     groups = [(iri("a"), iri("b")), (iri("p"), iri("r"))] * has_synonyms
     alike = [*groups, (iri("C"), iri("c"))]
-    rows = expected(graph, question, COSTS | costs, lambda a, b: a == b or (a, b) in alike or (b, a) in alike)
+    rows = expected(
+        graph, question, COSTS | costs, lambda a, b: a == b or (a, b) in alike or (b, a) in alike
+    )
     assume(rows is not None)
     kg, options = graph_of(graph), {"engine": engine, "costs": costs, "synonyms": groups}
-    with bounds_forced(), mock.patch("exemplar_sparql.methods.aligned.bindings._FEW", 200 if joins_bindings else 1):
+    with (
+        bounds_forced(),
+        mock.patch("exemplar_sparql.methods.aligned.bindings._FEW", 200 if joins_bindings else 1),
+    ):
         results = kg.query(text_of(question, limit), **options)
 
-    assert [answer.distance for answer in results] == sorted(distance for distance, _ in rows.values())[:limit]
-    assert len({tuple(answer) for answer in results}) == len(results) == kg.count(text_of(question, limit), **options)
+    assert [answer.distance for answer in results] == sorted(
+        distance for distance, _ in rows.values()
+    )[:limit]
+    assert (
+        len({tuple(answer) for answer in results})
+        == len(results)
+        == kg.count(text_of(question, limit), **options)
+    )
     found = {tuple(row) for sparql in results.sparql for row in store_of(graph).query(sparql)}
     for answer in results:
         distance, scores = rows[tuple(answer)]
@@ -92,7 +105,9 @@ def test_the_papers_alignments_cost_what_it_says(engine):
     first = aligned(kg, FIRST_PATH, costs=PAPER, engine=engine)
     distances = dict(zip(names(first), (answer.distance for answer in first), strict=True))
     assert (distances["A0056 B1432"], distances["A1589 B0532"]) == (0, 1)
-    second = aligned(kg, '?v3 :sponsor ?v2 . ?v2 :subject "Health Care"', costs=PAPER, engine=engine)
+    second = aligned(
+        kg, '?v3 :sponsor ?v2 . ?v2 :subject "Health Care"', costs=PAPER, engine=engine
+    )
     assert second[names(second).index("CarlaBunes B1432")].distance == 1.5
 
 
@@ -101,7 +116,9 @@ def test_the_papers_best_answer_is_made_of_p1_p10_and_p20(engine):
     paths = """:CarlaBunes :sponsor :A0056 . :A0056 :aTo :B1432 . :B1432 :subject "Health Care" .
         :PierceDickes :sponsor :B1432 ; :gender "Male" ."""
     assert set(results[0].triples) == {quad.triple for quad in store_of(paths)}
-    assert (results[0].distance, len(results), results.complete) == (0, 25, True) and results[1].distance > 0
+    assert (results[0].distance, len(results), results.complete) == (0, 25, True) and results[
+        1
+    ].distance > 0
 
 
 @pytest.mark.parametrize("select", ["?v1", "?v2", "?v3", "?v1 ?v3"])
@@ -118,13 +135,23 @@ def test_a_star_with_few_answers_ends_once_its_kept_path_has_no_new_row(kg):
 
 def test_each_kind_of_difference_is_told_in_words(engine):
     kg = graph_of(":a :p :m . :m :q :b .")
-    assert edits(aligned(kg, ":a :p :b . ?x :q :b", engine=engine)[0]) == ["inserted :q from :m to :b"]
+    assert edits(aligned(kg, ":a :p :b . ?x :q :b", engine=engine)[0]) == [
+        "inserted :q from :m to :b"
+    ]
     assert edits(aligned(kg, "?x :q :c", engine=engine)[0]) == [":b instead of :c"]
-    assert edits(aligned(kg, "?x :r :m", after="KEEP :m", engine=engine)[0]) == [":p instead of :r from :a to :m"]
+    assert edits(aligned(kg, "?x :r :m", after="KEEP :m", engine=engine)[0]) == [
+        ":p instead of :r from :a to :m"
+    ]
     too_long = aligned(kg, ":a :p ?x . ?x :r ?y . ?y :q :b", after="KEEP :a :b", engine=engine)[0]
     assert (too_long.distance, [edit.kind for edit in too_long.edits]) == (3, ["left out"])
-    apart = aligned(graph_of(":a :p :m . :b :p :n . :m :q :z . :n :q :z ."), ":a :p ?x . :b :p ?x . ?x :q :z")[0]
-    assert (names([apart]), apart.distance, edits(apart)) == (["m"], 1, ["?x is :m on one path, but :n on another"])
+    apart = aligned(
+        graph_of(":a :p :m . :b :p :n . :m :q :z . :n :q :z ."), ":a :p ?x . :b :p ?x . ?x :q :z"
+    )[0]
+    assert (names([apart]), apart.distance, edits(apart)) == (
+        ["m"],
+        1,
+        ["?x is :m on one path, but :n on another"],
+    )
 
 
 @pytest.mark.parametrize(
@@ -138,9 +165,18 @@ def test_each_kind_of_difference_is_told_in_words(engine):
         (':a :is "Teacher" . :b :is "teachers"@en .', '?x :is "Teacher"', None),
     ],
 )
-def test_equivalent_labels_cost_nothing_and_rank_after_identical_ones(engine, data, where, synonyms):
-    results = aligned(graph_of(f":a :teaches :c . {data} :b :busy 1, 2, 3 ."), where, synonyms=synonyms, engine=engine)
-    assert [(name, answer.distance) for name, answer in zip(names(results[:2]), results, strict=False)] == [
+def test_equivalent_labels_cost_nothing_and_rank_after_identical_ones(
+    engine, data, where, synonyms
+):
+    results = aligned(
+        graph_of(f":a :teaches :c . {data} :b :busy 1, 2, 3 ."),
+        where,
+        synonyms=synonyms,
+        engine=engine,
+    )
+    assert [
+        (name, answer.distance) for name, answer in zip(names(results[:2]), results, strict=False)
+    ] == [
         ("a", 0),
         ("b", 0),
     ]
@@ -149,12 +185,18 @@ def test_equivalent_labels_cost_nothing_and_rank_after_identical_ones(engine, da
 
 def test_a_sign_is_not_stemmed_away():
     kg = graph_of(':a :grade "A+" . :b :grade "A-" . :c :grade "A" . :d :grade "15" .')
-    assert [names(aligned(kg, f"?x :grade {text}", after=f"KEEP {text}")) for text in ('"A+"', '"-15"')] == [["a"], []]
+    assert [
+        names(aligned(kg, f"?x :grade {text}", after=f"KEEP {text}")) for text in ('"A+"', '"-15"')
+    ] == [["a"], []]
 
 
 def test_a_namesake_of_a_known_iri_is_another_thing():
-    kg = graph_of(":a :takes <http://one.example/Course0> . :b :takes <http://two.example/Course0> .")
-    assert [answer.distance for answer in aligned(kg, "?x :takes <http://one.example/Course0>")] == [0, 2]
+    kg = graph_of(
+        ":a :takes <http://one.example/Course0> . :b :takes <http://two.example/Course0> ."
+    )
+    assert [
+        answer.distance for answer in aligned(kg, "?x :takes <http://one.example/Course0>")
+    ] == [0, 2]
 
 
 def test_among_equal_costs_a_subclass_or_subproperty_ranks_first(engine):
@@ -167,12 +209,18 @@ def test_among_equal_costs_a_subclass_or_subproperty_ranks_first(engine):
 def test_the_sparql_is_exact_and_has_what_was_found(kg):
     results = aligned(kg, "?company :foundedBy :Stanford", after="KEEP :Stanford")
     assert "?company :foundedBy ?via .\n  ?via :educatedAt :Stanford ." in results.sparql[0]
-    assert "Path 1: ?company :foundedBy :Stanford" in kg.explain("SELECT * { ?company :foundedBy :Stanford } ALIGNED")
+    assert "Path 1: ?company :foundedBy :Stanford" in kg.explain(
+        "SELECT * { ?company :foundedBy :Stanford } ALIGNED"
+    )
 
 
 def test_a_hub_and_cycles_are_searched_by_bounds(engine):
     kg = graph_of(
-        [t for n in range(3000) for t in ((iri(f"n{n}"), iri("p"), iri("h")), (iri("h"), iri("q"), iri(f"n{n}")))]
+        [
+            t
+            for n in range(3000)
+            for t in ((iri(f"n{n}"), iri("p"), iri("h")), (iri("h"), iri("q"), iri(f"n{n}")))
+        ]
     )
     results = kg.query("SELECT * { ?x :p ?y . ?y :r ?z } ALIGNED LIMIT 5", engine=engine)
     assert results.complete and [answer.distance for answer in results] == [2] * 5

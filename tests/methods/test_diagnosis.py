@@ -16,7 +16,9 @@ def check(kg, broken, meant, cause):
     assert cause in " ".join(diagnosis.causes)
     first = diagnosis.repairs[0]
     assert set(names(kg.query(first.sparql))) == set(names(kg.query(meant))) != set()
-    assert all(repair.count == kg.count(repair.sparql) and repair.changes for repair in diagnosis.repairs)
+    assert all(
+        repair.count == kg.count(repair.sparql) and repair.changes for repair in diagnosis.repairs
+    )
 
 
 @pytest.mark.parametrize(
@@ -36,7 +38,11 @@ def check(kg, broken, meant, cause):
         ('?x :foundedBy "Bill Gates"', "?x :foundedBy :Bill_Gates", "Nothing matches"),
         ("?x :foundedBy :Stanford", "?x :foundedBy/:educatedAt :Stanford", "Nothing matches"),
         ("?x a :Place", "?x a/rdfs:subClassOf* :Place", "only with its subclasses"),
-        ("?x :foundedBy :Bill_Gates ; :foundingYear ?y FILTER(?y > 2030)", "?x :foundedBy :Bill_Gates", "takes values"),
+        (
+            "?x :foundedBy :Bill_Gates ; :foundingYear ?y FILTER(?y > 2030)",
+            "?x :foundedBy :Bill_Gates",
+            "takes values",
+        ),
         (
             "?x :foundingYear ?year FILTER(?yaer < 1950)",
             "?x :foundingYear ?y FILTER(?y < 1950)",
@@ -70,21 +76,34 @@ def test_only_the_conditions_that_clash_are_named():
     kg = graph_of(":a :p :v ; :r :w . :b :q :v ; :r :w .")
     diagnosis = kg.diagnose("ASK { ?x :r :w ; :p :v ; :q :v }")
     assert diagnosis.causes == ["No ?x fits both ?x :p :v and ?x :q :v, though each has matches."]
-    assert {"ASK { ?x :r :w ; :p :v }", "ASK { ?x :r :w ; :q :v }"} <= {repair.sparql for repair in diagnosis.repairs}
+    assert {"ASK { ?x :r :w ; :p :v }", "ASK { ?x :r :w ; :q :v }"} <= {
+        repair.sparql for repair in diagnosis.repairs
+    }
 
 
 def test_a_change_to_one_object_of_a_list_leaves_the_others():
     kg = graph_of(":a :p :b, :d . :c :p :a .")
-    assert kg.diagnose("SELECT ?x { ?x :p :b, :c, :d }").repairs[0].sparql == "SELECT ?x { ?x :p :b ; ^:p :c ; :p :d }"
+    assert (
+        kg.diagnose("SELECT ?x { ?x :p :b, :c, :d }").repairs[0].sparql
+        == "SELECT ?x { ?x :p :b ; ^:p :c ; :p :d }"
+    )
 
 
 def test_a_modifier_may_be_the_cause(kg):
-    check(kg, "SELECT ?x { ?x a :Award } OFFSET 1000", "SELECT ?x { ?x a :Award }", "OFFSET 1000 leaves none")
+    check(
+        kg,
+        "SELECT ?x { ?x a :Award } OFFSET 1000",
+        "SELECT ?x { ?x a :Award }",
+        "OFFSET 1000 leaves none",
+    )
 
 
 def test_a_query_that_has_answers_is_told_so(kg):
     diagnosis = kg.diagnose("SELECT ?x { :Microsoft :foundedBy ?x }")
-    assert (diagnosis.causes, diagnosis.repairs) == (["The query has 2 answers, so there is nothing to repair."], [])
+    assert (diagnosis.causes, diagnosis.repairs) == (
+        ["The query has 2 answers, so there is nothing to repair."],
+        [],
+    )
 
 
 def test_only_select_and_ask_are_diagnosed(kg):
@@ -116,13 +135,33 @@ def with_hierarchy(tmp_path_factory):
     [
         ("lubm.ttl.gz", "?x a ub:Professor", "?x a/rdfs:subClassOf* ub:Professor", "subclasses"),
         ("lubm.ttl.gz", "?x ub:teaches ?c", "?x ub:teacherOf ?c", "ub:teaches"),
-        ("lubm.ttl.gz", '?x ub:name "fullprofessor3"', '?x ub:name "FullProfessor3"', '"FullProfessor3"'),
+        (
+            "lubm.ttl.gz",
+            '?x ub:name "fullprofessor3"',
+            '?x ub:name "FullProfessor3"',
+            '"FullProfessor3"',
+        ),
         ("lubm.ttl.gz", '?x ub:name "Course3"@en', '?x ub:name "Course3"', '"Course3"'),
-        ("lubm.ttl.gz", "?x ub:worksFor ?u . ?u a ub:University", "?x ub:worksFor ?d", "No ?u fits"),
+        (
+            "lubm.ttl.gz",
+            "?x ub:worksFor ?u . ?u a ub:University",
+            "?x ub:worksFor ?d",
+            "No ?u fits",
+        ),
         ("dbpedia-music.nt.gz", "?x dbo:genre dbr:Jaz", "?x dbo:genre dbr:Jazz", "dbr:Jaz"),
         ("dbpedia-music.nt.gz", "?x dbp:genre dbr:jazz", "?x dbo:genre dbr:Jazz", "dbp:genre"),
-        ("dbpedia-music.nt.gz", "?x dbo:label dbr:Motown", "?x dbo:recordLabel dbr:Motown", "dbo:label"),
-        ("dbpedia-music.nt.gz", '?x dbo:genre "Reggae"', "?x dbo:genre dbr:Reggae", "Nothing matches"),
+        (
+            "dbpedia-music.nt.gz",
+            "?x dbo:label dbr:Motown",
+            "?x dbo:recordLabel dbr:Motown",
+            "dbo:label",
+        ),
+        (
+            "dbpedia-music.nt.gz",
+            '?x dbo:genre "Reggae"',
+            "?x dbo:genre dbr:Reggae",
+            "Nothing matches",
+        ),
         ("brick-soda.ttl", "?x a brick:Equipment", "?x a brick:VAV", "subclasses"),
         (
             "brick-soda.ttl",
@@ -144,5 +183,9 @@ def test_slips_on_public_graphs(with_hierarchy, graph, broken, meant, cause):
 
 def test_the_first_repair_of_broken_freebase_queries_is_nearly_always_what_was_meant():
     kg, rows = public_graph("freebase.nt.gz"), workload("freebase-broken")
-    repaired = [(kg.diagnose(row["query"], limit=1).repairs[0].sparql, row["meant"]) for row in rows]
-    assert sum(set(names(kg.query(a))) == set(names(kg.query(b))) for a, b in repaired) >= 0.9 * len(rows)
+    repaired = [
+        (kg.diagnose(row["query"], limit=1).repairs[0].sparql, row["meant"]) for row in rows
+    ]
+    assert sum(
+        set(names(kg.query(a))) == set(names(kg.query(b))) for a, b in repaired
+    ) >= 0.9 * len(rows)

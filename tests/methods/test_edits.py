@@ -18,7 +18,9 @@ def filters(on):
     stack = ExitStack()
     stack.enter_context(mock.patch("exemplar_sparql.engines.sparql.engine._WORTH_FILTERING", 0))
     if not on:
-        stack.enter_context(mock.patch("exemplar_sparql.index.index.Index.candidates", return_value=None))
+        stack.enter_context(
+            mock.patch("exemplar_sparql.index.index.Index.candidates", return_value=None)
+        )
     return stack
 
 
@@ -31,7 +33,12 @@ def filters(on):
 def test_answers_follow_the_definition(engine, algorithm, graph, question, flags):
     symmetric, include_example, filtered = flags
     expected = Expected(graph, question, "degree", symmetric, include_example)
-    options = {"engine": engine, "algorithm": algorithm, "symmetric": symmetric, "include_example": include_example}
+    options = {
+        "engine": engine,
+        "algorithm": algorithm,
+        "symmetric": symmetric,
+        "include_example": include_example,
+    }
     kg, text = graph_of(graph), question.text + " RANK BY degree"
     with filters(filtered):
         results = kg.query(text, **options)
@@ -43,7 +50,9 @@ def test_answers_follow_the_definition(engine, algorithm, graph, question, flags
     assert [answer.distance for answer in results] == sorted(answer.distance for answer in results)
     rows = {tuple(row) for sparql in results.sparql for row in store_of(graph).query(sparql)}
     for answer in results:
-        assert (answer.distance, pytest.approx(answer.score)) in expected.answers[expected.key(answer)]
+        assert (answer.distance, pytest.approx(answer.score)) in expected.answers[
+            expected.key(answer)
+        ]
         assert len(answer.edits) == answer.distance and tuple(answer) in rows
         assert all(tuple(triple) in graph for triple in answer.triples)
 
@@ -63,9 +72,15 @@ def test_the_top_k_is_the_head_of_the_whole_ranking(engine, algorithm, graph, qu
 @ALGORITHMS
 def test_a_dropped_edge_is_named(engine, algorithm):
     kg = graph_of(":a :p :b ; :q :c .")
-    (answer,) = kg.query("SELECT * LIKE { ?x :p ?y ; :q ?z ; :r ?w } WITHIN 1 EDIT", engine=engine, algorithm=algorithm)
+    (answer,) = kg.query(
+        "SELECT * LIKE { ?x :p ?y ; :q ?z ; :r ?w } WITHIN 1 EDIT",
+        engine=engine,
+        algorithm=algorithm,
+    )
     assert names([answer]) == ["a b c -"]
-    assert [(edit.kind, edit.wanted, edit.found) for edit in answer.edits] == [("dropped", iri("r"), None)]
+    assert [(edit.kind, edit.wanted, edit.found) for edit in answer.edits] == [
+        ("dropped", iri("r"), None)
+    ]
     assert str(answer.edits[0]) == "dropped :r from :a to ?w"
 
 
@@ -82,7 +97,11 @@ def test_plausible_relabellings_come_before_drops_and_those_before_unrelated_one
     results = kg.query("SELECT ?c WHERE { ?c :in :k1 ; :foundedBy ?x } WITHIN 1 EDIT")
     assert results[0].edits[0].kind == "relabelled"
     ranked = names(kg.query("SELECT * LIKE { ?c :in ?k ; :foundedBy ?x } WITHIN 1 EDIT"))
-    assert (ranked[0], sorted(ranked[1:3]), ranked[3:]) == ("c1 k1 x1", ["c1 k1 -", "c3 k3 -"], ["c3 k3 x3"])
+    assert (ranked[0], sorted(ranked[1:3]), ranked[3:]) == (
+        "c1 k1 x1",
+        ["c1 k1 -", "c3 k3 -"],
+        ["c3 k3 x3"],
+    )
 
 
 def test_the_founders_example_of_shao_et_al(kg, engine):
@@ -105,7 +124,10 @@ def test_the_founders_example_of_shao_et_al(kg, engine):
 
 def test_explain_shows_the_estimates(kg):
     text = kg.explain("SELECT * LIKE { ?c :foundedBy ?p . ?p :educatedAt ?u } WITHIN 1 EDIT")
-    assert all(part in text for part in ("by the cost model", "Starting node", "WCED: about", "EXED: about"))
+    assert all(
+        part in text
+        for part in ("by the cost model", "Starting node", "WCED: about", "EXED: about")
+    )
 
 
 @pytest.mark.parametrize("algorithm", ["wced", "exed"])

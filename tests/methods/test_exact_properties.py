@@ -24,7 +24,13 @@ def ranked(ranking):
     return ("", {"weights": ranking}) if callable(ranking) else (f" RANK BY {ranking}", {})
 
 
-@given(graph=graphs(), question=questions(), symmetric=st.booleans(), include_example=st.booleans(), ranking=RANKINGS)
+@given(
+    graph=graphs(),
+    question=questions(),
+    symmetric=st.booleans(),
+    include_example=st.booleans(),
+    ranking=RANKINGS,
+)
 def test_answers_scores_counts_and_streams_follow_the_definition(
     engine, graph, question, symmetric, include_example, ranking
 ):
@@ -37,24 +43,43 @@ def test_answers_scores_counts_and_streams_follow_the_definition(
     assert results.variables == [column.value for column in expected.columns]
     assert len(results) == len(expected.answers) == kg.count(question.text, **options)
     scores = {key: expected.best(key)[1] for key in expected.answers}
-    assert {expected.key(answer): answer.score for answer in results} == pytest.approx(scores, abs=1e-7)
-    assert [answer.score for answer in results] == sorted((answer.score for answer in results), reverse=True)
+    assert {expected.key(answer): answer.score for answer in results} == pytest.approx(
+        scores, abs=1e-7
+    )
+    assert [answer.score for answer in results] == sorted(
+        (answer.score for answer in results), reverse=True
+    )
     assert all(tuple(triple) in graph for answer in results for triple in answer.triples)
     streamed = [expected.key(answer) for answer in kg.stream(question.text, **options)]
     assert len(streamed) == len(scores) and set(streamed) == set(scores)
 
 
-@given(graph=graphs(30), question=questions(), ranking=RANKINGS, limit=st.integers(0, 4), offset=st.integers(0, 2))
-def test_the_top_k_by_bounds_is_the_head_of_the_whole_ranking(engine, graph, question, ranking, limit, offset):
+@given(
+    graph=graphs(30),
+    question=questions(),
+    ranking=RANKINGS,
+    limit=st.integers(0, 4),
+    offset=st.integers(0, 2),
+)
+def test_the_top_k_by_bounds_is_the_head_of_the_whole_ranking(
+    engine, graph, question, ranking, limit, offset
+):
     expected = Expected(graph, question, ranking)
     clause, options = ranked(ranking)
     kg = graph_of(graph)
     with bounds_forced():
-        top = kg.query(f"{question.text}{clause} LIMIT {limit} OFFSET {offset}", engine=engine, **options)
+        top = kg.query(
+            f"{question.text}{clause} LIMIT {limit} OFFSET {offset}", engine=engine, **options
+        )
 
     scores = sorted((expected.best(key)[1] for key in expected.answers), reverse=True)
-    assert [answer.score for answer in top] == pytest.approx(scores[offset : offset + limit], abs=1e-7)
-    assert all(answer.score == pytest.approx(expected.best(expected.key(answer))[1], abs=1e-7) for answer in top)
+    assert [answer.score for answer in top] == pytest.approx(
+        scores[offset : offset + limit], abs=1e-7
+    )
+    assert all(
+        answer.score == pytest.approx(expected.best(expected.key(answer))[1], abs=1e-7)
+        for answer in top
+    )
     if ranking != "none":
         whole = kg.query(question.text + clause, engine="index", **options)
         assert list(map(tuple, top)) == list(map(tuple, whole[offset : offset + limit]))

@@ -27,7 +27,11 @@ def edge(subject, label, target):
 
 def figure_9():
     ends = {"F": "w1 w2", "G": "w1 a", "H": "w2 b", "L": "w1 b", "P": "w2 c"}
-    return Lattice([edge(pair.split()[0], name, pair.split()[1]) for name, pair in ends.items()], [1] * 5, [W1, W2])
+    return Lattice(
+        [edge(pair.split()[0], name, pair.split()[1]) for name, pair in ends.items()],
+        [1] * 5,
+        [W1, W2],
+    )
 
 
 def mask(letters):
@@ -36,7 +40,12 @@ def mask(letters):
 
 def test_example_3_merges_the_edges_that_share_both_ends():
     founded, lived = edge("w1", "founded", "w2"), edge("w1", "places_lived", "San_Jose")
-    apple = {founded: 3, lived: 1, edge("w2", "headquartered_in", "Cupertino"): 2, edge("w1", "nationality", "USA"): 1}
+    apple = {
+        founded: 3,
+        lived: 1,
+        edge("w2", "headquartered_in", "Cupertino"): 2,
+        edge("w1", "nationality", "USA"): 1,
+    }
     yahoo = {
         founded: 4,
         lived: 2,
@@ -54,7 +63,9 @@ def test_example_4_has_two_minimal_trees():
 
 
 def test_example_6_recomputes_the_upper_frontier():
-    assert set(figure_9().without_ancestors([mask("FGHLP")], mask("GHL"))) == set(map(mask, ["FGHP", "FGLP", "FHLP"]))
+    assert set(figure_9().without_ancestors([mask("FGHLP")], mask("GHL"))) == set(
+        map(mask, ["FGHP", "FGLP", "FHLP"])
+    )
 
 
 @given(
@@ -64,7 +75,9 @@ def test_example_6_recomputes_the_upper_frontier():
 )
 def test_best_first_exploration_equals_the_whole_lattice(engine, graph, example, k):
     kg = graph_of(graph)
-    search = kg._workspace.search(kg._workspace.parser.similar([tuple(example)], (), k), Options(engine=engine))
+    search = kg._workspace.search(
+        kg._workspace.parser.similar([tuple(example)], (), k), Options(engine=engine)
+    )
     try:
         task = GqbeSearch(search)._task()
         matcher = Matcher(task, task.query_graph(task.examples))
@@ -84,5 +97,9 @@ def test_best_first_exploration_equals_the_whole_lattice(engine, graph, example,
                         best[row] = max(best.get(row, 0), sum(matcher.weights[e] for e in edges))
     found = explore(lattice, matcher.evaluate, len(matcher.tuples), k, Budget(None))
     scores = [sum(matcher.weights[lattice.edges[place]] for place in members(g)) for _, g in found]
-    assert np.allclose(scores, sorted(best.values(), reverse=True)[:k]) and len(found) == min(k, len(best))
-    assert np.allclose(scores, [best[tuple(matcher.tuples[number].tolist())] for number, _ in found])
+    assert np.allclose(scores, sorted(best.values(), reverse=True)[:k]) and len(found) == min(
+        k, len(best)
+    )
+    assert np.allclose(
+        scores, [best[tuple(matcher.tuples[number].tolist())] for number, _ in found]
+    )

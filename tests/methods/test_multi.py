@@ -32,17 +32,33 @@ def queries(draw):
     examples = []
     for number in range(size):
         variables = [
-            Variable(name) for name in (f"x{number}", f"y{number}", "shared" if draw(rarely) else f"z{number}")
+            Variable(name)
+            for name in (f"x{number}", f"y{number}", "shared" if draw(rarely) else f"z{number}")
         ]
         most = 2 if size < 4 else 1
-        examples.append(draw(connected_edges(most, variables, open_predicates=not edits, nodes_as_predicates=False)))
+        examples.append(
+            draw(
+                connected_edges(
+                    most, variables, open_predicates=not edits, nodes_as_predicates=False
+                )
+            )
+        )
     optional = [examples.pop()] if draw(rarely) else []
     texts, alternatives = [braces(example) for example in examples], [examples]
     if len(examples) > 1 and draw(rarely):
-        texts[-2:], alternatives = [f"({texts[-2]} OR {texts[-1]})"], [examples[:-1], examples[:-2] + examples[-1:]]
+        texts[-2:], alternatives = (
+            [f"({texts[-2]} OR {texts[-1]})"],
+            [examples[:-1], examples[:-2] + examples[-1:]],
+        )
     edges = [edge for example in examples + optional for edge in example]
-    keep = [n for n in nodes_of(edges) if not is_variable(n) and (isinstance(n, Literal) or draw(st.booleans()))]
-    select = draw(st.lists(st.sampled_from(variables_of(edges)), min_size=1, max_size=2, unique=True)) * draw(rarely)
+    keep = [
+        n
+        for n in nodes_of(edges)
+        if not is_variable(n) and (isinstance(n, Literal) or draw(st.booleans()))
+    ]
+    select = draw(
+        st.lists(st.sampled_from(variables_of(edges)), min_size=1, max_size=2, unique=True)
+    ) * draw(rarely)
     text = (
         f"SELECT {' '.join(map(str, select)) or '*'} LIKE {' AND '.join(texts)} "
         + "".join(f"OPTIONAL {braces(example)} " for example in optional)
@@ -63,16 +79,26 @@ def in_small_steps():
 
 @ALGORITHMS
 @given(graph=graphs(8), query=queries(), symmetric=st.booleans(), include_example=st.booleans())
-def test_the_answers_follow_the_definition(engine, algorithm, graph, query, symmetric, include_example):
+def test_the_answers_follow_the_definition(
+    engine, algorithm, graph, query, symmetric, include_example
+):
     text, parts = query
     expected = answers(graph, *parts, "similarity", include_example)
-    options = {"engine": engine, "algorithm": algorithm, "symmetric": symmetric, "include_example": include_example}
+    options = {
+        "engine": engine,
+        "algorithm": algorithm,
+        "symmetric": symmetric,
+        "include_example": include_example,
+    }
     results = graph_of(graph).query(text, **options)
 
     by_triples = not symmetric and not parts[-1]
     possible = [(tuple(map(row.get, results.variables)), *rest) for row, *rest in expected]
     found = [(tuple(a), frozenset(map(tuple, a.triples)), a.distance, a.score) for a in results]
-    by_row, by_set = {each[0]: each for each in found}, {each[1]: each for each in found if by_triples}
+    by_row, by_set = (
+        {each[0]: each for each in found},
+        {each[1]: each for each in found if by_triples},
+    )
     assert len(by_row) == len(found) and (not by_triples or len(by_set) == len(found))
     known = {(*each[:3], round(each[3], 5)) for each in possible}
     assert all((*each[:3], round(each[3], 5)) in known for each in found)
@@ -82,18 +108,25 @@ def test_the_answers_follow_the_definition(engine, algorithm, graph, query, symm
         assert min(each[2] for each in stand_ins) <= distance
     if len(parts[0]) == 1 and not parts[3]:
         assert graph_of(graph).count(text, **options) == len(found)
-    assert {tuple(row) for sparql in results.sparql for row in store_of(graph).query(sparql)} >= by_row.keys()
+    assert {
+        tuple(row) for sparql in results.sparql for row in store_of(graph).query(sparql)
+    } >= by_row.keys()
 
 
 @given(
-    graph=graphs(12), query=queries(), ranking=st.sampled_from(["similarity", "degree", "walk"]), k=st.integers(1, 5)
+    graph=graphs(12),
+    query=queries(),
+    ranking=st.sampled_from(["similarity", "degree", "walk"]),
+    k=st.integers(1, 5),
 )
 def test_the_top_k_by_bounds_is_the_head_of_the_whole_ranking(engine, graph, query, ranking, k):
     kg, text = graph_of(graph), f"{query[0]} RANK BY {ranking}"
     with in_small_steps():
         top = kg.query(f"{text} LIMIT {k}", engine=engine)
     whole = kg.query(text, engine="index", algorithm="naive")
-    assert top.complete and [(a.distance, a.score) for a in top] == [(a.distance, a.score) for a in whole[:k]]
+    assert top.complete and [(a.distance, a.score) for a in top] == [
+        (a.distance, a.score) for a in whole[:k]
+    ]
 
 
 @ALGORITHMS
@@ -119,7 +152,9 @@ def test_billions_of_combinations_stop_at_max_answers_or_the_time_out(engine, al
     with pytest.warns(es.ExemplarWarning, match="max_answers"):
         assert len(kg.query(text, engine=engine, algorithm=algorithm, max_answers=5000)) == 5000
     with pytest.warns(es.ExemplarWarning, match="ran out of time"):
-        assert not kg.query(text, engine=engine, algorithm=algorithm, max_answers=10**12, timeout=0.3).complete
+        assert not kg.query(
+            text, engine=engine, algorithm=algorithm, max_answers=10**12, timeout=0.3
+        ).complete
 
 
 def test_the_best_of_billions_of_combinations_are_found_by_bounds(engine):

@@ -20,7 +20,9 @@ def westerns(*but):
 @ALGORITHMS
 def test_both_engines_rank_alike_and_each_answer_is_a_row_of_the_sparql(kg, algorithm):
     examples = [("Jerry Yang", "Yahoo!"), ("Steve Wozniak", "Apple")]
-    on_store, on_index = (kg.similar(*examples, algorithm=algorithm, engine=engine) for engine in ("store", "index"))
+    on_store, on_index = (
+        kg.similar(*examples, algorithm=algorithm, engine=engine) for engine in ("store", "index")
+    )
     assert [(*a, a.score) for a in on_store] == [(*a, a.score) for a in on_index]
     assert on_store.variables == ["Jerry_Yang", "Yahoo_"] and len(on_store) == 10
     rows = {tuple(row) for sparql in on_store.sparql for row in kg.query(sparql)}
@@ -29,7 +31,9 @@ def test_both_engines_rank_alike_and_each_answer_is_a_row_of_the_sparql(kg, algo
 
 
 def test_a_value_that_all_examples_share_is_inferred(engine):
-    results = graph_of(FILMS).similar(*((f":d{n}", f":f{n}") for n in (0, 4, 8, 12, 16)), limit=6, engine=engine)
+    results = graph_of(FILMS).similar(
+        *((f":d{n}", f":f{n}") for n in (0, 4, 8, 12, 16)), limit=6, engine=engine
+    )
     assert set(names(results[:5])) == westerns(0, 4, 8, 12, 16)
     assert set(names(store_of(FILMS).query(results.sparql[0]))) == westerns()
     assert (results[0].edits[0].kind, results[0].edits[0].found) == ("shares", iri("western"))
@@ -38,7 +42,9 @@ def test_a_value_that_all_examples_share_is_inferred(engine):
 
 def test_unlike_tuples_push_their_kind_down(engine):
     kg, examples = graph_of(FILMS), [(":d0", ":f0"), (":d1", ":f1")]
-    results = kg.similar(*examples, unlike=[(":d2", ":f2"), (":d3", ":f3")], limit=None, engine=engine)
+    results = kg.similar(
+        *examples, unlike=[(":d2", ":f2"), (":d3", ":f3")], limit=None, engine=engine
+    )
     assert {int(row.rpartition("f")[2]) % 4 for row in names(results[:18])} == {0, 1}
     assert "d2 f2" not in names(results)
 
@@ -51,14 +57,18 @@ def test_an_entity_that_all_examples_have_is_kept():
 @ALGORITHMS
 @pytest.mark.parametrize("width", range(1, 7))
 def test_a_tuple_has_one_to_six_entities(engine, algorithm, width):
-    kg = graph_of(" ".join(f":{c}{n} :p{n} :{c}{n + 1} . :{c}0 :q :k ." for c in "ab" for n in range(5)))
+    kg = graph_of(
+        " ".join(f":{c}{n} :p{n} :{c}{n + 1} . :{c}0 :q :k ." for c in "ab" for n in range(5))
+    )
     results = kg.similar(tuple(f":a{n}" for n in range(width)), algorithm=algorithm, engine=engine)
     assert names(results) == [" ".join(f"b{n}" for n in range(width))]
 
 
 def test_the_text_form_equals_the_call(kg):
     text = "SELECT * LIKE TUPLES (`Jerry Yang` `Yahoo!`) UNLIKE (:Bill_Gates :Microsoft)"
-    assert kg.query(text) == kg.similar(("Jerry Yang", "Yahoo!"), unlike=[(":Bill_Gates", ":Microsoft")], limit=25)
+    assert kg.query(text) == kg.similar(
+        ("Jerry Yang", "Yahoo!"), unlike=[(":Bill_Gates", ":Microsoft")], limit=25
+    )
     assert kg.count(text) == 25
 
 
@@ -110,5 +120,7 @@ def test_three_examples_find_what_was_meant_on_freebase():
     kg, hits = public_graph("freebase.nt.gz"), []
     for intent in workload("freebase-intents"):
         meant = set(map(tuple, kg.query(intent["sparql"])))
-        hits += [tuple(answer) in meant for answer in kg.similar(*map(tuple, intent["examples"][0]))]
+        hits += [
+            tuple(answer) in meant for answer in kg.similar(*map(tuple, intent["examples"][0]))
+        ]
     assert sum(hits) >= 0.92 * 10 * len(workload("freebase-intents"))

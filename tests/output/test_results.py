@@ -27,9 +27,18 @@ def test_the_best_answers_are_other_cases_not_the_example_with_a_node_swapped(kg
 @pytest.mark.parametrize("format", ["json", "xml", "tsv"])
 def test_w3c_formats_read_back_with_distance_and_score(kg, format):
     results = kg.query("SELECT * LIKE { ?score :foundingYear ?year } LIMIT 3")
-    parsed = ox.parse_query_results(results.serialize(format), ox.QueryResultsFormat.from_extension(format))
-    assert [variable.value for variable in parsed.variables] == ["score", "year", "distance", "_score"]
-    assert [(row[0], row[1], float(row[3].value)) for row in parsed] == [(*answer, answer.score) for answer in results]
+    parsed = ox.parse_query_results(
+        results.serialize(format), ox.QueryResultsFormat.from_extension(format)
+    )
+    assert [variable.value for variable in parsed.variables] == [
+        "score",
+        "year",
+        "distance",
+        "_score",
+    ]
+    assert [(row[0], row[1], float(row[3].value)) for row in parsed] == [
+        (*answer, answer.score) for answer in results
+    ]
 
 
 def test_turtle_has_the_matched_triples(kg):
@@ -45,11 +54,16 @@ def test_pandas_gets_python_values(kg):
 
 def test_the_table_shows_labels_in_the_chosen_language():
     data = ':a :p :b . :b rdfs:label "Munich"@en, "München"@de .'
-    assert "München" in graph_of(data, language="de").like(":a :p ?y", include_example=True).serialize()
+    assert (
+        "München"
+        in graph_of(data, language="de").like(":a :p ?y", include_example=True).serialize()
+    )
 
 
 def test_weights_may_be_a_mapping(kg):
-    best = kg.like(":Microsoft :foundedBy :Bill_Gates", weights={":Nike": 0.3, "Phil Knight": 0.1}, limit=1)
+    best = kg.like(
+        ":Microsoft :foundedBy :Bill_Gates", weights={":Nike": 0.3, "Phil Knight": 0.1}, limit=1
+    )
     assert (names(best), best[0].score) == (["Nike Phil_Knight"], pytest.approx(0.2))
 
 
@@ -72,12 +86,18 @@ def test_a_bad_option_is_named(kg, options, message):
 def test_lookup_finds_whole_names_parts_and_misspellings(kg):
     for name in ("bill gates", "Gates", "Bil Gaets"):
         best = kg.lookup(name)[0]
-        assert (best.term, best.label, best.types) == (iri("Bill_Gates"), "Bill Gates", (iri("Person"),))
+        assert (best.term, best.label, best.types) == (
+            iri("Bill_Gates"),
+            "Bill Gates",
+            (iri("Person"),),
+        )
 
 
 def test_explain_shows_the_plan(kg):
     text = str(kg.explain(f"SELECT * LIKE {{ {EXAMPLE} }} LIMIT 3"))
-    assert all(part in text for part in ("Engine: store", "Join order", "?Bill_Gates :educatedAt ?Harvard"))
+    assert all(
+        part in text for part in ("Engine: store", "Join order", "?Bill_Gates :educatedAt ?Harvard")
+    )
 
 
 @pytest.mark.parametrize("zipped", [False, True])

@@ -18,7 +18,11 @@ from exemplar_sparql.model.options import Options
 from exemplar_sparql.runtime.batch import Batch, outcomes_of
 from exemplar_sparql.runtime.batch.caching import Cached, Table, cached_within, tree_partition
 from exemplar_sparql.runtime.batch.containment import MapNode, containment_map, execution_order
-from exemplar_sparql.runtime.batch.graphs import QueryGraph, grouping_factor, largest_instance_subgraph
+from exemplar_sparql.runtime.batch.graphs import (
+    QueryGraph,
+    grouping_factor,
+    largest_instance_subgraph,
+)
 from exemplar_sparql.runtime.batch.joint import Cover, chosen_covers
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is not in the data")
@@ -40,11 +44,18 @@ def families(draw):
     """Queries around two cores, with duplicates, renamed variables, contained patterns and strangers."""
     cores, texts = [draw(connected_edges(3, open_predicates=False)) for _ in range(2)], []
     for _ in range(draw(st.integers(2, 7))):
-        edges = [edge for core in draw(st.sampled_from([cores[:1], cores[:1], cores[1:], cores])) for edge in core]
+        edges = [
+            edge
+            for core in draw(st.sampled_from([cores[:1], cores[:1], cores[1:], cores]))
+            for edge in core
+        ]
         edges += draw(connected_edges(2, open_predicates=False)) if draw(st.booleans()) else ()
         names = dict(zip(VARIABLES, draw(st.permutations(VARIABLES)), strict=True))
         edges = tuple(
-            dict.fromkeys(tuple(names.get(part, part) for part in edge) for edge in draw(st.permutations(edges)))
+            dict.fromkeys(
+                tuple(names.get(part, part) for part in edge)
+                for edge in draw(st.permutations(edges))
+            )
         )
         ends = list(dict.fromkeys(end for s, _, o in edges for end in (s, o)))
         variables, rarely = (
@@ -58,8 +69,15 @@ def families(draw):
             tuple(end for end in ends if end not in variables and not draw(rarely)),
             tuple(variables[:1]) if draw(rarely) else (),
         )
-        texts.append(question.text + draw(st.sampled_from(["", "", "", " LIMIT 2", " RANK BY none LIMIT 1"])))
-    return [*texts, texts[0], draw(questions(edits=(0, 1), most=2)).text, "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }"]
+        texts.append(
+            question.text + draw(st.sampled_from(["", "", "", " LIMIT 2", " RANK BY none LIMIT 1"]))
+        )
+    return [
+        *texts,
+        texts[0],
+        draw(questions(edits=(0, 1), most=2)).text,
+        "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }",
+    ]
 
 
 def sharing_forced(compress):
@@ -82,11 +100,15 @@ def test_a_batch_equals_its_queries_one_at_a_time(engine, graph, texts, flags):
 
 
 def test_a_shared_part_reaches_the_store_once(kg):
-    with mock.patch.object(kg._workspace.source.store, "select", wraps=kg._workspace.source.store.select) as select:
+    with mock.patch.object(
+        kg._workspace.source.store, "select", wraps=kg._workspace.source.store.select
+    ) as select:
         counts = kg.batch(FAMILY, count=True, engine="store")
     queries = [call.args[0] for call in select.call_args_list]
     assert counts == [kg.count(text) for text in FAMILY] and all(counts)
-    assert sum("foundedBy" in query for query in queries) == 1 and all("VALUES" in query for query in queries[1:])
+    assert sum("foundedBy" in query for query in queries) == 1 and all(
+        "VALUES" in query for query in queries[1:]
+    )
 
 
 @pytest.mark.parametrize("room", [0, 300, 10_000])
@@ -109,7 +131,9 @@ def test_a_part_with_more_matches_than_it_saves_is_not_cached():
 
 def test_the_freebase_families_have_their_counts():
     rows = workload("freebase-families")
-    counts = public_graph("freebase.nt.gz").batch([row["query"] for row in rows], count=True, symmetric=True)
+    counts = public_graph("freebase.nt.gz").batch(
+        [row["query"] for row in rows], count=True, symmetric=True
+    )
     assert counts == [row["bindings"] for row in rows]
 
 
@@ -117,17 +141,28 @@ def test_a_bad_or_slow_query_costs_the_others_nothing(engine):
     kg = graph_of([(iri(f"n{n}"), iri("p"), iri("h")) for n in range(1000)])
     slow = "SELECT * LIKE { ?a :p ?h . ?b :p ?h . ?c :p ?h . ?d :p ?h FILTER(?a != ?b) }"
     texts = ["SELECT * LIKE {", slow, 7, "SELECT * LIKE { ?a :p ?h }"]
-    with pytest.raises(es.BatchError, match="(?s)3 of 4.*Query 0: line 1.*Query 1: The search ran out") as failure:
+    with pytest.raises(
+        es.BatchError, match="(?s)3 of 4.*Query 0: line 1.*Query 1: The search ran out"
+    ) as failure:
         kg.batch(texts, count=True, timeout=0.3, engine=engine)
-    assert isinstance(failure.value.results[1], es.QueryTimeout) and failure.value.results[3] == 1000
+    assert (
+        isinstance(failure.value.results[1], es.QueryTimeout) and failure.value.results[3] == 1000
+    )
     with pytest.warns(es.ExemplarWarning, match="query 1 are incomplete"):
         outcomes = kg.batch(texts, errors="return", timeout=0.3, engine=engine)
-    assert isinstance(outcomes[0], es.ExemplarError) and not outcomes[1].complete and len(outcomes[3]) == 1000
+    assert (
+        isinstance(outcomes[0], es.ExemplarError)
+        and not outcomes[1].complete
+        and len(outcomes[3]) == 1000
+    )
 
 
 def test_a_batch_is_a_list_within_the_limit(kg):
     assert kg.batch([]) == []
-    for texts, message in ((FAMILY[0], "list of queries"), (iter(lambda: "ASK {}", None), "100,000 queries")):
+    for texts, message in (
+        (FAMILY[0], "list of queries"),
+        (iter(lambda: "ASK {}", None), "100,000 queries"),
+    ):
         with pytest.raises(es.ExemplarError, match=message):
             kg.batch(texts)
 
@@ -139,7 +174,9 @@ def undirected(edges):
     """Nodes are a letter for the label and a digit. An edge's predicate stands for its two labels."""
     number = lambda node: ord(node[0]) * 10 + int(node[1])  # noqa: E731
     pairs = [sorted(edge.split("-")) for edge in edges.split()]
-    return QueryGraph([(number(a), ord(a[0]) * 1000 + ord(b[0]), number(b)) for a, b in pairs], True)
+    return QueryGraph(
+        [(number(a), ord(a[0]) * 1000 + ord(b[0]), number(b)) for a, b in pairs], True
+    )
 
 
 def test_the_grouping_factor_of_section_5_1():
@@ -169,12 +206,22 @@ def test_example_2_the_parent_that_is_waited_for_goes_first():
 
 
 def test_example_3_the_cover_starts_from_the_parent_with_fewest_matches():
-    within = {"q1 f1": (0, 1, 2), "q1 f2": (7, 8, 9), "q2": (3, 4, 5), "q3": (4, 6, 7), "q4": (3, 5, 6)}
+    within = {
+        "q1 f1": (0, 1, 2),
+        "q1 f2": (7, 8, 9),
+        "q2": (3, 4, 5),
+        "q3": (4, 6, 7),
+        "q4": (3, 5, 6),
+    }
     covers = [
-        Cover(name, dict(enumerate(nodes)), Cached([], 1 if name == "q3" else 2)) for name, nodes in within.items()
+        Cover(name, dict(enumerate(nodes)), Cached([], 1 if name == "q3" else 2))
+        for name, nodes in within.items()
     ]
     chosen = [cover.parent for cover in chosen_covers(covers)]
-    assert chosen[0] == "q3" and set(chosen) in ({"q3", "q1 f1", "q1 f2", "q2"}, {"q3", "q1 f1", "q1 f2", "q4"})
+    assert chosen[0] == "q3" and set(chosen) in (
+        {"q3", "q1 f1", "q1 f2", "q2"},
+        {"q3", "q1 f1", "q1 f2", "q4"},
+    )
 
 
 def test_a_compressed_cache_is_smaller_and_loses_nothing():
@@ -203,11 +250,22 @@ def test_a_file_of_queries_is_split_where_a_reader_would(tmp_path, text):
 
 
 def test_the_command_writes_a_line_for_each_query(kg, tmp_path):
-    for name, text in {"a.rq": FAMILY[0], "b.rq": "SELECT * LIKE {", "c.RQ": "ASK {}", "notes.txt": "x"}.items():
+    for name, text in {
+        "a.rq": FAMILY[0],
+        "b.rq": "SELECT * LIKE {",
+        "c.RQ": "ASK {}",
+        "notes.txt": "x",
+    }.items():
         (tmp_path / name).write_text(text)
     run = command("batch", FIXTURE, tmp_path)
     first, second, third = map(json.loads, run.stdout.splitlines())
     assert run.returncode == 1 and "query 1 (b.rq)" in run.stderr and "line 1" in second["error"]
-    assert len(first["results"]["bindings"]) == kg.count(FAMILY[0]) and first["complete"] and third["boolean"]
+    assert (
+        len(first["results"]["bindings"]) == kg.count(FAMILY[0])
+        and first["complete"]
+        and third["boolean"]
+    )
     counted = command("batch", FIXTURE, "-", "--count", stdin="\n".join(FAMILY))
-    assert [json.loads(line)["count"] for line in counted.stdout.splitlines()] == kg.batch(FAMILY, count=True)
+    assert [json.loads(line)["count"] for line in counted.stdout.splitlines()] == kg.batch(
+        FAMILY, count=True
+    )

@@ -33,24 +33,35 @@ def outcome(call, kg):
 
 @given(
     graph=graphs(6),
-    changes=st.lists(st.tuples(st.sampled_from(["add", "remove", "wipe"]), graphs(4)), min_size=1, max_size=4),
+    changes=st.lists(
+        st.tuples(st.sampled_from(["add", "remove", "wipe"]), graphs(4)), min_size=1, max_size=4
+    ),
     question=questions(edits=(0, 1), most=2),
     packed=st.booleans(),
 )
-def test_after_changes_each_search_equals_that_of_a_fresh_graph(engine, graph, changes, question, packed):
+def test_after_changes_each_search_equals_that_of_a_fresh_graph(
+    engine, graph, changes, question, packed
+):
     kg, triples = graph_of(graph), set(graph)
     index = kg._workspace.view()
     assert index.statistics and index.names
     if packed:
-        index.terms.texts, index.names.keys = Packed.of(index.terms.texts), Packed.of(index.names.keys)
+        index.terms.texts, index.names.keys = (
+            Packed.of(index.terms.texts),
+            Packed.of(index.names.keys),
+        )
     with no_indexing():
         for kind, change in changes:
-            change = change if kind != "wipe" else {t for t in triples if min(change, key=str)[0] in t}
+            change = (
+                change if kind != "wipe" else {t for t in triples if min(change, key=str)[0] in t}
+            )
             (kg.add if kind == "add" else kg.remove)(change)
             triples = triples | change if kind == "add" else triples - change
     fresh = graph_of(triples)
     ours, theirs = kg._workspace.view(), fresh._workspace.view()
-    assert list(ours.terms.texts) == list(theirs.terms.texts) and ours.statistics == theirs.statistics
+    assert (
+        list(ours.terms.texts) == list(theirs.terms.texts) and ours.statistics == theirs.statistics
+    )
     for side in ("outgoing", "incoming", "by_predicate"):
         assert all(map(np.array_equal, getattr(ours, side), getattr(theirs, side)))
     assert sorted(zip(ours.names.keys, ours.names.ids, strict=True)) == sorted(
@@ -75,7 +86,11 @@ def test_after_changes_each_search_equals_that_of_a_fresh_graph(engine, graph, c
         ("PREFIX x: <http://example.org/kg/> DELETE WHERE { ?s x:p :b }", ["c d"], True),
         ("DELETE { ?s :p ?o } INSERT { ?o :p ?s } WHERE { ?s :p ?o }", ["b a", "c d", "d c"], True),
         ("DROP GRAPH :g ; DELETE DATA { :c :p :d }", ["a b"], False),
-        ("INSERT { :e :p ?n } WHERE { BIND(STRLEN(STR(UUID())) AS ?n) }", ["a b", "c d", "e 45"], False),
+        (
+            "INSERT { :e :p ?n } WHERE { BIND(STRLEN(STR(UUID())) AS ?n) }",
+            ["a b", "c d", "e 45"],
+            False,
+        ),
     ],
 )
 @pytest.mark.filterwarnings("ignore:An update sees only")
@@ -130,7 +145,9 @@ def test_searches_from_threads_see_each_change_whole_or_not_at_all(engine):
         return results.complete and all(answer.distance == 0 for answer in results)
 
     with ThreadPoolExecutor(4) as pool:
-        writer = pool.submit(lambda: [change(text) for change in (kg.add, kg.remove) for text in changes])
+        writer = pool.submit(
+            lambda: [change(text) for change in (kg.add, kg.remove) for text in changes]
+        )
         assert all(pool.map(search, range(100)))
         writer.result()
     assert len(kg) == 2
@@ -139,12 +156,18 @@ def test_searches_from_threads_see_each_change_whole_or_not_at_all(engine):
 def test_case_13_plain_and_typed_strings_are_one_in_rdflib_too(engine):
     data = ':a :name "x" . :b :name "x"^^xsd:string . :c :name "x"@en .'
     for kg in (graph_of(data), es.open(rdflib.Graph().parse(data=PROLOGUE + data))):
-        assert sorted(names(kg.query('SELECT * LIKE { ?who :name "x" } KEEP "x"', engine=engine))) == ["a", "b"]
+        assert sorted(
+            names(kg.query('SELECT * LIKE { ?who :name "x" } KEEP "x"', engine=engine))
+        ) == ["a", "b"]
 
 
 def test_rdflib_terms_go_in_and_come_back():
     graph, blank = rdflib.Graph(), rdflib.BNode("odd label!")
-    rows = [(EX.a, rdflib.Literal(1)), (blank, rdflib.Literal("x", "en")), (EX.c, rdflib.Literal("y"))]
+    rows = [
+        (EX.a, rdflib.Literal(1)),
+        (blank, rdflib.Literal("x", "en")),
+        (EX.c, rdflib.Literal("y")),
+    ]
     graph += ((subject, EX.p, value) for subject, value in rows)
     kg = es.open(graph)
     results = kg.like([(EX.a, EX.p, rdflib.Variable("value"))], weights={blank: 1})
@@ -155,7 +178,10 @@ def test_rdflib_terms_go_in_and_come_back():
 @pytest.mark.parametrize("kind", [rdflib.Graph, rdflib.Dataset])
 def test_changes_reach_the_rdflib_graph(kind):
     graph = kind()
-    graph.parse(data=PROLOGUE + ':a :p "1"^^xsd:int . :c :p :d .', format="trig" if kind is rdflib.Dataset else "ttl")
+    graph.parse(
+        data=PROLOGUE + ':a :p "1"^^xsd:int . :c :p :d .',
+        format="trig" if kind is rdflib.Dataset else "ttl",
+    )
     kg = es.open(graph)
     kg.remove((EX.a, EX.p, 1))
     kg.add([(EX.e, EX.p, EX.f)])
@@ -178,7 +204,12 @@ def test_an_update_does_not_quietly_act_on_other_graphs_than_are_searched():
 
 
 def test_lenient_skips_what_only_rdflib_takes_for_a_triple():
-    graph = rdflib.Graph().add((EX.a, EX.p, EX.b)).add((EX["a b"], EX.p, EX.b)).add((rdflib.Literal(1), EX.p, EX.b))
+    graph = (
+        rdflib.Graph()
+        .add((EX.a, EX.p, EX.b))
+        .add((EX["a b"], EX.p, EX.b))
+        .add((rdflib.Literal(1), EX.p, EX.b))
+    )
     with pytest.raises(es.ExemplarError, match="lenient"):
         es.open(graph)
     with pytest.warns(es.ExemplarWarning, match="2 triples"):

@@ -17,7 +17,10 @@ from support import FIXTURE, NAMESPACE, bounds_forced, command, graph_of, iri, s
 import exemplar_sparql as es
 from exemplar_sparql.runtime.cluster import DaskCluster
 
-pytestmark = [pytest.mark.filterwarnings("ignore:.*is not in the data"), pytest.mark.xdist_group("cluster")]
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:.*is not in the data"),
+    pytest.mark.xdist_group("cluster"),
+]
 TEXTS = [
     "SELECT * LIKE { :Microsoft :foundedBy :Bill_Gates . :Bill_Gates :educatedAt :Harvard } LIMIT 7 OFFSET 2",
     "SELECT * LIKE { :Google :foundedBy :Larry_Page, :Sergey_Brin }",
@@ -31,32 +34,47 @@ TEXTS = [
 
 
 def clique(size):
-    return [(iri(f"n{a}"), iri("p"), iri(f"n{b}")) for a in range(size) for b in range(size) if a != b]
+    return [
+        (iri(f"n{a}"), iri("p"), iri(f"n{b}")) for a in range(size) for b in range(size) if a != b
+    ]
 
 
 def ring(size):
-    return "SELECT * LIKE { " + " . ".join(f"?v{n} :p ?v{(n + 1) % size}" for n in range(size)) + " }"
+    return (
+        "SELECT * LIKE { " + " . ".join(f"?v{n} :p ?v{(n + 1) % size}" for n in range(size)) + " }"
+    )
 
 
 @given(
-    graph=graphs(40), question=questions(edits=(0, 0, 1)), threads=st.integers(2, 4), work=st.sampled_from([1, 9, 30])
+    graph=graphs(40),
+    question=questions(edits=(0, 0, 1)),
+    threads=st.integers(2, 4),
+    work=st.sampled_from([1, 9, 30]),
 )
 def test_threads_give_the_answers_of_one(graph, question, threads, work):
     kg, texts = graph_of(graph), [question.text, question.text + " LIMIT 3"]
     with bounds_forced(), mock.patch("exemplar_sparql.engines.native.compiled._SLICE_WORK", work):
-        found = [call(text, engine="index", threads=threads) for call in (kg.count, kg.query) for text in texts]
+        found = [
+            call(text, engine="index", threads=threads)
+            for call in (kg.count, kg.query)
+            for text in texts
+        ]
     assert found == [call(text, engine="index") for call in (kg.count, kg.query) for text in texts]
 
 
 def test_a_heavy_count_is_split_and_adds_up():
     with mock.patch("exemplar_sparql.engines.native.compiled._SLICE_WORK", 5000):
         assert (
-            graph_of(clique(12)).count(ring(6), symmetric=True, engine="index", threads=3) == 12 * 11 * 10 * 9 * 8 * 7
+            graph_of(clique(12)).count(ring(6), symmetric=True, engine="index", threads=3)
+            == 12 * 11 * 10 * 9 * 8 * 7
         )
 
 
 def test_a_batch_on_threads_beside_a_waiting_change():
-    kg, texts = es.open(FIXTURE), [*TEXTS, *(f"ASK {{ :Google :foundedBy {n} }}" for n in range(50))]
+    kg, texts = (
+        es.open(FIXTURE),
+        [*TEXTS, *(f"ASK {{ :Google :foundedBy {n} }}" for n in range(50))],
+    )
     expected = kg.batch(texts)
     with ThreadPoolExecutor(1) as pool:
         changes = pool.submit(lambda: [kg.remove(":no :such :triple") for _ in range(50)])
@@ -80,9 +98,14 @@ class InProcess:
     symmetric=st.booleans(),
 )
 def test_the_shards_of_a_search_add_up_to_it(engine, graph, question, algorithm, symmetric):
-    kg, options = graph_of(graph), {"engine": engine, "algorithm": algorithm, "symmetric": symmetric}
+    kg, options = (
+        graph_of(graph),
+        {"engine": engine, "algorithm": algorithm, "symmetric": symmetric},
+    )
     kg._workspace.clusters._open = lambda: kg._workspace
-    with mock.patch.object(DaskCluster, "map", lambda _, work, tasks: [work(kg._workspace, *task) for task in tasks]):
+    with mock.patch.object(
+        DaskCluster, "map", lambda _, work, tasks: [work(kg._workspace, *task) for task in tasks]
+    ):
         for text in (question.text, question.text + " LIMIT 3 OFFSET 1"):
             assert kg.query(text, client=InProcess(), **options) == kg.query(text, **options)
             assert kg.count(text, client=InProcess(), **options) == kg.count(text, **options)
@@ -90,8 +113,15 @@ def test_the_shards_of_a_search_add_up_to_it(engine, graph, question, algorithm,
 
 @pytest.fixture(scope="module")
 def client():
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster, Client(cluster) as client:
+    loopback = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        Client(cluster) as client,
+    ):
         yield client
 
 
@@ -111,7 +141,9 @@ def test_searches_and_batches_on_a_cluster(client, folder):
         assert folder.query(text, client=client) == folder.query(text)
         assert folder.count(text, client=client) == folder.count(text)
     assert all(done > before[worker] for worker, done in tasks_done(client).items())
-    *spread, error = folder.batch([*TEXTS, "SELECT * LIKE TUPLES (`Nobody`)"], client=client, errors="return")
+    *spread, error = folder.batch(
+        [*TEXTS, "SELECT * LIKE TUPLES (`Nobody`)"], client=client, errors="return"
+    )
     assert spread == folder.batch(TEXTS) and "Nobody" in str(error)
     assert [(r.serialize("html"), r.sparql) for r in spread] == [
         (r.serialize("html"), r.sparql) for r in folder.batch(TEXTS)
@@ -127,7 +159,10 @@ def test_the_workers_see_a_change(client, folder):
 @pytest.mark.parametrize("index", [True, False])
 def test_the_workers_open_an_endpoint(client, kg, index):
     (store := ox.Store()).load(path=FIXTURE)
-    with servers.oxigraph(store) as url, es.open(url, index=index, prefixes={"": NAMESPACE}) as remote:
+    with (
+        servers.oxigraph(store) as url,
+        es.open(url, index=index, prefixes={"": NAMESPACE}) as remote,
+    ):
         assert [remote.query(text, client=client) for text in TEXTS[:3]] == kg.batch(TEXTS[:3])
 
 
@@ -149,9 +184,14 @@ def test_a_worker_that_is_killed_on_the_way_loses_no_answer(client, tmp_path):
         ThreadPoolExecutor(1) as pool,
     ):
         victim, process = next(iter(client.run(lambda: psutil.Process().pid).items()))
-        counting = pool.submit(kg.count, ring(7), symmetric=True, engine="index", client=client, timeout=None)
+        counting = pool.submit(
+            kg.count, ring(7), symmetric=True, engine="index", client=client, timeout=None
+        )
         while not client.processing().get(victim):
             assert not counting.done(), counting.result()
             time.sleep(0.005)
         psutil.Process(process).kill()
-        assert counting.result() == 22 * 21 * 20 * 19 * 18 * 17 * 16 and victim not in client.nthreads()
+        assert (
+            counting.result() == 22 * 21 * 20 * 19 * 18 * 17 * 16
+            and victim not in client.nthreads()
+        )

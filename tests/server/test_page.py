@@ -10,7 +10,10 @@ import servers
 from playwright.sync_api import expect, sync_playwright
 from support import FIXTURE, PROLOGUE, graph_of
 
-pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.filterwarnings("ignore:.*is not in the data")]
+pytestmark = [
+    pytest.mark.xdist_group("browser"),
+    pytest.mark.filterwarnings("ignore:.*is not in the data"),
+]
 MARKUP = "<img src=x onerror=alert(1)>"
 HOSTILE = rf"""
 <javascript:alert(1)> :haunts <http://example.org/a'onmouseover='alert(1)&lt;> ; rdfs:label "{MARKUP}" .
@@ -39,10 +42,16 @@ def page(browser, url):
     """It fails the test on a console error, a dialog, or a request to anywhere else."""
     context, problems = browser.new_context(permissions=["clipboard-read", "clipboard-write"]), []
     page = context.new_page()
-    page.on("console", lambda message: message.type in ("error", "warning") and problems.append(message.text))
+    page.on(
+        "console",
+        lambda message: message.type in ("error", "warning") and problems.append(message.text),
+    )
     page.on("pageerror", problems.append)
     page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: request.url.startswith((url, "blob:")) or problems.append(request.url))
+    page.on(
+        "request",
+        lambda request: request.url.startswith((url, "blob:")) or problems.append(request.url),
+    )
     page.goto(url)
     page.problems = problems
     yield page
@@ -116,7 +125,8 @@ def test_examples_and_columns_can_be_added_and_removed(page):
 
 def test_an_answer_opens_beside_its_example_with_the_differences_marked(page):
     run_query(
-        page, "SELECT * LIKE { :Microsoft :foundedBy :Bill_Gates . :Bill_Gates :almaMater :Harvard } WITHIN 1 EDIT"
+        page,
+        "SELECT * LIKE { :Microsoft :foundedBy :Bill_Gates . :Bill_Gates :almaMater :Harvard } WITHIN 1 EDIT",
     )
     page.get_by_role("button", name="Graph: Apple").first.click()
     example, answer = page.locator("figure").all()
@@ -137,7 +147,11 @@ def test_the_sparql_is_copied_and_the_results_are_downloaded(page):
     with page.expect_download() as download:
         page.get_by_label("Download CSV").click()
     header, *rows = csv.reader(download.value.path().read_text().splitlines())
-    assert (download.value.suggested_filename, header[:2], len(rows)) == ("answers.csv", ["Jerry_Yang", "Yahoo_"], 10)
+    assert (download.value.suggested_filename, header[:2], len(rows)) == (
+        "answers.csv",
+        ["Jerry_Yang", "Yahoo_"],
+        10,
+    )
     page.get_by_role("button", name="Edit").click()
     expect(answers(page).nth(10)).to_be_visible()
 
@@ -145,7 +159,10 @@ def test_the_sparql_is_copied_and_the_results_are_downloaded(page):
 def test_an_error_is_shown_in_its_place(page):
     run_query(page, "SELECT * LIKE {\n ?x rdsf:label ?y }")
     expect(page.get_by_role("alert")).to_contain_text("line 2, column 5")
-    assert page.locator("#query").evaluate("f => f.value.slice(f.selectionStart, f.selectionEnd)") == "rdsf:label"
+    assert (
+        page.locator("#query").evaluate("f => f.value.slice(f.selectionStart, f.selectionEnd)")
+        == "rdsf:label"
+    )
     page.get_by_role("tab", name="By example").click()
     page.get_by_label("Example 1, name 1").fill("Jery Yang")
     page.keyboard.press("Enter")
@@ -153,7 +170,8 @@ def test_an_error_is_shown_in_its_place(page):
 
 
 @pytest.mark.parametrize(
-    "text", ["SELECT * { ?who :foundedBy :Google }", "SELECT * LIKE { ?firm :founder ?who } LIMIT 2"]
+    "text",
+    ["SELECT * { ?who :foundedBy :Google }", "SELECT * LIKE { ?firm :founder ?who } LIMIT 2"],
 )
 def test_a_repair_of_an_empty_query_runs_on_a_click(page, text):
     run_query(page, text)
@@ -198,7 +216,9 @@ def test_a_narrow_screen_needs_no_sideways_scrolling(page):
 
 def assert_all_is_text(page):
     expect(page.locator("body")).to_contain_text(MARKUP)
-    assert not page.locator("img[src=x], body script, [onmouseover], [onerror], a[href^=javascript]").count()
+    assert not page.locator(
+        "img[src=x], body script, [onmouseover], [onerror], a[href^=javascript]"
+    ).count()
     assert not {"\x1b", "\u202e"} & set(page.content())
 
 
@@ -227,7 +247,10 @@ def test_hostile_labels_stay_text_in_the_notebook_and_the_html_file(page, view):
 def test_hostile_labels_stay_text_in_dot():
     dot = graph_of(HOSTILE).like(":evil :haunts :victim").serialize("dot")
     drawn = subprocess.run(
-        [servers.system_program("dot"), "-Tsvg"], input=dot.encode(), capture_output=True, check=True
+        [servers.system_program("dot"), "-Tsvg"],
+        input=dot.encode(),
+        capture_output=True,
+        check=True,
     )
     picture = ElementTree.fromstring(drawn.stdout)
     assert {MARKUP, r'Evil "]; x -> y </svg>\N &amp; \x1b[31m\u202e'} <= {
@@ -246,8 +269,12 @@ def test_hostile_labels_stay_text_in_dot():
     ],
 )
 def test_every_triple_of_every_kind_of_answer_is_drawn(text):
-    results = graph_of(":a :p :a ; :q :b . :b :q :a ; :p :c ; :r 1 . :c :p :a ; :q :d .").query(text)
+    results = graph_of(":a :p :a ; :q :b . :b :q :a ; :p :c ; :r 1 . :c :p :a ; :q :d .").query(
+        text
+    )
     for answer in results:
-        picture = ElementTree.fromstring("<svg" + answer._repr_html_().rpartition("<svg")[2].partition("</figure>")[0])
+        picture = ElementTree.fromstring(
+            "<svg" + answer._repr_html_().rpartition("<svg")[2].partition("</figure>")[0]
+        )
         assert len(picture.findall("{*}text")) == len(answer.triples)
     assert results and pickle.loads(pickle.dumps(results[0])) == results[0]

@@ -31,9 +31,20 @@ FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 def server(tmp_path_factory):
     """On a database folder, since the workers then share an open store on disk."""
     folder = tmp_path_factory.mktemp("served")
-    (folder / "more.trig").write_text(PROLOGUE + ":g { :Google :foundedBy :Larry_Page . :a :p [ :q 1 ] }")
+    (folder / "more.trig").write_text(
+        PROLOGUE + ":g { :Google :foundedBy :Larry_Page . :a :p [ :q 1 ] }"
+    )
     es.open(FIXTURE, folder / "more.trig", store=folder / "db").close()
-    flags = ["--timeout", 3, "--max-answers", 500, "--searches", 1, "--allow-origin", "https://friend.example"]
+    flags = [
+        "--timeout",
+        3,
+        "--max-answers",
+        500,
+        "--searches",
+        1,
+        "--allow-origin",
+        "https://friend.example",
+    ]
     with servers.ours(folder / "db", *flags) as (process, url):
         yield process, url
     assert process.returncode == 0
@@ -47,7 +58,9 @@ def url(server):
 def send(url, method="GET", body=None, headers=None, **fields):
     address = urlsplit(url)
     connection = HTTPConnection(address.netloc, timeout=60)
-    connection.request(method, f"{address.path}?{urlencode(fields, doseq=True)}", body, headers or {})
+    connection.request(
+        method, f"{address.path}?{urlencode(fields, doseq=True)}", body, headers or {}
+    )
     with connection.getresponse() as response:
         response.text = response.read().decode()
     connection.close()
@@ -73,7 +86,12 @@ def test_get_and_both_kinds_of_post_give_what_the_call_gives(url, kg):
     ("query", "accept", "media_type", "start"),
     [
         (LIKE, "*/*", "application/sparql-results+json", '{"head"'),
-        (LIKE, "text/csv;q=0.5, application/sparql-results+xml", "application/sparql-results+xml", "<?xml"),
+        (
+            LIKE,
+            "text/csv;q=0.5, application/sparql-results+xml",
+            "application/sparql-results+xml",
+            "<?xml",
+        ),
         (LIKE, "text/*, text/csv;q=0", "text/tab-separated-values", "?Microsoft\t"),
         (LIKE, "text/html,application/xml;q=0.9,*/*;q=0.8", "text/html", "<!DOCTYPE"),
         (FOUNDERS, "text/csv", "text/csv", "who\r\n"),
@@ -100,31 +118,50 @@ def test_the_client_chooses_the_format(url, query, accept, media_type, start):
         (400, {"query": LIKE, "headers": {"Host": "rebound.example"}}),
         (403, {"update": "DROP ALL"}),
         (403, {"method": "POST", "body": "update=DROP+ALL", "headers": FORM}),
-        (403, {"method": "POST", "body": "DROP ALL", "headers": {"Content-Type": "application/sparql-update"}}),
+        (
+            403,
+            {
+                "method": "POST",
+                "body": "DROP ALL",
+                "headers": {"Content-Type": "application/sparql-update"},
+            },
+        ),
         (403, {"query": LIKE, "headers": {"Origin": "https://other.example"}}),
         (403, {"query": LIKE, "headers": {"Sec-Fetch-Site": "cross-site"}}),
         (405, {"method": "PUT", "query": LIKE}),
         (406, {"query": FOUNDERS, "headers": {"Accept": "text/turtle"}}),
-        (413, {"method": "POST", "body": "#" * 1_100_000, "headers": {"Content-Type": "application/sparql-query"}}),
+        (
+            413,
+            {
+                "method": "POST",
+                "body": "#" * 1_100_000,
+                "headers": {"Content-Type": "application/sparql-query"},
+            },
+        ),
         (415, {"method": "POST", "body": LIKE, "headers": {"Content-Type": "text/plain"}}),
     ],
 )
 def test_a_bad_request_gets_its_status_and_a_reason(url, status, request_):
     reply = send(url, **request_)
-    assert (reply.status, reply.headers.get_content_type()) == (status, "text/plain") and len(reply.text) > 10
+    assert (reply.status, reply.headers.get_content_type()) == (status, "text/plain") and len(
+        reply.text
+    ) > 10
     assert "Access-Control-Allow-Origin" not in reply.headers
 
 
 def test_an_allowed_origin_may_call(url):
     for method in ("OPTIONS", "GET"):
         reply = send(url, method, headers={"Origin": "https://friend.example"}, query=LIKE)
-        assert reply.status < 300 and reply.headers["Access-Control-Allow-Origin"] == "https://friend.example"
+        assert (
+            reply.status < 300
+            and reply.headers["Access-Control-Allow-Origin"] == "https://friend.example"
+        )
 
 
 def test_it_listens_on_loopback_alone(server):
-    assert {c.laddr.ip for c in psutil.Process(server[0].pid).net_connections() if c.status == "LISTEN"} == {
-        "127.0.0.1"
-    }
+    assert {
+        c.laddr.ip for c in psutil.Process(server[0].pid).net_connections() if c.status == "LISTEN"
+    } == {"127.0.0.1"}
 
 
 def test_an_incomplete_answer_is_marked(url):
@@ -135,14 +172,17 @@ def test_an_incomplete_answer_is_marked(url):
 
 def test_a_warning_comes_in_a_header(url):
     assert (
-        "Did you mean :foundedBy" in send(url, query="SELECT * LIKE { ?a :foundédby ?b }").headers["X-Exemplar-Warning"]
+        "Did you mean :foundedBy"
+        in send(url, query="SELECT * LIKE { ?a :foundédby ?b }").headers["X-Exemplar-Warning"]
     )
 
 
 def test_a_request_may_choose_its_graphs(url):
     for query in ("SELECT * { ?s ?p ?o }", "SELECT * LIKE { ?s ?p ?o }"):
         assert len(rows(send(url, query=query, **{"default-graph-uri": NAMESPACE + "g"}))) == 3
-    assert not rows(send(url, query="SELECT * { ?s ?p ?o }", **{"named-graph-uri": NAMESPACE + "g"}))
+    assert not rows(
+        send(url, query="SELECT * { ?s ?p ?o }", **{"named-graph-uri": NAMESPACE + "g"})
+    )
 
 
 def test_service_and_from_reach_nothing(url):
@@ -161,13 +201,18 @@ def test_service_and_from_reach_nothing(url):
                 assert send(url, query=query).status == 400
         assert send(url, query=f"LOAD <{other.url}>").status == 400
         assert not rows(send(url, query=f"SELECT * FROM <{other.url}> {{ ?s ?p ?o }}"))
-        assert not rows(send(url, query="SELECT * { ?s ?p ?o }", **{"default-graph-uri": other.url}))
+        assert not rows(
+            send(url, query="SELECT * { ?s ?p ?o }", **{"default-graph-uri": other.url})
+        )
         assert not other.requests
 
 
 def busy_workers(server):
     def spent():
-        return {p.pid: sum(p.cpu_times()[:2]) for p in psutil.Process(server[0].pid).children(recursive=True)}
+        return {
+            p.pid: sum(p.cpu_times()[:2])
+            for p in psutil.Process(server[0].pid).children(recursive=True)
+        }
 
     time.sleep(0.5)
     before = spent()
@@ -177,13 +222,17 @@ def busy_workers(server):
 
 def test_plain_sparql_past_its_time_out_stops_using_the_processor(server, url):
     reply = send(url, query=HOPELESS, timeout=0.2)
-    assert reply.status == 503 and "timed out after 0.2 s" in reply.text and not busy_workers(server)
+    assert (
+        reply.status == 503 and "timed out after 0.2 s" in reply.text and not busy_workers(server)
+    )
 
 
 def test_a_search_ends_when_its_client_leaves(server, url):
     address = urlsplit(url)
     with socket.create_connection((address.hostname, address.port)) as client:
-        client.sendall(f"GET /sparql?{urlencode({'query': HOPELESS})} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode())
+        client.sendall(
+            f"GET /sparql?{urlencode({'query': HOPELESS})} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode()
+        )
         assert busy_workers(server)
     assert not busy_workers(server)
 
@@ -207,7 +256,12 @@ def test_sparqlwrapper_is_a_client(url, way):
     if way == "direct":
         client.setRequestMethod(POSTDIRECTLY)
     client.setQuery(LIKE)
-    assert client.queryAndConvert()["head"]["vars"] == ["Microsoft", "Bill_Gates", "distance", "score"]
+    assert client.queryAndConvert()["head"]["vars"] == [
+        "Microsoft",
+        "Bill_Gates",
+        "distance",
+        "score",
+    ]
     client.setReturnFormat(XML)
     assert len(client.queryAndConvert().getElementsByTagName("result")) == 3
     client.setQuery("CONSTRUCT WHERE { :Google :foundedBy ?who }")
@@ -218,8 +272,13 @@ def test_sparqlwrapper_is_a_client(url, way):
 
 def test_rdflibs_sparql_store_is_a_client(url):
     graph, names = rdflib.Graph(SPARQLStore(url)), rdflib.Namespace(NAMESPACE)
-    assert set(graph.objects(names.Google, names.foundedBy)) == {names.Larry_Page, names.Sergey_Brin}
-    assert len(graph.query(LIKE)) == 3 and (names.Google, names.foundedBy, names.Larry_Page) in graph
+    assert set(graph.objects(names.Google, names.foundedBy)) == {
+        names.Larry_Page,
+        names.Sergey_Brin,
+    }
+    assert (
+        len(graph.query(LIKE)) == 3 and (names.Google, names.foundedBy, names.Larry_Page) in graph
+    )
 
 
 @pytest.mark.parametrize("index", [True, False])
@@ -231,7 +290,12 @@ def test_we_are_our_own_client(url, kg, index):
 
 
 def test_what_keeps_it_from_starting_is_told(server):
-    assert "Choose another --port" in command("serve", FIXTURE, "--port", urlsplit(server[1]).port).stderr
-    script = "import sys; sys.modules['starlette'] = None; from exemplar_sparql.cli import main; main()"
+    assert (
+        "Choose another --port"
+        in command("serve", FIXTURE, "--port", urlsplit(server[1]).port).stderr
+    )
+    script = (
+        "import sys; sys.modules['starlette'] = None; from exemplar_sparql.cli import main; main()"
+    )
     without = run([sys.executable, "-c", script, "serve", FIXTURE], capture_output=True, text=True)
     assert without.returncode == 1 and "exemplar-sparql[web]" in without.stderr

@@ -72,9 +72,15 @@ def test_a_copy_that_is_not_whole_is_refused():
 def test_case_18_half_a_reply_is_an_error_and_nothing_is_kept():
     with Mock(rows()) as server:
         kg = opened(server)
-        server.fault = lambda request, body: (200, {}, body[: len(body) // 2] + b"\njava.lang.OutOfMemoryError\n at x")
+        server.fault = lambda request, body: (
+            200,
+            {},
+            body[: len(body) // 2] + b"\njava.lang.OutOfMemoryError\n at x",
+        )
         for call in (lambda: kg.query(PAIRS), lambda: opened(server, index=True)):
-            with pytest.raises(es.ExemplarError, match="(?s)cut short or malformed.*OutOfMemoryError"):
+            with pytest.raises(
+                es.ExemplarError, match="(?s)cut short or malformed.*OutOfMemoryError"
+            ):
                 call()
         server.fault = lambda request, body: None
         assert len(kg.query(PAIRS)) == 25
@@ -87,12 +93,17 @@ def test_case_19_our_own_agent_and_a_wait_when_asked(index):
             return 403, {}, b""
         return (429, {"Retry-After": "1"}, b"") if len(server.requests) == 1 else None
 
-    with Mock(rows(), guard) as server, mock.patch("exemplar_sparql.stores.endpoint.connection.time") as clock:
+    with (
+        Mock(rows(), guard) as server,
+        mock.patch("exemplar_sparql.stores.endpoint.connection.time") as clock,
+    ):
         assert len(opened(server, index).query(PAIRS)) == 25
         assert clock.sleep.call_args_list == [mock.call(1)]
 
 
-@pytest.mark.parametrize(("wait", "tries", "message"), [("0", 4, "HTTP 503"), ("3600", 1, "past the time-out")])
+@pytest.mark.parametrize(
+    ("wait", "tries", "message"), [("0", 4, "HTTP 503"), ("3600", 1, "past the time-out")]
+)
 def test_retries_are_bounded(wait, tries, message):
     with Mock(rows(), lambda request, body: (503, {"Retry-After": wait}, b"")) as server:
         with (
@@ -135,7 +146,11 @@ def test_labels_can_be_read_after_the_deadline():
 
 @pytest.mark.parametrize(
     ("way", "header"),
-    [("pair", "Basic YW5uOnNlc2FtZQ=="), ("url", "Basic YW5uOnNlc2FtZQ=="), ("user", "Basic YW5uOnNlc2FtZQ==")]
+    [
+        ("pair", "Basic YW5uOnNlc2FtZQ=="),
+        ("url", "Basic YW5uOnNlc2FtZQ=="),
+        ("user", "Basic YW5uOnNlc2FtZQ=="),
+    ]
     + [("token", "Bearer sesame"), ("variable", "Bearer sesame")],
 )
 def test_credentials_are_sent_and_never_shown(monkeypatch, way, header):
@@ -186,7 +201,9 @@ def test_triples_outside_the_default_graph_are_copied_or_missed_aloud():
             opened(server).query(PAIRS)
 
 
-@pytest.mark.parametrize(("large", "choice"), [(100, "copied into a local index"), (10, "searched live")])
+@pytest.mark.parametrize(
+    ("large", "choice"), [(100, "copied into a local index"), (10, "searched live")]
+)
 def test_the_default_chooses_by_size_and_says_which(caplog, large, choice):
     store = store_of(':n0 rdfs:label "Nought"@en .')
     store.extend(rows())
@@ -207,7 +224,9 @@ def test_a_url_is_a_source_for_commands():
 
 
 def test_what_is_no_endpoint_is_named():
-    with Mock(rows(), lambda request, body: (200, {"Content-Type": "text/html"}, b"<html>Welcome</html>")) as server:
+    with Mock(
+        rows(), lambda request, body: (200, {"Content-Type": "text/html"}, b"<html>Welcome</html>")
+    ) as server:
         for url, message in (
             (server.url, "an HTML page"),
             (f"http://127.0.0.1:{free_ports()[0]}/", "cannot be reached"),
@@ -218,12 +237,16 @@ def test_what_is_no_endpoint_is_named():
 
 def test_nothing_reaches_the_network_unasked(tmp_path):
     with Mock(rows()) as server:
-        (tmp_path / "g.jsonld").write_text(json.dumps({"@context": server.url, "@id": "a:a", "name": "x"}))
+        (tmp_path / "g.jsonld").write_text(
+            json.dumps({"@context": server.url, "@id": "a:a", "name": "x"})
+        )
         kg = es.open(rows())
         calls = [
             lambda: kg.update(f"LOAD <{server.url}>"),
             lambda: kg.update(f"PREFIX m: <{server.url}> PREFIX LOADm: <a:> LOADm:"),
-            lambda: kg.update(f"INSERT {{ ?s ?p ?o }} WHERE {{ SERVICE <{server.url}> {{ ?s ?p ?o }} }}"),
+            lambda: kg.update(
+                f"INSERT {{ ?s ?p ?o }} WHERE {{ SERVICE <{server.url}> {{ ?s ?p ?o }} }}"
+            ),
             lambda: kg.query(f"ASK {{ SERVICE <{server.url}> {{ ?s ?p ?o }} }}"),
             lambda: es.open(tmp_path / "g.jsonld"),
         ]

@@ -17,12 +17,23 @@ from support import FIXTURE, NAMESPACE, PROLOGUE, bounds_forced, iri, store_of
 import exemplar_sparql as es
 from exemplar_sparql.stores.endpoint.virtuoso import without_same_term
 
-pytestmark = [pytest.mark.filterwarnings("ignore:.*is not in the data"), pytest.mark.xdist_group("servers")]
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:.*is not in the data"),
+    pytest.mark.xdist_group("servers"),
+]
 ODDITIES = """
 :Ann :address [ :city :Seattle ] ; :height 1.23456789012e0 . :Bob :address [ :city :London ] .
 :g { :Microsoft :foundedBy :Bill_Gates . :Bob :knows :Ann }
 """
-PLACES = ["pyoxigraph", "rdflib", "folder", "oxigraph indexed", "oxigraph live", "virtuoso indexed", "virtuoso live"]
+PLACES = [
+    "pyoxigraph",
+    "rdflib",
+    "folder",
+    "oxigraph indexed",
+    "oxigraph live",
+    "virtuoso indexed",
+    "virtuoso live",
+]
 FOUNDERS = "?firm :foundedBy ?who . ?who :educatedAt ?school"
 QUERIES = {
     "one example": "SELECT * LIKE { `Microsoft` :foundedBy `Bill Gates` . :Bill_Gates :educatedAt :Harvard } LIMIT 8",
@@ -46,17 +57,23 @@ QUERIES = {
 def plain(results):
     assert results.complete
     return [
-        (tuple(a), a.distance, round(a.score, 6), [re.sub(r"_:\S+", "[]", str(e)) for e in a.edits]) for a in results
+        (tuple(a), a.distance, round(a.score, 6), [re.sub(r"_:\S+", "[]", str(e)) for e in a.edits])
+        for a in results
     ]
 
 
 CALLS = {name: lambda kg, text=text: plain(kg.query(text)) for name, text in QUERIES.items()} | {
     "exed": lambda kg: plain(kg.query(QUERIES["edits"], algorithm="exed")),
     "gqbe": lambda kg: plain(kg.similar(("Jerry Yang", "Yahoo!"), algorithm="gqbe", limit=5)),
-    "count": lambda kg: (len(kg), kg.count("SELECT * LIKE { ?s ?p ?o }"), kg.count(f"SELECT * LIKE {{ {FOUNDERS} }}")),
+    "count": lambda kg: (
+        len(kg),
+        kg.count("SELECT * LIKE { ?s ?p ?o }"),
+        kg.count(f"SELECT * LIKE {{ {FOUNDERS} }}"),
+    ),
     "stream": lambda kg: {tuple(answer) for answer in kg.stream("SELECT * LIKE { ?x a ?class }")},
     "batch": lambda kg: kg.batch(
-        [f"SELECT * LIKE {{ {FOUNDERS} . ?who {p} ?x }}" for p in (":bornIn", "a", ":birthYear")], count=True
+        [f"SELECT * LIKE {{ {FOUNDERS} . ?who {p} ?x }}" for p in (":bornIn", "a", ":birthYear")],
+        count=True,
     ),
     "diagnose": lambda kg: str(kg.diagnose("SELECT * { ?who :foundedBy :Google }", limit=1)),
     "lookup": lambda kg: kg.lookup("wozniac"),
@@ -85,7 +102,10 @@ def graph_in(tmp_path_factory):
     @cache
     def opened(place, **options):
         if " " in place:
-            sources, options = [url_of(place.split()[0])], {**options, "index": place.endswith("indexed")}
+            sources, options = (
+                [url_of(place.split()[0])],
+                {**options, "index": place.endswith("indexed")},
+            )
         elif place == "rdflib":
             sources = [dataset := rdflib.Dataset()]
             dataset.parse(data=store.dump(format=ox.RdfFormat.TRIG), format="trig")
@@ -107,7 +127,9 @@ def test_the_answers_are_those_of_the_files(graph_in, place, call):
 
 
 @pytest.mark.parametrize("place", ["oxigraph live", "virtuoso live"])
-@pytest.mark.parametrize("call", ["one example", "filter", "blank nodes", "edits", "edits through a blank node"])
+@pytest.mark.parametrize(
+    "call", ["one example", "filter", "blank nodes", "edits", "edits through a blank node"]
+)
 def test_the_search_by_bounds_works_live(graph_in, place, call):
     with bounds_forced():
         assert CALLS[call](graph_in(place)) == CALLS[call](graph_in("files"))
@@ -116,7 +138,12 @@ def test_the_search_by_bounds_works_live(graph_in, place, call):
 @pytest.mark.parametrize("place", ["files", *PLACES])
 def test_graph_picks_a_named_graph(graph_in, place):
     kg = graph_in(place, graph=":g")
-    assert len(kg) == 2 == kg.count("SELECT * LIKE { ?s ?p ?o }") == len(kg.query("SELECT * { ?s ?p ?o }"))
+    assert (
+        len(kg)
+        == 2
+        == kg.count("SELECT * LIKE { ?s ?p ?o }")
+        == len(kg.query("SELECT * { ?s ?p ?o }"))
+    )
 
 
 @pytest.mark.parametrize("place", [place for place in PLACES if "live" not in place])
@@ -128,7 +155,9 @@ def test_walk_and_long_numbers_need_only_an_index(graph_in, place):
 
 @pytest.mark.parametrize("place", PLACES)
 def test_case_14_blank_nodes_of_a_neighbourhood_stay_apart(graph_in, place):
-    results = graph_in(place).query("SELECT ?city WHERE { :Ann :address/:town ?city } WITHIN 1 EDIT", algorithm="exed")
+    results = graph_in(place).query(
+        "SELECT ?city WHERE { :Ann :address/:town ?city } WITHIN 1 EDIT", algorithm="exed"
+    )
     assert [answer["city"] for answer in results] == [iri("Seattle")]
 
 
@@ -147,8 +176,12 @@ def test_what_a_live_endpoint_cannot_do_is_refused_or_marked(graph_in):
 def tangle(tmp_path_factory):
     """Here and on Virtuoso. It has one literal, since Virtuoso takes 1 and 1.0 for one term."""
     chance, subjects = random.Random(1), [*strategies.ENTITIES, ox.BlankNode("n")]
-    triples = itertools.product(subjects, [*strategies.PREDICATES, iri("r")], [*subjects, ox.Literal(1)])
-    store = store_of([*chance.sample(list(triples), 36), (iri("a"), strategies.TYPE, strategies.CLASS)])
+    triples = itertools.product(
+        subjects, [*strategies.PREDICATES, iri("r")], [*subjects, ox.Literal(1)]
+    )
+    store = store_of(
+        [*chance.sample(list(triples), 36), (iri("a"), strategies.TYPE, strategies.CLASS)]
+    )
     with servers.virtuoso(store, tmp_path_factory.mktemp("v"), 10_000) as url:
         yield [es.open(source, index=False, prefixes={"": NAMESPACE}) for source in (store, url)]
 
@@ -156,7 +189,10 @@ def tangle(tmp_path_factory):
 @given(question=strategies.questions(edits=(0, 0, 1)))
 def test_random_queries_have_the_same_answers_live_on_virtuoso(tangle, question):
     def outcome(kg):
-        rows = [re.sub(r"_:\S+", "[]", str(tuple(map(str, row)))) for row in kg.query(question.text, symmetric=True)]
+        rows = [
+            re.sub(r"_:\S+", "[]", str(tuple(map(str, row))))
+            for row in kg.query(question.text, symmetric=True)
+        ]
         return sorted(rows), kg.count(question.text, symmetric=True)
 
     here, there = map(outcome, tangle)
@@ -165,4 +201,7 @@ def test_random_queries_have_the_same_answers_live_on_virtuoso(tangle, question)
 
 def test_same_term_is_sent_to_virtuoso_as_equality():
     text = 'FILTER(!SAMETERM(IF(?a, ?b, "sameTerm(, )"), ?c) || f(sameTerm(?d, <a:b>), 1))'
-    assert without_same_term(text) == 'FILTER(!((IF(?a, ?b, "sameTerm(, )")) = ( ?c)) || f(((?d) = ( <a:b>)), 1))'
+    assert (
+        without_same_term(text)
+        == 'FILTER(!((IF(?a, ?b, "sameTerm(, )")) = ( ?c)) || f(((?d) = ( <a:b>)), 1))'
+    )

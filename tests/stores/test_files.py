@@ -18,7 +18,9 @@ import exemplar_sparql as es
 TURTLE = PROLOGUE + ':a rdfs:label "Café – “open”" .\n:a :p :b .\n:b :p :c .\n'
 XML = '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:a="a:">'
 TRIPLES = {quad.triple for quad in ox.parse(TURTLE, ox.RdfFormat.TURTLE)}
-SYNTAXES = [ox.RdfFormat.from_extension(name) for name in ("ttl", "nt", "nq", "trig", "rdf", "jsonld")]
+SYNTAXES = [
+    ox.RdfFormat.from_extension(name) for name in ("ttl", "nt", "nq", "trig", "rdf", "jsonld")
+]
 
 
 def triples_of(kg):
@@ -28,7 +30,9 @@ def triples_of(kg):
 def written(syntax):
     graph = ox.NamedNode("a:g") if syntax.supports_datasets else None
     return ox.serialize(
-        [ox.Quad(*triple, graph) for triple in sorted(TRIPLES, key=str)], format=syntax, prefixes={"": NAMESPACE}
+        [ox.Quad(*triple, graph) for triple in sorted(TRIPLES, key=str)],
+        format=syntax,
+        prefixes={"": NAMESPACE},
     )
 
 
@@ -48,15 +52,22 @@ def load(tmp_path):
     return load
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
 @pytest.mark.parametrize("syntax", SYNTAXES, ids=lambda syntax: syntax.file_extension)
 def test_case_10_any_usual_encoding(load, syntax, encoding):
-    assert triples_of(load(f"g.{syntax.file_extension}", written(syntax).decode().encode(encoding))) == TRIPLES
+    assert (
+        triples_of(load(f"g.{syntax.file_extension}", written(syntax).decode().encode(encoding)))
+        == TRIPLES
+    )
 
 
 def test_an_xml_declaration_is_believed(load):
     text = f'<?xml version="1.0" encoding="ISO-8859-2"?>{XML}<rdf:Description rdf:about="a:s" a:p="Łódź"/></rdf:RDF>'
-    assert [triple.object.value for triple in triples_of(load("g.rdf", text.encode("iso-8859-2")))] == ["Łódź"]
+    assert [
+        triple.object.value for triple in triples_of(load("g.rdf", text.encode("iso-8859-2")))
+    ] == ["Łódź"]
 
 
 @pytest.mark.parametrize("name", ["g", "g.txt", "g.TTL", "g.nt", "g.rdf", "g.jsonld", "g.nq"])
@@ -65,7 +76,9 @@ def test_the_content_overrules_the_extension(load, syntax, name):
     assert triples_of(load(name, written(syntax))) == TRIPLES
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, lambda data: zipped(g=data)])
+@pytest.mark.parametrize(
+    "pack", [gzip.compress, bz2.compress, lzma.compress, lambda data: zipped(g=data)]
+)
 @pytest.mark.parametrize("name", ["g.ttl.gz", "g.ttl"])
 def test_packed_files_whatever_their_names(load, pack, name):
     assert triples_of(load(name, pack(TURTLE.encode()))) == TRIPLES
@@ -76,7 +89,12 @@ def test_packed_files_whatever_their_names(load, pack, name):
 def test_a_folder_an_archive_and_several_files_keep_their_blank_nodes_apart(tmp_path):
     (tmp_path / "deep").mkdir()
     blank = b"_:x <a:p> <a:o> .\n"
-    files = {"one.nt": blank, "deep/two.NT.gz": gzip.compress(blank), "README.md": b"# no", "._one.nt": b"\0\5"}
+    files = {
+        "one.nt": blank,
+        "deep/two.NT.gz": gzip.compress(blank),
+        "README.md": b"# no",
+        "._one.nt": b"\0\5",
+    }
     for name, data in {**files, "all.zip": zipped(**files)}.items():
         (tmp_path / name).write_bytes(data)
     assert len(es.open(tmp_path)) == len(es.open(tmp_path, lenient=True)) == 4
@@ -87,7 +105,9 @@ def test_standard_input():
     assert "3 triples" in command("info", "-", stdin=TURTLE).stdout
 
 
-@pytest.mark.parametrize("bad", ["<a:s> <a:p> <http://example.org/x#a#b> .", '<a:s> <a:p> "never closed .'])
+@pytest.mark.parametrize(
+    "bad", ["<a:s> <a:p> <http://example.org/x#a#b> .", '<a:s> <a:p> "never closed .']
+)
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
 def test_case_11_a_bad_line(load, bad, newline):
     text = newline.join(['_:s <a:p> "1" .', bad, '_:s <a:p> "3" .', ""])
@@ -100,7 +120,9 @@ def test_case_11_a_bad_line(load, bad, newline):
 
 def test_lenient_turtle_goes_on_after_a_bad_statement(load):
     with pytest.warns(es.ExemplarWarning, match="(?s)2 bad statements.*line 6.*line 8"):
-        kg = load("g.ttl", TURTLE + ":x :p nope:y .\n:c :p :d .\n:x :p <a b> .\n:d :p :e .", lenient=True)
+        kg = load(
+            "g.ttl", TURTLE + ":x :p nope:y .\n:c :p :d .\n:x :p <a b> .\n:d :p :e .", lenient=True
+        )
     assert len(kg) == 5 and kg.count("SELECT * LIKE { ?x :p ?y }") == 4
 
 
@@ -140,8 +162,13 @@ DANGEROUS = {
     "terms.ttl": "<a:s> <a:p> " + "<<( <a:s> <a:p> # )>>\n" * 60_000 + "1" + " )>>" * 60_000 + " .",
     "terms.nt": "<a:s> <a:p> " + "<<( <a:s> <a:p> " * 60_000 + "<a:o>" + " )>>" * 60_000 + " .",
     "objects.jsonld": '{"a:p":' * 50_000 + "1" + "}" * 50_000,
-    "context.jsonld": json.dumps({"@context": {f"t{n}": f"t{n + 1}:x" for n in range(50_000)}, "t0": 1}),
-    "elements.rdf": XML + "<rdf:Description><a:p>" * 100_000 + "</a:p></rdf:Description>" * 100_000 + "</rdf:RDF>",
+    "context.jsonld": json.dumps(
+        {"@context": {f"t{n}": f"t{n + 1}:x" for n in range(50_000)}, "t0": 1}
+    ),
+    "elements.rdf": XML
+    + "<rdf:Description><a:p>" * 100_000
+    + "</a:p></rdf:Description>" * 100_000
+    + "</rdf:RDF>",
     "entities.rdf": '<!DOCTYPE r [<!ENTITY e0 "xxxxxxxxxx">'
     + "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(11))
     + f"]>{XML}</rdf:RDF>",
@@ -157,14 +184,20 @@ def test_a_file_that_would_crash_the_parser_is_refused(load, name, lenient):
 
 
 def test_the_five_schema_org_files_are_one_graph():
-    first, *others = [triples_of(es.open(file)) for file in sorted(outside("data/schemaorg").iterdir())]
+    first, *others = [
+        triples_of(es.open(file)) for file in sorted(outside("data/schemaorg").iterdir())
+    ]
     assert len(first) == 17_199 and others == [first] * 4
 
 
-@pytest.mark.parametrize("suite", ["rdf-turtle", "rdf-trig", "rdf-n-triples", "rdf-n-quads", "rdf-xml"])
+@pytest.mark.parametrize(
+    "suite", ["rdf-turtle", "rdf-trig", "rdf-n-triples", "rdf-n-quads", "rdf-xml"]
+)
 def test_the_w3c_syntax_suites(tmp_path, suite):
     with tarfile.open(outside("data/w3c-syntax-tests.tar.gz")) as archive:
-        archive.extractall(tmp_path, [member for member in archive if f"/{suite}/" in member.name], filter="data")
+        archive.extractall(
+            tmp_path, [member for member in archive if f"/{suite}/" in member.name], filter="data"
+        )
     folder, manifest, surprises = tmp_path / "rdf11" / suite, ox.Store(), {}
     manifest.load(path=folder / "manifest.ttl", base_iri="http://suite/")
     tests = list(
@@ -184,13 +217,24 @@ def test_the_w3c_syntax_suites(tmp_path, suite):
     assert len(tests) > 60 and surprises == {}
 
 
-@pytest.mark.parametrize("bad", [':x :p "open .', ":x :p <http://open .", ':x :p "open ;\n :q :y .', ':x :p """open .'])
+@pytest.mark.parametrize(
+    "bad", [':x :p "open .', ":x :p <http://open .", ':x :p "open ;\n :q :y .', ':x :p """open .']
+)
 def test_an_unclosed_quote_in_turtle_costs_one_statement(load, bad):
-    with pytest.warns(es.ExemplarWarning, match="1 bad statement.*\n  line 6: this . is never closed"):
-        kg = load("g.ttl", TURTLE + bad + "".join(f"\n:s{n} :p :o ." for n in range(100)), lenient=True)
+    with pytest.warns(
+        es.ExemplarWarning, match="1 bad statement.*\n  line 6: this . is never closed"
+    ):
+        kg = load(
+            "g.ttl", TURTLE + bad + "".join(f"\n:s{n} :p :o ." for n in range(100)), lenient=True
+        )
     assert len(kg) == 103
 
 
 def test_lenient_leaves_good_turtle_alone(load):
-    text = TURTLE + ":a :p '''it's\n" + "long <\n" * 400_000 + "''', :it\\'s . # don't\n<< :a :p :b >> :q 1 ."
+    text = (
+        TURTLE
+        + ":a :p '''it's\n"
+        + "long <\n" * 400_000
+        + "''', :it\\'s . # don't\n<< :a :p :b >> :q 1 ."
+    )
     assert len(load("g.ttl", text, lenient=True)) == len(load("g.ttl", text)) == 7

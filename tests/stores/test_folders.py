@@ -34,7 +34,10 @@ def founders(db, engine="index"):
 
 def test_a_folder_keeps_its_triples_prefixes_and_index(tmp_path, kg, engine):
     run = command("load", tmp_path / "new" / "db", FIXTURE)
-    assert (run.returncode, run.stdout) == (0, f"{tmp_path / 'new' / 'db'} has {len(kg):,} triples.\n")
+    assert (run.returncode, run.stdout) == (
+        0,
+        f"{tmp_path / 'new' / 'db'} has {len(kg):,} triples.\n",
+    )
     with no_indexing():
         assert founders(tmp_path / "new" / "db", engine) == ["Larry_Page", "Sergey_Brin"]
 
@@ -76,7 +79,12 @@ def test_a_change_by_plain_oxigraph_is_noticed(db, flush):
 
 @pytest.mark.parametrize(
     "damage",
-    [lambda data: b"", lambda data: data[:-100], lambda data: data[:-3000] + bytes(3000), lambda data: b"[]\n" + data],
+    [
+        lambda data: b"",
+        lambda data: data[:-100],
+        lambda data: data[:-3000] + bytes(3000),
+        lambda data: b"[]\n" + data,
+    ],
 )
 def test_a_damaged_index_is_derived_again(db, damage):
     whole = (db / "exemplar.index").read_bytes()
@@ -100,7 +108,9 @@ def test_a_newer_format_and_a_folder_of_other_things_are_refused(db, tmp_path):
 
 def test_case_15_a_folder_that_another_process_is_writing(db):
     script = "import pyoxigraph, sys; store = pyoxigraph.Store(sys.argv[1]); print(flush=True); sys.stdin.read()"
-    with subprocess.Popen([sys.executable, "-c", script, db], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
+    with subprocess.Popen(
+        [sys.executable, "-c", script, db], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as writer:
         writer.stdout.readline()
         for call in (lambda: es.open(db), lambda: es.open(FIXTURE, store=db)):
             with pytest.raises(es.ExemplarError, match="open for writing in another process"):
@@ -124,7 +134,8 @@ def test_a_load_killed_at_any_moment_leaves_the_old_data_or_the_new(db, tmp_path
 
     def load(copy, seconds):
         with subprocess.Popen(
-            [sys.executable, "-c", script, shutil.copytree(db, copy), *files], stdout=subprocess.PIPE
+            [sys.executable, "-c", script, shutil.copytree(db, copy), *files],
+            stdout=subprocess.PIPE,
         ) as child:
             child.stdout.readline()
             started = time.monotonic()
@@ -143,24 +154,36 @@ def test_a_load_killed_at_any_moment_leaves_the_old_data_or_the_new(db, tmp_path
     assert len(es.open(tmp_path / "whole")) == len(kg) + 30_000
 
 
-@pytest.mark.parametrize("folder", sorted((ROOT / "fixtures").glob("database-v*")), ids=lambda folder: folder.name)
+@pytest.mark.parametrize(
+    "folder", sorted((ROOT / "fixtures").glob("database-v*")), ids=lambda folder: folder.name
+)
 def test_a_folder_of_every_released_format_opens_whole(folder, tmp_path, engine):
     with es.open(shutil.copytree(folder, tmp_path / "db")) as kg:
-        assert len(kg) == 6 and names(kg.like("`Ada` :knows :Charles", engine=engine)) == ["Charles Mary"]
-        assert names(kg.query("SELECT ?city { GRAPH :places { :Ada :home [ :city ?city ] } }")) == ["London"]
+        assert len(kg) == 6 and names(kg.like("`Ada` :knows :Charles", engine=engine)) == [
+            "Charles Mary"
+        ]
+        assert names(kg.query("SELECT ?city { GRAPH :places { :Ada :home [ :city ?city ] } }")) == [
+            "London"
+        ]
         kg.add(":Mary :knows :Ada")
     assert len(es.open(tmp_path / "db")) == 7
 
 
 def test_the_index_that_a_load_saves_is_the_one_that_its_store_gives(tmp_path):
-    (tmp_path / "g.trig").write_text(PROLOGUE + ':a :p "01"^^xsd:int, 1, 1.50, [ :q "x"@EN ] . :g { :a :p 1, true }')
+    (tmp_path / "g.trig").write_text(
+        PROLOGUE + ':a :p "01"^^xsd:int, 1, 1.50, [ :q "x"@EN ] . :g { :a :p 1, true }'
+    )
     es.open(tmp_path / "g.trig", FIXTURE, store=tmp_path / "db").close()
     saved = (tmp_path / "db" / "exemplar.index").read_bytes()
     (tmp_path / "db" / "exemplar.index").unlink()
-    assert len(es.open(tmp_path / "db")) and (tmp_path / "db" / "exemplar.index").read_bytes() == saved
+    assert (
+        len(es.open(tmp_path / "db")) and (tmp_path / "db" / "exemplar.index").read_bytes() == saved
+    )
 
 
-@pytest.mark.parametrize("text", ["<a:s> <a:p> [] .", "<> <a:p> <a:o> ."], ids=["blank node", "relative IRI"])
+@pytest.mark.parametrize(
+    "text", ["<a:s> <a:p> [] .", "<> <a:p> <a:o> ."], ids=["blank node", "relative IRI"]
+)
 @pytest.mark.parametrize("loads", [["ab"], ["a", "b"], ["a", "b", "ba"]], ids=" ".join)
 def test_two_files_with_the_same_bytes_load_as_they_do_into_memory(tmp_path, text, loads):
     files = {name: tmp_path / f"{name}.ttl" for name in "ab"}

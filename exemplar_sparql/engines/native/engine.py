@@ -32,7 +32,12 @@ class IndexEngine(SpaceEngine):
         return self.search(pattern, Cutoff(), candidates)
 
     def count(self, pattern: Pattern, candidates: Candidates | None = None) -> int:
-        if not is_simple(pattern) or pattern.ordered or len(pattern.distinct) > 1 or not pattern.variables:
+        if (
+            not is_simple(pattern)
+            or pattern.ordered
+            or len(pattern.distinct) > 1
+            or not pattern.variables
+        ):
             return sum(map(len, self.match(pattern, candidates)))
         space = self._filtered(self._space, pattern, candidates or {})
         return 0 if space is None else space.count()
@@ -42,7 +47,15 @@ class IndexEngine(SpaceEngine):
 
     def _reach(self, rows: Rows, step: Extension) -> tuple[Array, Array, int]:
         source, predicate, outgoing, target, distinct = step
-        return reach(*self.index.side(outgoing), rows, source, predicate, target, distinct, marks_for(self.index))
+        return reach(
+            *self.index.side(outgoing),
+            rows,
+            source,
+            predicate,
+            target,
+            distinct,
+            marks_for(self.index),
+        )
 
     def _extended(self, rows: Rows, step: Extension) -> Iterator[Rows]:
         first, ways, total = self._reach(rows := np.ascontiguousarray(rows), step)
@@ -50,7 +63,13 @@ class IndexEngine(SpaceEngine):
             yield rows[ways > 0]
             return
         for part in [slice(None)] if total <= _CHUNK else slices_of_work(ways, _CHUNK):
-            yield widen(rows[part], first[part], ways[part], self.index.side(step.outgoing).third, step.distinct)
+            yield widen(
+                rows[part],
+                first[part],
+                ways[part],
+                self.index.side(step.outgoing).third,
+                step.distinct,
+            )
 
     def _space(self, pattern: Pattern, candidates: Candidates) -> CompiledSpace | None:
         narrowed = narrow(self.index, pattern, candidates, self.budget)
@@ -59,10 +78,18 @@ class IndexEngine(SpaceEngine):
 
 def compile_kernels() -> None:
     """Runs every kernel once on a tiny graph, so that no search's time-out pays for compiling or loading it."""
-    index, budget = Index(*read_triples(lambda consume: consume(b"<a:a>\t<a:p>\t<a:b>\n"))), Budget(None)
+    index, budget = (
+        Index(*read_triples(lambda consume: consume(b"<a:a>\t<a:p>\t<a:b>\n"))),
+        Budget(None),
+    )
     pattern = Pattern((Edge(Variable("x"), ANY_PREDICATE, Variable("y")),))
     narrowed = narrow(index, pattern, {}, budget)
     assert narrowed is not None
     CompiledSpace(index, pattern, narrowed, budget, 1).count()
     rows = np.zeros((1, 1), np.int32)
-    widen(rows, *reach(*index.outgoing, rows, 0, 0, -1, True, marks_for(index))[:2], index.outgoing.third, True)
+    widen(
+        rows,
+        *reach(*index.outgoing, rows, 0, 0, -1, True, marks_for(index))[:2],
+        index.outgoing.third,
+        True,
+    )

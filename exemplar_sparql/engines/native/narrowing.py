@@ -46,7 +46,9 @@ def marks_for(index: Index) -> Array:
     return marks
 
 
-def narrow(index: Index, pattern: Pattern, candidates: Candidates, budget: Budget) -> Narrowing | None:
+def narrow(
+    index: Index, pattern: Pattern, candidates: Candidates, budget: Budget
+) -> Narrowing | None:
     """None if there is no match. The pattern has no predicate variables, and its node variables are the first slots."""
     state = _Spelling(index, pattern).start(candidates)
     sides = Sides(index.outgoing, index.incoming, index.by_predicate)
@@ -65,7 +67,9 @@ class _Spelling:
         self._index = index
         self._pattern = pattern
         self._variables = len(pattern.node_variables)
-        self._slots: dict[Node, int] = {variable: slot for slot, variable in enumerate(pattern.node_variables)}
+        self._slots: dict[Node, int] = {
+            variable: slot for slot, variable in enumerate(pattern.node_variables)
+        }
         self._fixed: list[int] = []
         self._label_of: dict[object, int] = {}
         self._labels: list[tuple[int, ...]] = []
@@ -77,11 +81,19 @@ class _Spelling:
         edges = [self._row(edge, LINK, ONE_ENDED) for edge in pattern.edges]
         if UNBOUND in self._fixed or not all(map(len, candidates.values())):
             return None
-        others = [self._row(edge, ABSENT_LINK, ABSENT_ONE_ENDED) for edge in pattern.absent if self._may_hold(edge)]
+        others = [
+            self._row(edge, ABSENT_LINK, ABSENT_ONE_ENDED)
+            for edge in pattern.absent
+            if self._may_hold(edge)
+        ]
         for group in pattern.distinct:
             if fixed := [node for node in group if not isinstance(node, Variable)]:
                 label = self._new_label(ids_of(self._index.terms, fixed).tolist(), False, 0, 0, 0)
-                others += [(TAKEN, slot := self._slots[node], slot, label) for node in group if type(node) is Variable]
+                others += [
+                    (TAKEN, slot := self._slots[node], slot, label)
+                    for node in group
+                    if type(node) is Variable
+                ]
         edges += sorted(others, key=itemgetter(0))
         domains = [(0, OPEN)] * self._variables + [(place, 1) for place in range(len(self._fixed))]
         registers, nodes = np.zeros(4, np.int64), [np.array(self._fixed, np.int32)]
@@ -112,7 +124,11 @@ class _Spelling:
         subject = slots[start] if start in slots else self._new_slot(start)
         target = slots[end] if end in slots else self._new_slot(end)
         links = subject != target and subject < self._variables and target < self._variables
-        label = labels[predicate] if predicate in labels else labels.setdefault(predicate, self._label(predicate))
+        label = (
+            labels[predicate]
+            if predicate in labels
+            else labels.setdefault(predicate, self._label(predicate))
+        )
         return as_link if links else otherwise, subject, target, label
 
     def _new_slot(self, fixed: Node) -> int:
@@ -131,10 +147,14 @@ class _Spelling:
             usage = statistics.total  # whichever they are, all of a node's triples are read
         else:
             usage = statistics.predicates.get(members[0], UNUSED) if members else UNUSED
-        return self._new_label(members, negated, usage.triples, ceil(usage.fan(True)), ceil(usage.fan(False)))
+        return self._new_label(
+            members, negated, usage.triples, ceil(usage.fan(True)), ceil(usage.fan(False))
+        )
 
     def _new_label(self, members: list[int], negated: bool, *estimates: int) -> int:
-        self._labels.append((len(self._members), len(self._members) + len(members), negated, *estimates))
+        self._labels.append(
+            (len(self._members), len(self._members) + len(members), negated, *estimates)
+        )
         self._members += members
         return len(self._labels) - 1
 

@@ -32,7 +32,10 @@ class Strand(NamedTuple):
         if not len(depths) and (self.is_over or (own.end - own.cursor)[own.registers[DEPTH]] < 2):
             return None
         depth = depths[0] if len(depths) else own.registers[DEPTH]
-        other, middle = State(*(array.copy() for array in own)), (own.cursor[depth] + own.end[depth]) // 2
+        other, middle = (
+            State(*(array.copy() for array in own)),
+            (own.cursor[depth] + own.end[depth]) // 2,
+        )
         other.cursor[:] = other.end
         other.cursor[depth] = own.end[depth] = middle
         # Neither sees all the candidates of this depth now, so neither may jump back for their failing.
@@ -40,7 +43,9 @@ class Strand(NamedTuple):
         return Strand(self.layout._replace(pool=self.layout.pool.copy()), other)
 
 
-def in_rounds(strand: Strand, threads: int, run_slice: Callable[[Strand], _Found]) -> Iterator[_Found]:
+def in_rounds(
+    strand: Strand, threads: int, run_slice: Callable[[Strand], _Found]
+) -> Iterator[_Found]:
     """What each slice gives. Between rounds no thread runs, so nothing goes on behind a time-out."""
     strands = [strand]
 
@@ -48,7 +53,11 @@ def in_rounds(strand: Strand, threads: int, run_slice: Callable[[Strand], _Found
         """Slices vary in length, so each thread goes on until the first has done its share."""
         found: list[_Found] = []
         try:
-            while len(found) < _SLICES_A_ROUND and not own.is_over and not (found and round_over.is_set()):
+            while (
+                len(found) < _SLICES_A_ROUND
+                and not own.is_over
+                and not (found and round_over.is_set())
+            ):
                 found.append(run_slice(own))
         finally:
             round_over.set()

@@ -36,7 +36,11 @@ def select_text(
     if not columns:
         return f"SELECT (1 AS {fresh_variable('_found', taken)}) WHERE {{\n{body}\n}} LIMIT 1"
     query = f"SELECT {'DISTINCT ' * repeats}{' '.join(map(str, columns))} WHERE {{\n{body}\n}}"
-    return f"SELECT (COUNT(*) AS {fresh_variable('_count', taken)}) WHERE {{ {query} }}" if count else query
+    return (
+        f"SELECT (COUNT(*) AS {fresh_variable('_count', taken)}) WHERE {{ {query} }}"
+        if count
+        else query
+    )
 
 
 def _clauses(
@@ -56,13 +60,23 @@ def _clauses(
         for node in edge.ends:
             if isinstance(node, Variable) and node not in compared:
                 groups = [group for group in pattern.distinct if node in group]
-                others = [n for group in groups for n in group if n in compared or isinstance(n, Term)]
+                others = [
+                    n for group in groups for n in group if n in compared or isinstance(n, Term)
+                ]
                 parts += [difference_text(node, others, resources, to_text)] if others else []
                 compared.add(node)
-        parts += [absence_text(other, to_text, taken) for other in absent if bound.issuperset(other.variables)]
+        parts += [
+            absence_text(other, to_text, taken)
+            for other in absent
+            if bound.issuperset(other.variables)
+        ]
         absent = [other for other in absent if not bound.issuperset(other.variables)]
-        parts += [str(constraint) for constraint in filters if bound.issuperset(constraint.variables)]
-        filters = [constraint for constraint in filters if not bound.issuperset(constraint.variables)]
+        parts += [
+            str(constraint) for constraint in filters if bound.issuperset(constraint.variables)
+        ]
+        filters = [
+            constraint for constraint in filters if not bound.issuperset(constraint.variables)
+        ]
         if new and not bound.issuperset(pattern.variables):
             parts.append(store.checkpoint(new[0]))
         text = " ".join(parts)

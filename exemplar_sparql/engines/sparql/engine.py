@@ -41,7 +41,9 @@ class StoreEngine(SpaceEngine):
                 if not variables:
                     return
 
-    def search(self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates | None = None) -> Iterator[Rows]:
+    def search(
+        self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates | None = None
+    ) -> Iterator[Rows]:
         rows = few_matches(self, pattern, candidates)
         if rows is None:
             yield from super().search(pattern, cutoff, candidates)
@@ -64,7 +66,9 @@ class StoreEngine(SpaceEngine):
                 total += int(number.value)
         return total
 
-    def _rows(self, pattern: Pattern, variables: Sequence[Variable], candidates: Candidates) -> Iterator[Rows]:
+    def _rows(
+        self, pattern: Pattern, variables: Sequence[Variable], candidates: Candidates
+    ) -> Iterator[Rows]:
         """One set of candidates goes into the query. The others, and the order of mirror images, are checked here."""
         pattern, candidates = self._nameable(pattern, candidates)
         seeds = self._seeds(pattern, candidates)
@@ -73,7 +77,9 @@ class StoreEngine(SpaceEngine):
             for v, ids in candidates.items()
             if seeds is None or v != seeds.variable or self._has_unbindable(ids)
         }
-        columns = unique([*variables, *checked, *(variable for pair in pattern.ordered for variable in pair)])
+        columns = unique(
+            [*variables, *checked, *(variable for pair in pattern.ordered for variable in pair)]
+        )
         for query in self._queries(pattern, columns, seeds):
             for rows in self._chunks(query, len(columns)):
                 for variable, ids in checked.items():
@@ -94,9 +100,14 @@ class StoreEngine(SpaceEngine):
             return pattern, candidates
         taken = set(pattern.variables)
         variables = {term: fresh_variable("_fixed", taken) for term in odd}
-        pinned = {variable: as_ids([self.view.terms.id(term)]) for term, variable in variables.items()}
+        pinned = {
+            variable: as_ids([self.view.terms.id(term)]) for term, variable in variables.items()
+        }
         names: dict[Node, Node] = dict(variables.items())
-        return pattern.renamed(names), {**candidates, **{v: ids[ids >= 0] for v, ids in pinned.items()}}
+        return pattern.renamed(names), {
+            **candidates,
+            **{v: ids[ids >= 0] for v, ids in pinned.items()},
+        }
 
     def _seeds(self, pattern: Pattern, candidates: Candidates) -> Seeds | None:
         """Where to start: the smallest candidate set, or else what the filters leave of the rarest edge."""
@@ -107,10 +118,14 @@ class StoreEngine(SpaceEngine):
         triples = edge_usage(self.view, first).triples
         if triples < _WORTH_FILTERING or len(pattern.edges) == 1:
             return None
-        options = [(v, self.view.candidates(pattern, v)) for v in first.ends if isinstance(v, Variable)]
+        options = [
+            (v, self.view.candidates(pattern, v)) for v in first.ends if isinstance(v, Variable)
+        ]
         usage = edge_usage(self.view, first)
         shares = [
-            (len(ids) / max(usage.sources(v == first.subject), 1), v, ids) for v, ids in options if ids is not None
+            (len(ids) / max(usage.sources(v == first.subject), 1), v, ids)
+            for v, ids in options
+            if ids is not None
         ]
         if not shares or min(share for share, _, _ in shares) > 0.5:
             return None
@@ -118,11 +133,17 @@ class StoreEngine(SpaceEngine):
         return Seeds(variable, ids)
 
     def _queries(
-        self, pattern: Pattern, columns: Sequence[Variable], seeds: Seeds | None, count: bool = False
+        self,
+        pattern: Pattern,
+        columns: Sequence[Variable],
+        seeds: Seeds | None,
+        count: bool = False,
     ) -> Iterator[str]:
         if any(isinstance(edge.subject, Literal) for edge in pattern.edges):
             return  # nothing matches, but Virtuoso would count one
-        steps = join_order(self.view, pattern, *(([seeds.variable], len(seeds.ids)) if seeds else ()))
+        steps = join_order(
+            self.view, pattern, *(([seeds.variable], len(seeds.ids)) if seeds else ())
+        )
         ordered = replace(pattern, edges=tuple(step.edge for step in steps))
         if seeds is None:
             yield select_text(self.store, ordered, columns, count=count)
@@ -131,20 +152,31 @@ class StoreEngine(SpaceEngine):
         if self._has_unbindable(seeds.ids):
             # An endpoint gives the matches of all blank nodes, and ours are picked from those.
             blank = Filter(("isBlank", "(", seeds.variable, ")"), (seeds.variable,))
-            yield select_text(self.store, replace(ordered, filters=(*ordered.filters, blank)), columns)
+            yield select_text(
+                self.store, replace(ordered, filters=(*ordered.filters, blank)), columns
+            )
             terms = list(filter(self.store.can_name, terms))
         for start in range(0, len(terms), self.store.values_limit):
-            values = self.store.values([seeds.variable], zip(terms[start : start + self.store.values_limit]))
+            values = self.store.values(
+                [seeds.variable], zip(terms[start : start + self.store.values_limit])
+            )
             yield select_text(self.store, ordered, columns, values, [seeds.variable], count=count)
 
     def _chunks(self, query: str, width: int) -> Iterator[Rows]:
         self.budget.check()
         solutions, size = self.store.select(query, self.budget), _FIRST_CHUNK
         while block := list(islice(solutions, size)):
-            ids = [self.view.terms.id(term) for row in block for term in row[:width] if term is not None]
+            ids = [
+                self.view.terms.id(term)
+                for row in block
+                for term in row[:width]
+                if term is not None
+            ]
             rows = np.array(ids, np.int32).reshape(len(block), width)
             if (rows < 0).any():
-                self.budget.fall_short("The store has changed since it was indexed. Call `refresh`.")
+                self.budget.fall_short(
+                    "The store has changed since it was indexed. Call `refresh`."
+                )
                 rows = rows[(rows >= 0).all(axis=1)]
             yield rows
             size = min(4 * size, _LARGEST_CHUNK)

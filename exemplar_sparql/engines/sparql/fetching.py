@@ -33,15 +33,21 @@ class Pairs(NamedTuple):
     relations: list[Relation]
 
 
-def fetch_pairs(view: GraphView, pattern: Pattern, candidates: Candidates, fetch: Fetch) -> Pairs | None:
+def fetch_pairs(
+    view: GraphView, pattern: Pattern, candidates: Candidates, fetch: Fetch
+) -> Pairs | None:
     domains = {variable: np.sort(ids) for variable, ids in candidates.items()}
     whole: dict[tuple[object, ...], Rows] = {}
 
     def matches(edge: Edge) -> dict[Variable, Ids] | None:
         """The edge's matches within the domains. A domain larger than the edge is not worth sending."""
         part, triples = Pattern((edge,)), edge_usage(view, edge).triples
-        sent = {v: domains[v] for v in part.variables if v in domains and len(domains[v]) < triples / 2}
-        shape = tuple(part.variables.index(item) if isinstance(item, Variable) else item for item in edge)
+        sent = {
+            v: domains[v] for v in part.variables if v in domains and len(domains[v]) < triples / 2
+        }
+        shape = tuple(
+            part.variables.index(item) if isinstance(item, Variable) else item for item in edge
+        )
         if shape in whole:
             rows = whole[shape]
         else:
@@ -64,10 +70,14 @@ def fetch_pairs(view: GraphView, pattern: Pattern, candidates: Candidates, fetch
         if len(found) == 2:
             relations.append(_relation(found, negative=True))
         else:
-            domains |= {variable: np.setdiff1d(domains[variable], ids) for variable, ids in found.items()}
+            domains |= {
+                variable: np.setdiff1d(domains[variable], ids) for variable, ids in found.items()
+            }
     for group in pattern.distinct:
         fixed = ids_of(view.terms, [node for node in group if not isinstance(node, Variable)])
-        domains |= {v: domains[v][~among(domains[v], fixed)] for v in group if isinstance(v, Variable)}
+        domains |= {
+            v: domains[v][~among(domains[v], fixed)] for v in group if isinstance(v, Variable)
+        }
     return _semi_joined(Pairs(domains, relations))
 
 
@@ -81,7 +91,12 @@ def _semi_joined(space: Pairs) -> Pairs | None:
     while size != (size := sum(map(len, domains.values()))):
         for place, (subject, target, subjects, objects, negative) in enumerate(space.relations):
             kept = among(subjects, domains[subject]) & among(objects, domains[target])
-            space.relations[place] = Relation(subject, target, subjects[kept], objects[kept], negative)
+            space.relations[place] = Relation(
+                subject, target, subjects[kept], objects[kept], negative
+            )
             if not negative:
-                domains[subject], domains[target] = sorted_set(subjects[kept]), sorted_set(objects[kept])
+                domains[subject], domains[target] = (
+                    sorted_set(subjects[kept]),
+                    sorted_set(objects[kept]),
+                )
     return space if all(map(len, domains.values())) else None

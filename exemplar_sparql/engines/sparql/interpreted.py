@@ -49,14 +49,22 @@ class InterpretedSpace:
         return _best_matches(self.terms, self.pattern, self.pairs, cutoff, self.budget)
 
 
-def _best_matches(terms: Terms, pattern: Pattern, space: Pairs, cutoff: Cutoff, budget: Budget) -> Iterator[Rows]:
+def _best_matches(
+    terms: Terms, pattern: Pattern, space: Pairs, cutoff: Cutoff, budget: Budget
+) -> Iterator[Rows]:
     """Depth first, with the bound that dynamic programming on a spanning tree gives."""
     nodes = sorted_set(np.concatenate(list(space.domains.values())))
     rank = dict(zip(nodes.tolist(), terms.ranks(nodes).tolist(), strict=True))
-    gain = dict(zip(rank, cutoff.gains(nodes).tolist(), strict=True)) if cutoff.gains else dict.fromkeys(rank, 0)
+    gain = (
+        dict(zip(rank, cutoff.gains(nodes).tolist(), strict=True))
+        if cutoff.gains
+        else dict.fromkeys(rank, 0)
+    )
     order = _variable_order(pattern, space, cutoff)
     levels = _levels(pattern, space, order, gain, rank)
-    last_wanted = max((order.index(v) for v in (order if cutoff.wanted is None else cutoff.wanted)), default=-1)
+    last_wanted = max(
+        (order.index(v) for v in (order if cutoff.wanted is None else cutoff.wanted)), default=-1
+    )
     row: list[int] = []
     floor, local_floor = cutoff.floor(), None
 
@@ -68,11 +76,15 @@ def _best_matches(terms: Terms, pattern: Pattern, space: Pairs, cutoff: Cutoff, 
         for best, node in options:
             total = ceiling - options[0][0] + best
             local_floor = None if len(row) <= last_wanted else local_floor
-            if (floor is not None and total < floor) or (local_floor is not None and total < local_floor):
+            if (floor is not None and total < floor) or (
+                local_floor is not None and total < local_floor
+            ):
                 return
             if (
                 all(row[other] != node for other in level.different)
-                and all(((row[other], node) in pairs) == wanted for other, pairs, wanted in level.tests)
+                and all(
+                    ((row[other], node) in pairs) == wanted for other, pairs, wanted in level.tests
+                )
                 and all((rank[node] > rank[row[other]]) == after for other, after in level.ordered)
             ):
                 row.append(node)
@@ -83,7 +95,11 @@ def _best_matches(terms: Terms, pattern: Pattern, space: Pairs, cutoff: Cutoff, 
                     yield list(row)
                 row.pop()
 
-    columns, chunk, size = [order.index(variable) for variable in pattern.node_variables], [], _FIRST_CHUNK
+    columns, chunk, size = (
+        [order.index(variable) for variable in pattern.node_variables],
+        [],
+        _FIRST_CHUNK,
+    )
     for found in extend(sum(level.options[-1][0][0] for level in levels if level.parent is None)):
         chunk.append(found)
         if len(chunk) == size:
@@ -100,7 +116,8 @@ def _variable_order(pattern: Pattern, space: Pairs, cutoff: Cutoff) -> list[Vari
 
     def lateness(variable: Variable) -> tuple[bool, int, int]:
         links = sum(
-            not r.negative and variable in r[:2] and (r.subject in order or r.object in order) for r in space.relations
+            not r.negative and variable in r[:2] and (r.subject in order or r.object in order)
+            for r in space.relations
         )
         return variable not in early, -links, len(space.domains[variable])
 
@@ -110,16 +127,29 @@ def _variable_order(pattern: Pattern, space: Pairs, cutoff: Cutoff) -> list[Vari
 
 
 def _levels(
-    pattern: Pattern, space: Pairs, order: list[Variable], gain: dict[int, int], rank: dict[int, int]
+    pattern: Pattern,
+    space: Pairs,
+    order: list[Variable],
+    gain: dict[int, int],
+    rank: dict[int, int],
 ) -> list[_Level]:
     best = [{node: gain[node] for node in space.domains[variable].tolist()} for variable in order]
     levels: list[_Level] = []
     for place, variable in reversed(list(enumerate(order))):
         earlier, tests = order[:place], []
         for subject, target, subjects, objects, negative in space.relations:
-            for here, there, near, far in ((target, subject, objects, subjects), (subject, target, subjects, objects)):
+            for here, there, near, far in (
+                (target, subject, objects, subjects),
+                (subject, target, subjects, objects),
+            ):
                 if here == variable and there in earlier:
-                    tests.append((order.index(there), set(zip(far.tolist(), near.tolist(), strict=True)), not negative))
+                    tests.append(
+                        (
+                            order.index(there),
+                            set(zip(far.tolist(), near.tolist(), strict=True)),
+                            not negative,
+                        )
+                    )
         tree = next((test for test in tests if test[2]), None)
         options: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for above, node in tree[1] if tree else ((-1, node) for node in best[place]):
@@ -129,8 +159,21 @@ def _levels(
             if tree:
                 best[tree[0]][above] += choices[0][0]
         rivals = {node for group in pattern.distinct if variable in group for node in group}
-        ordered = [(order.index(low), True) for low, high in pattern.ordered if high == variable and low in earlier]
-        ordered += [(order.index(high), False) for low, high in pattern.ordered if low == variable and high in earlier]
+        ordered = [
+            (order.index(low), True)
+            for low, high in pattern.ordered
+            if high == variable and low in earlier
+        ]
+        ordered += [
+            (order.index(high), False)
+            for low, high in pattern.ordered
+            if low == variable and high in earlier
+        ]
         different = [other for other in range(place) if order[other] in rivals]
-        levels.insert(0, _Level(tree and tree[0], options, [t for t in tests if t is not tree], different, ordered))
+        levels.insert(
+            0,
+            _Level(
+                tree and tree[0], options, [t for t in tests if t is not tree], different, ordered
+            ),
+        )
     return levels

@@ -28,7 +28,13 @@ def fetch_usage(view: "LiveView", predicate: str) -> Usage:
         else:
             (whole,) = store.numbers(f"SELECT (COUNT(*) AS ?n) {{ {where} }}", view.budget)
         triples, subjects, objects = whole, subjects * whole // triples, objects * whole // triples
-    return Usage(triples, subjects, objects, ceil(triples / max(subjects, 1)), ceil(triples / max(objects, 1)))
+    return Usage(
+        triples,
+        subjects,
+        objects,
+        ceil(triples / max(subjects, 1)),
+        ceil(triples / max(objects, 1)),
+    )
 
 
 class LiveUsages(Mapping[int, Usage]):
@@ -42,17 +48,22 @@ class LiveUsages(Mapping[int, Usage]):
             return False
         if "predicates" in view.memo or not view.store.is_large:
             return id in self._all()
-        return view.kept(("used", id), lambda: bool(view.ids(f"SELECT ?s {{ ?s {term} ?o }} LIMIT 1")))
+        return view.kept(
+            ("used", id), lambda: bool(view.ids(f"SELECT ?s {{ ?s {term} ?o }} LIMIT 1"))
+        )
 
     def __getitem__(self, id: int) -> Usage:
         if id not in self:
             raise KeyError(id)
-        return self._view.kept(("usage", id), lambda: fetch_usage(self._view, str(self._view.terms.term(id))))
+        return self._view.kept(
+            ("usage", id), lambda: fetch_usage(self._view, str(self._view.terms.term(id)))
+        )
 
     def _all(self) -> dict[int, None]:
         view = self._view
         return view.kept(
-            "predicates", lambda: dict.fromkeys(view.sorted_ids("SELECT DISTINCT ?p { ?s ?p ?o }").tolist())
+            "predicates",
+            lambda: dict.fromkeys(view.sorted_ids("SELECT DISTINCT ?p { ?s ?p ?o }").tolist()),
         )
 
     def __iter__(self) -> Iterator[int]:

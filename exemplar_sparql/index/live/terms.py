@@ -41,7 +41,11 @@ class ArrivalTerms:
         return np.where(ids == UNBOUND, UNBOUND, ranks[inverse].reshape(ids.shape))
 
     def ties(self, ids: Ids) -> Array:
-        return np.array([tie_value(self.texts[id]) for id in ids.ravel().tolist()], np.uint16).reshape(ids.shape)
+        return np.array(
+            [tie_value(self.texts[id]) for id in ids.ravel().tolist()], np.uint16
+        ).reshape(ids.shape)
 
     def are_literals(self, ids: Ids) -> Array:
-        return np.array([self.texts[id][0] == 0x22 for id in ids.ravel().tolist()], bool).reshape(ids.shape)
+        return np.array([self.texts[id][0] == 0x22 for id in ids.ravel().tolist()], bool).reshape(
+            ids.shape
+        )

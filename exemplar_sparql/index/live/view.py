@@ -33,7 +33,9 @@ class LiveView:
 
     is_local = False
 
-    def __init__(self, store: EndpointStore, terms: ArrivalTerms, memo: dict[object, Any], budget: Budget) -> None:
+    def __init__(
+        self, store: EndpointStore, terms: ArrivalTerms, memo: dict[object, Any], budget: Budget
+    ) -> None:
         self.store = store
         self.terms = terms
         self.memo = memo
@@ -71,8 +73,14 @@ class LiveView:
             return True
         if not self.store.can_name(term):
             return bool(self.degrees(node)[0])
-        where = f"?s ?p {term}" if isinstance(term, Literal) else f"{{ {term} ?p ?o }} UNION {{ ?s ?p {term} }}"
-        return self.kept(("has", term), lambda: bool(self._rows(f"SELECT ?p {{ {where} }} LIMIT 1")))
+        where = (
+            f"?s ?p {term}"
+            if isinstance(term, Literal)
+            else f"{{ {term} ?p ?o }} UNION {{ ?s ?p {term} }}"
+        )
+        return self.kept(
+            ("has", term), lambda: bool(self._rows(f"SELECT ?p {{ {where} }} LIMIT 1"))
+        )
 
     def nodes(self) -> Ids:
         return np.sort(self.sorted_ids("SELECT DISTINCT ?n { { ?n ?p ?o } UNION { ?s ?p ?n } }"))
@@ -82,23 +90,35 @@ class LiveView:
         query += f" LIMIT {_MOST_ENDS}" * self.store.is_large
         return self.kept(("ends", predicate, outgoing), lambda: self.sorted_ids(query))
 
-    def _about(self, nodes: Sequence[int], outgoing: bool, query: Callable[[str], str]) -> Iterator[tuple[int, Any]]:
+    def _about(
+        self, nodes: Sequence[int], outgoing: bool, query: Callable[[str], str]
+    ) -> Iterator[tuple[int, Any]]:
         """(node, the rest of a row). `query` is given the VALUES that bind ?i and ?n, and selects ?i first."""
-        asked = [node for node in nodes if not (outgoing and isinstance(self.terms.term(node), Literal))]
+        asked = [
+            node for node in nodes if not (outgoing and isinstance(self.terms.term(node), Literal))
+        ]
         for start in range(0, len(asked), self.store.values_limit):
             block = enumerate(asked[start : start + self.store.values_limit], start)
             values = self.store.values(
                 [_PLACE, _NODE], ([Literal(place), self.terms.term(node)] for place, node in block)
             )
-            yield from ((asked[int(place.value)], rest) for place, *rest in self._rows(query(values)))
+            yield from (
+                (asked[int(place.value)], rest) for place, *rest in self._rows(query(values))
+            )
 
     def _each(
-        self, key: object, nodes: list[int], fetch: Callable[[list[int]], Any], unnamed: Callable[[int], Any]
+        self,
+        key: object,
+        nodes: list[int],
+        fetch: Callable[[list[int]], Any],
+        unnamed: Callable[[int], Any],
     ) -> list[Any]:
         """What is known of each node. SPARQL cannot ask about a blank node, so for those there is `unnamed`."""
         known = self.memo.setdefault(key, {})
         missing = [node for node in dict.fromkeys(nodes) if node not in known]
-        named = dict.fromkeys(node for node in missing if self.store.can_name(self.terms.term(node)))
+        named = dict.fromkeys(
+            node for node in missing if self.store.can_name(self.terms.term(node))
+        )
         found = fetch(list(named))
         known.update({node: found[node] if node in named else unnamed(node) for node in missing})
         return [known[node] for node in nodes]
@@ -108,13 +128,17 @@ class LiveView:
 
         def fetch() -> dict[tuple[int, bool], Pairs]:
             around = defaultdict(list)
-            for subject, predicate, target in self.ids(f"SELECT DISTINCT ?s ?p ?o {{ {BLANK_TRIPLES} }}"):
+            for subject, predicate, target in self.ids(
+                f"SELECT DISTINCT ?s ?p ?o {{ {BLANK_TRIPLES} }}"
+            ):
                 around[subject, True].append((predicate, target))
                 around[target, False].append((predicate, subject))
             return dict(around)
 
         if not isinstance(term := self.terms.term(node), NamedNode | Literal | BlankNode):
-            self.budget.fall_short(f"An endpoint cannot be asked about {term}. Open it with index=True.")
+            self.budget.fall_short(
+                f"An endpoint cannot be asked about {term}. Open it with index=True."
+            )
         return self.kept("blanks", fetch).get((node, outgoing), [])
 
     def _around(self, nodes: list[int], outgoing: bool, predicate: int | None) -> list[Pairs]:
@@ -126,18 +150,26 @@ class LiveView:
             return [[pair for pair in everything[node] if pair[0] == predicate] for node in nodes]
 
         def blanks(node: int) -> Pairs:
-            return [pair for pair in self._blank_edges(node, outgoing) if predicate in (None, pair[0])]
+            return [
+                pair for pair in self._blank_edges(node, outgoing) if predicate in (None, pair[0])
+            ]
 
         def fetch(missing: list[int]) -> dict[int, set[tuple[int, int]]]:
             step = _step(outgoing, "?p" if predicate is None else str(self.terms.term(predicate)))
             found = defaultdict(set)
             for node, (p, other) in self._about(
-                missing, outgoing, lambda v: f"SELECT DISTINCT ?i ?p ?x {{ {self._joined(v, step)} }}"
+                missing,
+                outgoing,
+                lambda v: f"SELECT DISTINCT ?i ?p ?x {{ {self._joined(v, step)} }}",
             ):
-                if isinstance(other, BlankNode):  # its label in this reply may not be the one that we know it by
+                if isinstance(
+                    other, BlankNode
+                ):  # its label in this reply may not be the one that we know it by
                     found[node].update(blanks(node))
                 else:
-                    found[node].add((self.terms.id(p) if predicate is None else predicate, self.terms.id(other)))
+                    found[node].add(
+                        (self.terms.id(p) if predicate is None else predicate, self.terms.id(other))
+                    )
             return found
 
         known = self._each(("edges", outgoing, predicate), nodes, fetch, blanks)
@@ -152,7 +184,9 @@ class LiveView:
         for each in np.unique(wanted).tolist():
             places = np.flatnonzero(wanted == each)
             for place, pairs in zip(
-                places, self._around(nodes[places].tolist(), outgoing, None if each == -2 else each), strict=True
+                places,
+                self._around(nodes[places].tolist(), outgoing, None if each == -2 else each),
+                strict=True,
             ):
                 found[place] = pairs
         return Edges(*_columns(found))
@@ -161,9 +195,14 @@ class LiveView:
         distinct = np.unique(subjects[subjects >= 0])
         around = self.edges(distinct, True)
         chunks = list(
-            join(np.column_stack([subjects, objects]), np.column_stack([distinct[around.places], around.neighbours]))
+            join(
+                np.column_stack([subjects, objects]),
+                np.column_stack([distinct[around.places], around.neighbours]),
+            )
         )
-        places, positions = (np.concatenate([np.empty(0, int), *(chunk[n] for chunk in chunks)]) for n in (0, 1))
+        places, positions = (
+            np.concatenate([np.empty(0, int), *(chunk[n] for chunk in chunks)]) for n in (0, 1)
+        )
         return places, around.predicates[positions]
 
     def _counted(self, outgoing: bool, steps: str, nodes: list[int]) -> dict[int, Counter[int]]:
@@ -181,23 +220,34 @@ class LiveView:
     def _roles(self, nodes: Ids, outgoing: bool) -> list[Counter[int]]:
         fetch = partial(self._counted, outgoing, _step(outgoing, "?p"))
         return self._each(
-            ("roles", outgoing), nodes.tolist(), fetch, lambda n: Counter(p for p, _ in self._blank_edges(n, outgoing))
+            ("roles", outgoing),
+            nodes.tolist(),
+            fetch,
+            lambda n: Counter(p for p, _ in self._blank_edges(n, outgoing)),
         )
 
     def predicate_counts(self, nodes: Ids, outgoing: bool) -> tuple[Array, Ids, Array]:
         texts = self.terms.texts
         return _columns(
-            [sorted(roles.items(), key=lambda role: texts[role[0]]) for roles in self._roles(nodes, outgoing)]
+            [
+                sorted(roles.items(), key=lambda role: texts[role[0]])
+                for roles in self._roles(nodes, outgoing)
+            ]
         )
 
     def fan(self, nodes: Ids, outgoing: bool, predicate: Ids | int) -> Array:
         wanted = np.broadcast_to(predicate, nodes.shape).tolist()
         if not any(each in self.statistics.predicates for each in set(wanted)):
             return np.zeros(len(nodes), np.int64)
-        return np.array([roles[p] for roles, p in zip(self._roles(nodes, outgoing), wanted, strict=True)], np.int64)
+        return np.array(
+            [roles[p] for roles, p in zip(self._roles(nodes, outgoing), wanted, strict=True)],
+            np.int64,
+        )
 
     def degrees(self, nodes: Ids) -> Array:
-        sides = [[roles.total() for roles in self._roles(nodes, outgoing)] for outgoing in (True, False)]
+        sides = [
+            [roles.total() for roles in self._roles(nodes, outgoing)] for outgoing in (True, False)
+        ]
         return np.array(sides, np.int64).sum(axis=0)
 
     def all_triples(self) -> NoReturn:
@@ -223,7 +273,10 @@ class LiveView:
 
         def count(nodes: Ids) -> Array:
             sides = [shared(nodes.tolist(), outgoing) for outgoing in (True, False)]
-            totals = [[sum(n for p, n in counts.items() if p not in aside) for counts in side] for side in sides]
+            totals = [
+                [sum(n for p, n in counts.items() if p not in aside) for counts in side]
+                for side in sides
+            ]
             return np.array(totals, np.int64).sum(axis=0)
 
         return count
@@ -240,7 +293,11 @@ class LiveView:
     def literals_starting(self, start: str, containing: str) -> list[Literal]:
         test = f"isLiteral(?o) && STRSTARTS(LCASE(STR(?o)), {Literal(start.lower())})"
         query = f"SELECT DISTINCT ?o {{ ?s ?p ?o FILTER({test}) }}"
-        return [] if self.store.is_large else self.kept(("literals", start), lambda: [o for (o,) in self._rows(query)])
+        return (
+            []
+            if self.store.is_large
+            else self.kept(("literals", start), lambda: [o for (o,) in self._rows(query)])
+        )
 
     def name_table(self, name: str) -> NameTable:
         """All names, or on a large endpoint only the labels that are the name, which its indexes can find."""
@@ -248,16 +305,28 @@ class LiveView:
 
         def table(values: str, resources: Sequence[int]) -> NameTable:
             where = " UNION ".join(f"{{ {values} ?s {verb} ?o }}" for verb in verbs)
-            labels = self.ids(f"SELECT DISTINCT ?s ?o {{ {where} FILTER(isLiteral(?o)) }}") if verbs else []
+            labels = (
+                self.ids(f"SELECT DISTINCT ?s ?o {{ {where} FILTER(isLiteral(?o)) }}")
+                if verbs
+                else []
+            )
             texts = self.terms.texts
-            return NameTable.of(((s, texts[o]) for s, o in labels), ((id, texts[id]) for id in resources))
+            return NameTable.of(
+                ((s, texts[o]) for s, o in labels), ((id, texts[id]) for id in resources)
+            )
 
         if not self.store.is_large:
             iris = "SELECT DISTINCT ?n { { ?n ?p ?o } UNION { ?s ?p ?n } UNION { ?s ?n ?o } FILTER(isIRI(?n)) }"
             return self.kept("names", lambda: table("", self.sorted_ids(iris).tolist()))
         spellings = {name, name.lower(), name.title(), name.capitalize()}
-        labels = [Literal(text, language=tag) for text in sorted(spellings) for tag in (None, *self.store.languages)]
-        return self.kept(("names", name), lambda: table(self.store.values([Variable("o")], zip(labels)), ()))
+        labels = [
+            Literal(text, language=tag)
+            for text in sorted(spellings)
+            for tag in (None, *self.store.languages)
+        ]
+        return self.kept(
+            ("names", name), lambda: table(self.store.values([Variable("o")], zip(labels)), ())
+        )
 
 
 def _step(outgoing: bool, predicate: str) -> str:
@@ -266,4 +335,8 @@ def _step(outgoing: bool, predicate: str) -> str:
 
 def _columns(found: Sequence[Pairs]) -> tuple[Array, Ids, Ids]:
     pairs = np.array([pair for each in found for pair in each], np.int32).reshape(-1, 2)
-    return np.repeat(np.arange(len(found)), list(map(len, found))), pairs[:, 0].copy(), pairs[:, 1].copy()
+    return (
+        np.repeat(np.arange(len(found)), list(map(len, found))),
+        pairs[:, 0].copy(),
+        pairs[:, 1].copy(),
+    )

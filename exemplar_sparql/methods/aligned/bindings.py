@@ -28,7 +28,9 @@ def fetch(sketch: Sketch, only: Collection[Place | None] | None = None) -> Bindi
     free = {place: node for place, node in sketch.nodes.items() if isinstance(node, Variable)}
     free = {place: node for place, node in free.items() if only is None or place in only}
     fixed = {
-        place: search.view.terms.id(node) for place, node in sketch.nodes.items() if not isinstance(node, Variable)
+        place: search.view.terms.id(node)
+        for place, node in sketch.nodes.items()
+        if not isinstance(node, Variable)
     }
     rows: set[tuple[int, ...]] = set()
     for chunk in search.engine.project(sketch.pattern, list(free.values()), sketch.candidates):
@@ -40,16 +42,27 @@ def fetch(sketch: Sketch, only: Collection[Place | None] | None = None) -> Bindi
 
 def joined(left: Bindings, places: Sequence[Place], rows: set[tuple[int, ...]]) -> Bindings | None:
     """With the rows of one more path, over its `places`. None if there are many."""
-    common = [(column, left.places.index(place)) for column, place in enumerate(places) if place in left.places]
+    common = [
+        (column, left.places.index(place))
+        for column, place in enumerate(places)
+        if place in left.places
+    ]
     new = [column for column, place in enumerate(places) if place not in left.places]
     wider = (*left.places, *(places[column] for column in new))
-    rivals = [(a, b) for a, b in combinations(range(len(wider)), 2) if wider[a].node == wider[b].node]
+    rivals = [
+        (a, b) for a, b in combinations(range(len(wider)), 2) if wider[a].node == wider[b].node
+    ]
     extensions = defaultdict(list)
     for row in rows:
-        extensions[tuple([row[own] for own, _ in common])].append(tuple([row[column] for column in new]))
+        extensions[tuple([row[own] for own, _ in common])].append(
+            tuple([row[column] for column in new])
+        )
     found: set[tuple[int, ...]] = set()
     for row in left.rows:
-        longer = [row + extension for extension in extensions.get(tuple([row[theirs] for _, theirs in common]), ())]
+        longer = [
+            row + extension
+            for extension in extensions.get(tuple([row[theirs] for _, theirs in common]), ())
+        ]
         found.update(row for row in longer if all(row[a] != row[b] for a, b in rivals))
         if len(found) > _FEW:
             return None

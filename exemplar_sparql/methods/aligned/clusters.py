@@ -51,7 +51,9 @@ class Alignment:
 
     @property
     def left_out(self) -> list[Edge]:
-        return [edge for edge in self.path.edges if all(edge != stride.edge for stride in self.strides)]
+        return [
+            edge for edge in self.path.edges if all(edge != stride.edge for stride in self.strides)
+        ]
 
     @property
     def penalty(self) -> float:
@@ -60,7 +62,9 @@ class Alignment:
 
 
 class Cluster:
-    def __init__(self, search: Search, path: QueryPath, labels: Labels, costs: AlignmentCosts) -> None:
+    def __init__(
+        self, search: Search, path: QueryPath, labels: Labels, costs: AlignmentCosts
+    ) -> None:
         self._search = search
         self._path = path
         self._labels = labels
@@ -86,7 +90,14 @@ class Cluster:
             for mismatched, cost in self._fates(nodes[position]):
                 cost += position * self._costs.step_left_out
                 push(
-                    position, Alignment(self._path, {nodes[position]: mismatched}, (), cost, mismatched or position > 0)
+                    position,
+                    Alignment(
+                        self._path,
+                        {nodes[position]: mismatched},
+                        (),
+                        cost,
+                        mismatched or position > 0,
+                    ),
                 )
         while queue:
             self._search.budget.check()
@@ -96,7 +107,9 @@ class Cluster:
                 continue
             if self._search.query.keep.isdisjoint(rest := nodes[reached + 1 :]):
                 cost = alignment.cost + len(rest) * self._costs.step_left_out
-                push(None, replace(alignment, cost=cost, is_edited=alignment.is_edited or bool(rest)))
+                push(
+                    None, replace(alignment, cost=cost, is_edited=alignment.is_edited or bool(rest))
+                )
             for position in self._reachable(reached):
                 for longer in self._extended(alignment, reached, position):
                     if self._is_admitted(longer):
@@ -113,22 +126,34 @@ class Cluster:
         if isinstance(node, Variable) or self._labels.matching(node):
             yield False, 0
         if not isinstance(node, Variable) and node not in self._search.query.keep:
-            yield True, self._costs.known_node_mismatch if self._search.view.has(node) else self._costs.node_mismatch
+            yield (
+                True,
+                self._costs.known_node_mismatch
+                if self._search.view.has(node)
+                else self._costs.node_mismatch,
+            )
 
     def _extended(self, alignment: Alignment, reached: int, position: int) -> Iterator[Alignment]:
         costs, start, end = self._costs, self._path.nodes[reached], self._path.nodes[position]
-        spare, skipped = range(costs.max_insertions - alignment.insertions + 1), position - reached - 1
+        spare, skipped = (
+            range(costs.max_insertions - alignment.insertions + 1),
+            position - reached - 1,
+        )
         fates = [(alignment.kept[end], 0.0)] if end in alignment.kept else list(self._fates(end))
         for edge, (other_node, node_cost), other_edge, before, after in product(
             self._path.edges[reached:position], fates, (False, True), spare, spare
         ):
-            if before + after in spare and not (other_edge and isinstance(edge.predicate, Variable)):
+            if before + after in spare and not (
+                other_edge and isinstance(edge.predicate, Variable)
+            ):
                 cost = node_cost + other_edge * costs.edge_mismatch + skipped * costs.step_left_out
                 yield Alignment(
                     self._path,
                     {**alignment.kept, end: other_node},
                     (*alignment.strides, Stride(start, end, edge, other_edge, before, after)),
-                    alignment.cost + cost + (before + after) * (costs.edge_inserted + costs.node_inserted),
+                    alignment.cost
+                    + cost
+                    + (before + after) * (costs.edge_inserted + costs.node_inserted),
                     any((alignment.is_edited, other_node, other_edge, skipped, before, after)),
                 )
 
@@ -136,7 +161,11 @@ class Cluster:
         """Whether the index has the last stride's label, and the path of labels that it ends."""
         *earlier, stride = alignment.strides
         predicate = stride.edge.predicate
-        if isinstance(predicate, NamedNode) and not stride.mismatched and not self._labels.matching(predicate, True):
+        if (
+            isinstance(predicate, NamedNode)
+            and not stride.mismatched
+            and not self._labels.matching(predicate, True)
+        ):
             return False
         last = self._known(stride, alignment)
         if not isinstance(last.predicate, NamedNode):
@@ -146,13 +175,19 @@ class Cluster:
         if not earlier or stride.before or earlier[-1].after:
             return True
         previous = self._known(earlier[-1], alignment)
-        return not isinstance(previous.predicate, NamedNode) or self._search.view.admits_path(previous, last)
+        return not isinstance(previous.predicate, NamedNode) or self._search.view.admits_path(
+            previous, last
+        )
 
     def _known(self, stride: Stride, alignment: Alignment) -> Edge:
         """The stride's own data edge, with a variable for each part that may be one of several."""
 
         def only(part: _Part, is_open: object, is_predicate: bool = False) -> _Part | Variable:
-            is_fixed = isinstance(part, Term) and not is_open and self._labels.matching(part, is_predicate) == {part}
+            is_fixed = (
+                isinstance(part, Term)
+                and not is_open
+                and self._labels.matching(part, is_predicate) == {part}
+            )
             return part if is_fixed else _ANYTHING
 
         return Edge(

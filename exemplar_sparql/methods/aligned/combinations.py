@@ -31,13 +31,18 @@ class Member(NamedTuple):
 
     @classmethod
     def alone(cls, alignment: Alignment) -> "Member":
-        return cls(alignment, {node: Place(node, mismatched) for node, mismatched in alignment.kept.items()})
+        return cls(
+            alignment,
+            {node: Place(node, mismatched) for node, mismatched in alignment.kept.items()},
+        )
 
     @property
     def grounded(self) -> list[Place]:
         """The places that the member's data edges bind, predicate variables included."""
         strides = self.alignment.strides
-        predicates = [Place(s.edge.predicate) for s in strides if isinstance(s.edge.predicate, Variable)]
+        predicates = [
+            Place(s.edge.predicate) for s in strides if isinstance(s.edge.predicate, Variable)
+        ]
         return list(unique([*self.places.values(), *predicates])) if strides else []
 
 
@@ -53,9 +58,15 @@ def shown_places(combination: Combination) -> dict[Node, Place]:
     """For each bound variable, its place on the cheapest of its paths; among equals, on the first."""
     shown: dict[Node, Place] = {}
     for member in sorted(
-        combination, key=lambda m: (round(m.alignment.cost, 9), m.alignment.path.number), reverse=True
+        combination,
+        key=lambda m: (round(m.alignment.cost, 9), m.alignment.path.number),
+        reverse=True,
     ):
-        shown |= {p.node: p for p in (*member.places.values(), *member.grounded) if isinstance(p.node, Variable)}
+        shown |= {
+            p.node: p
+            for p in (*member.places.values(), *member.grounded)
+            if isinstance(p.node, Variable)
+        }
     return shown
 
 
@@ -92,7 +103,9 @@ class Sketch:
         link = self.links[slot]._replace(edge=self.links[slot].edge._replace(predicate=choice))
         return replace(self, links=(*self.links[:slot], link, *self.links[slot + 1 :]))
 
-    def preferences(self, labels: Labels) -> list[tuple[int | Variable, Sequence[tuple[float, Any]]]]:
+    def preferences(
+        self, labels: Labels
+    ) -> list[tuple[int | Variable, Sequence[tuple[float, Any]]]]:
         """For each slot whose label may differ: (penalty, choice), best first. The last choice, None, is any."""
         view, slots = self.search.view, list[tuple[int | Variable, Sequence[tuple[float, Any]]]]()
         for position, (edge, wanted, mismatched) in enumerate(self.links):
@@ -104,22 +117,42 @@ class Sketch:
         for place, node in self.nodes.items():
             if isinstance(node, Variable) and not isinstance(place.node, Variable):
                 paths = sum(member.places.get(place.node) == place for member in self.combination)
-                options: list[tuple[float, Any]] = [(0, ids_of(view.terms, [place.node])), (EQUIVALENT, None)]
+                options: list[tuple[float, Any]] = [
+                    (0, ids_of(view.terms, [place.node])),
+                    (EQUIVALENT, None),
+                ]
                 if place.mismatched:
                     options = [*labels.preferred_nodes(place.node), (UNRELATED, None)]
                 slots.append((node, [(paths * penalty, choice) for penalty, choice in options]))
         return slots
 
 
-def sketch(search: Search, labels: Labels, combination: Combination, is_whole: bool = False) -> Sketch:
+def sketch(
+    search: Search, labels: Labels, combination: Combination, is_whole: bool = False
+) -> Sketch:
     taken, shown = set(search.query.pattern.variables), shown_places(combination)
-    taken.update(t for constraint in search.query.pattern.filters for t in constraint.tokens if isinstance(t, Variable))
-    ignored = frozenset(predicate for predicate in search.settings.ignored if search.view.has(predicate))
-    nodes, candidates, rivals = dict[Place, Node](), dict[Variable, Ids](), defaultdict[Node, list[Node]](list)
+    taken.update(
+        t
+        for constraint in search.query.pattern.filters
+        for t in constraint.tokens
+        if isinstance(t, Variable)
+    )
+    ignored = frozenset(
+        predicate for predicate in search.settings.ignored if search.view.has(predicate)
+    )
+    nodes, candidates, rivals = (
+        dict[Place, Node](),
+        dict[Variable, Ids](),
+        defaultdict[Node, list[Node]](list),
+    )
     links, distinct = list[Link](), list[tuple[Node, ...]]()
     for place in unique(place for member in combination for place in member.grounded):
         if isinstance(place.node, Variable):
-            nodes[place] = place.node if shown[place.node] == place else fresh_variable(place.node.value, taken)
+            nodes[place] = (
+                place.node
+                if shown[place.node] == place
+                else fresh_variable(place.node.value, taken)
+            )
         elif not place.mismatched and labels.matching(place.node) == {place.node}:
             nodes[place] = place.node
         else:
@@ -140,10 +173,16 @@ def sketch(search: Search, labels: Labels, combination: Combination, is_whole: b
             for step, (subject, target) in enumerate(zip(stops, stops[1:], strict=False)):
                 if step == before:
                     links.append(
-                        Link(Edge(subject, _predicate(edge, mismatched, labels, ignored), target), edge, mismatched)
+                        Link(
+                            Edge(subject, _predicate(edge, mismatched, labels, ignored), target),
+                            edge,
+                            mismatched,
+                        )
                     )
                 else:
-                    links.append(Link(Edge(subject, PredicateSet(ignored, negated=True), target), None))
+                    links.append(
+                        Link(Edge(subject, PredicateSet(ignored, negated=True), target), None)
+                    )
             walked += stops
         distinct += [unique(walked)] * alignment.is_edited
     groups = unique(group for group in (*distinct, *map(tuple, rivals.values())) if len(group) > 1)

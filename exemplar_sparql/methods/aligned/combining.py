@@ -54,12 +54,16 @@ class Combining:
         self._costs = costs
         self._closer = cache(closer)
         self._clusters = [Cluster(search, path, labels, costs) for path in paths]
-        self._alone = cache(lambda alignment: fetch(sketch(search, labels, (Member.alone(alignment),))))
+        self._alone = cache(
+            lambda alignment: fetch(sketch(search, labels, (Member.alone(alignment),)))
+        )
         self._shared = cache(lambda one, other: len(one.shared_with(other)))
         self._shown = search.query.variables
         self._deciding = deciding_paths(paths, self._shown)
         self._queue: list[tuple[Tier, int, set[Row] | None, _Step]] = []
-        self._arrivals = count(0, -1)  # among equals the newest goes first, which reaches an answer soonest
+        self._arrivals = count(
+            0, -1
+        )  # among equals the newest goes first, which reaches an answer soonest
         self._best_ranks: list[int] = []
         self._best_of_rest = [0.0]
 
@@ -88,7 +92,12 @@ class Combining:
     def _offer(self, start: _Partial, rank: int) -> None:
         if alignment := self._clusters[len(start.combination)].at(rank):
             raised = start.tier[0] + alignment.cost, start.tier[1]
-            self._push(raised, len(start.combination) + 1, start.rows, partial(self._try, start, rank, alignment))
+            self._push(
+                raised,
+                len(start.combination) + 1,
+                start.rows,
+                partial(self._try, start, rank, alignment),
+            )
 
     def _try(self, start: _Partial, rank: int, alignment: Alignment) -> None:
         self._offer(start, rank + 1)
@@ -101,18 +110,33 @@ class Combining:
         choices = [places]
         for node, mismatched in alignment.kept.items():
             if node not in places and len(choices) == 1:
-                choices = [{**choices[0], node: place} for place in self._places(combination, node, mismatched)]
+                choices = [
+                    {**choices[0], node: place}
+                    for place in self._places(combination, node, mismatched)
+                ]
         for chosen in choices:
             member = Member(alignment, chosen)
             raised = self._tier_with(combination, start.tier, member)
             if len(chosen) < len(alignment.kept):
-                self._push(raised, len(combination) + 1, start.rows, partial(self._place, start, member))
+                self._push(
+                    raised, len(combination) + 1, start.rows, partial(self._place, start, member)
+                )
             elif self._may_be_answer(longer := (*combination, member)):
-                self._push(raised, len(longer), start.rows, partial(self._join, start, longer, raised))
+                self._push(
+                    raised, len(longer), start.rows, partial(self._join, start, longer, raised)
+                )
 
     def _places(self, combination: Combination, node: Node, mismatched: bool) -> list[Place]:
-        used = {p for member in combination if (p := member.places.get(node)) and p.mismatched == mismatched}
-        is_fixed = not mismatched and not isinstance(node, Variable) and len(self._labels.matching(node)) == 1
+        used = {
+            p
+            for member in combination
+            if (p := member.places.get(node)) and p.mismatched == mismatched
+        }
+        is_fixed = (
+            not mismatched
+            and not isinstance(node, Variable)
+            and len(self._labels.matching(node)) == 1
+        )
         return [Place(node, mismatched, copy) for copy in range(1 if is_fixed else len(used) + 1)]
 
     def _tier_with(self, combination: Combination, tier: Tier, member: Member) -> Tier:
@@ -122,10 +146,15 @@ class Combining:
         for other in combination:
             shared = self._shared(alignment.path, other.alignment.path)
             alike = sum(
-                places.get(node, place) == place for node, place in other.places.items() if node in alignment.kept
+                places.get(node, place) == place
+                for node, place in other.places.items()
+                if node in alignment.kept
             )
             if alike < shared:
-                distance, penalty = distance + self._costs.nonconformity(shared, alike), penalty + UNRELATED
+                distance, penalty = (
+                    distance + self._costs.nonconformity(shared, alike),
+                    penalty + UNRELATED,
+                )
         return distance, penalty
 
     def _may_be_answer(self, combination: Combination) -> bool:
@@ -137,7 +166,10 @@ class Combining:
         groups = groups_of(combination)
         if len(groups) > 1:
             # A later path has one place for each node, so it can link only groups that have different nodes.
-            nodes = [{p.node for p in group if any(p.node in path.nodes for path in coming)} for group in groups]
+            nodes = [
+                {p.node for p in group if any(p.node in path.nodes for path in coming)}
+                for group in groups
+            ]
             if not all(nodes) or len(set().union(*nodes)) < 2:
                 return False
         grounded = {place for member in combination for place in member.grounded}
@@ -146,30 +178,52 @@ class Combining:
     def _join(self, start: _Partial, combination: Combination, tier: Tier) -> None:
         alignment, places = combination[-1]
         distance = round(tier[0] + self._best_of_rest[len(combination)], 6)
-        own, bindings, rows = self._alone(alignment), None, start.rows and start.rows - self._closer(distance)
-        is_connected, is_whole = len(groups_of(combination)) == 1, len(combination) == len(self._paths)
+        own, bindings, rows = (
+            self._alone(alignment),
+            None,
+            start.rows and start.rows - self._closer(distance),
+        )
+        is_connected, is_whole = (
+            len(groups_of(combination)) == 1,
+            len(combination) == len(self._paths),
+        )
         if start.bindings is not None and own is not None:
-            bindings = joined(start.bindings, [places.get(place.node, place) for place in own.places], own.rows)
+            bindings = joined(
+                start.bindings, [places.get(place.node, place) for place in own.places], own.rows
+            )
         elif len(combination) > 1 and is_connected:
             bindings = fetch(self._sketch(combination, rows))
         if len(combination) >= self._deciding:
-            shown, closer = list(map(shown_places(combination).get, self._shown)), self._closer(distance)
+            shown, closer = (
+                list(map(shown_places(combination).get, self._shown)),
+                self._closer(distance),
+            )
             if bindings is not None and (row_of := _row_reader(bindings, shown)):
-                bindings = bindings._replace(rows={each for each in bindings.rows if row_of(each) not in closer})
+                bindings = bindings._replace(
+                    rows={each for each in bindings.rows if row_of(each) not in closer}
+                )
                 rows = set(map(row_of, bindings.rows))
             elif rows is None and is_connected and not is_whole:
                 few = fetch(self._sketch(combination, None), shown)
-                rows = set(map(row_of, few.rows)) if few and (row_of := _row_reader(few, shown)) else None
+                rows = (
+                    set(map(row_of, few.rows))
+                    if few and (row_of := _row_reader(few, shown))
+                    else None
+                )
         if _is_empty(bindings):
             return
         if not is_whole:
-            self._offer(_Partial(combination, tier, bindings, rows), self._best_ranks[len(combination)])
+            self._offer(
+                _Partial(combination, tier, bindings, rows), self._best_ranks[len(combination)]
+            )
             return
         whole = self._sketch(combination, rows, is_whole=True)
         slots = whole.preferences(self._labels)
         self._prefer(whole, tier, slots, (0,) * len(slots), 0)
 
-    def _sketch(self, combination: Combination, rows: set[Row] | None, is_whole: bool = False) -> Sketch:
+    def _sketch(
+        self, combination: Combination, rows: set[Row] | None, is_whole: bool = False
+    ) -> Sketch:
         """With the shown variables held to their terms in the rows."""
         found = sketch(self._search, self._labels, combination, is_whole)
         for variable, ids in zip(self._shown, zip(*rows or (), strict=True), strict=False):
@@ -177,9 +231,13 @@ class Combining:
                 found = found.narrowed(variable, as_ids(sorted(set(ids) - {UNBOUND})))
         return found
 
-    def _prefer(self, whole: Sketch, tier: Tier, slots: Sequence[Any], ranks: tuple[int, ...], first: int) -> None:
+    def _prefer(
+        self, whole: Sketch, tier: Tier, slots: Sequence[Any], ranks: tuple[int, ...], first: int
+    ) -> None:
         """Queues one choice of labels. Raising only ranks from `first` on reaches each choice once."""
-        penalty = tier[1] + sum(options[rank][0] for (_, options), rank in zip(slots, ranks, strict=True))
+        penalty = tier[1] + sum(
+            options[rank][0] for (_, options), rank in zip(slots, ranks, strict=True)
+        )
 
         def choose() -> Found:
             narrowed = whole
@@ -188,7 +246,11 @@ class Combining:
                     narrowed = narrowed.narrowed(slot, options[rank][1])
                     if position >= first:
                         self._prefer(
-                            whole, tier, slots, (*ranks[:position], rank + 1, *ranks[position + 1 :]), position
+                            whole,
+                            tier,
+                            slots,
+                            (*ranks[:position], rank + 1, *ranks[position + 1 :]),
+                            position,
                         )
             yield (round(tier[0], 6), round(penalty, 6)), narrowed
 
@@ -200,7 +262,9 @@ def _row_reader(bindings: Bindings, shown: Sequence[Place | None]) -> Callable[[
     if any(place and place not in bindings.places for place in shown):
         return None
     columns = [place and bindings.places.index(place) for place in shown]
-    return lambda binding: tuple([UNBOUND if column is None else binding[column] for column in columns])
+    return lambda binding: tuple(
+        [UNBOUND if column is None else binding[column] for column in columns]
+    )
 
 
 def _is_empty(bindings: Bindings | None) -> bool:

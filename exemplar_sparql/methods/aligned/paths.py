@@ -35,13 +35,17 @@ def split(pattern: Pattern) -> list[QueryPath]:
     """Every edge is on some path."""
     found = list(islice(_paths(pattern.edges), limits.QUERY_PATHS + 1))
     if len(found) > limits.QUERY_PATHS:
-        raise QueryError(f"The limit is {limits.QUERY_PATHS} paths in an ALIGNED pattern. Use one that branches less.")
+        raise QueryError(
+            f"The limit is {limits.QUERY_PATHS} paths in an ALIGNED pattern. Use one that branches less."
+        )
     return [QueryPath(number, edges) for number, edges in enumerate(found)]
 
 
 def _paths(edges: Sequence[Edge]) -> Iterator[tuple[Edge, ...]]:
     remaining = [edge for edge in edges if edge.subject != edge.object]
-    starts = [node for node in _surpluses(remaining) if all(edge.object != node for edge in remaining)]
+    starts = [
+        node for node in _surpluses(remaining) if all(edge.object != node for edge in remaining)
+    ]
     while remaining:
         surpluses, covered = _surpluses(remaining), set[Edge]()
         for start in starts or [max(surpluses, key=surpluses.__getitem__)]:
@@ -55,10 +59,15 @@ def _paths(edges: Sequence[Edge]) -> Iterator[tuple[Edge, ...]]:
 def _surpluses(edges: Sequence[Edge]) -> dict[Node, int]:
     """Outgoing minus incoming edges, for each subject. The greatest makes a hub."""
     incoming = Counter(edge.object for edge in edges)
-    return {node: count - incoming[node] for node, count in Counter(edge.subject for edge in edges).items()}
+    return {
+        node: count - incoming[node]
+        for node, count in Counter(edge.subject for edge in edges).items()
+    }
 
 
-def _longest(edges: Sequence[Edge], path: tuple[Edge, ...], nodes: tuple[Node, ...]) -> Iterator[tuple[Edge, ...]]:
+def _longest(
+    edges: Sequence[Edge], path: tuple[Edge, ...], nodes: tuple[Node, ...]
+) -> Iterator[tuple[Edge, ...]]:
     onward = [edge for edge in edges if edge.subject == nodes[-1] and edge.object not in nodes]
     if not onward:
         yield path
@@ -89,8 +98,12 @@ def deciding_paths(paths: Sequence[QueryPath], shown: Collection[Variable]) -> i
     def last_word(variable: Variable) -> int:
         having = [place for place, path in enumerate(paths) if variable in path.variables]
         # Paths that nothing else links have to bind the variable alike, or the answer would fall apart.
-        others = components([place, *(n for n in path.nodes if n != variable)] for place, path in enumerate(paths))
-        is_hinge = variable in paths[having[0]].nodes and all(len(part.intersection(having)) < 2 for part in others)
+        others = components(
+            [place, *(n for n in path.nodes if n != variable)] for place, path in enumerate(paths)
+        )
+        is_hinge = variable in paths[having[0]].nodes and all(
+            len(part.intersection(having)) < 2 for part in others
+        )
         return having[0 if is_hinge else -1]
 
     return 1 + max(map(last_word, shown))

@@ -36,9 +36,13 @@ class AlignedSearch:
         self._labels = Labels(search)
         self._paths = split(search.query.pattern)
         # A row has the shown columns, and then the variables of its pattern.
-        self._width = len(self._shown) + sum(2 * len(p.nodes) + self._costs.max_insertions for p in self._paths)
+        self._width = len(self._shown) + sum(
+            2 * len(p.nodes) + self._costs.max_insertions for p in self._paths
+        )
 
-    def _sketches(self, admits: Callable[[Tier], bool], closer: Callable[[float], set[Row]]) -> Found:
+    def _sketches(
+        self, admits: Callable[[Tier], bool], closer: Callable[[float], set[Row]]
+    ) -> Found:
         order = in_joining_order(self._paths, self._shown, self._search.query.keep)
         return Combining(self._search, order, self._labels, self._costs, closer).sketches(admits)
 
@@ -47,7 +51,10 @@ class AlignedSearch:
         return Cutoff(wanted=None if len(wanted) == len(sketch.pattern.variables) else wanted)
 
     def _rows(self, sketch: Sketch, matches: Rows) -> Rows:
-        rows, variables = np.full((len(matches), self._width), UNBOUND, np.int32), sketch.pattern.variables
+        rows, variables = (
+            np.full((len(matches), self._width), UNBOUND, np.int32),
+            sketch.pattern.variables,
+        )
         rows[:, len(self._shown) :][:, : len(variables)] = matches
         for column, variable in enumerate(self._shown):
             if variable in variables:
@@ -78,7 +85,9 @@ class AlignedSearch:
                     search.engine, pattern, weights, floor, self._cutoff(sketch), sketch.candidates
                 ):
                     nodes = node_rows(pattern, found, pattern.variables, fixed)
-                    board.add(self._rows(sketch, found), tier, *weights.totals(nodes), len(sources) - 1)
+                    board.add(
+                        self._rows(sketch, found), tier, *weights.totals(nodes), len(sources) - 1
+                    )
         best = board.standings()
 
         def match(place: int) -> Match:
@@ -93,7 +102,9 @@ class AlignedSearch:
     def _unranked(self) -> Iterator[tuple[float, Sketch, Rows]]:
         seen, given = SeenRows(), set[Row]()
         for (distance, _), sketch in self._sketches(lambda tier: True, lambda distance: given):
-            for found in self._search.engine.search(sketch.pattern, self._cutoff(sketch), sketch.candidates):
+            for found in self._search.engine.search(
+                sketch.pattern, self._cutoff(sketch), sketch.candidates
+            ):
                 rows = self._rows(sketch, found)
                 rows = rows[seen.new(self._row_of(rows))]
                 given.update(map(tuple, self._row_of(rows[:1000]).tolist()))
@@ -104,20 +115,29 @@ class AlignedSearch:
 
     def stream(self) -> Iterator[Answer]:
         return (
-            self._match(sketch, row).answer(distance, 0) for distance, sketch, rows in self._unranked() for row in rows
+            self._match(sketch, row).answer(distance, 0)
+            for distance, sketch, rows in self._unranked()
+            for row in rows
         )
 
     def explain(self) -> Iterator[str]:
         short, pattern = self._search.lexicon.short, self._search.query.pattern
         yield "Method: path alignment"
-        yield "Costs: " + ", ".join(f"{name} {cost:g}" for name, cost in self._costs._asdict().items())
+        yield "Costs: " + ", ".join(
+            f"{name} {cost:g}" for name, cost in self._costs._asdict().items()
+        )
         for path in self._paths:
             words = [part for edge in path.edges for part in edge[1:] if isinstance(part, Node)]
             yield f"Path {path.number + 1}: {' '.join(map(short, [path.nodes[0], *words]))}"
         for one, other in combinations(self._paths, 2):
             if shared := sorted(map(short, one.shared_with(other))):
                 yield f"Paths {one.number + 1} and {other.number + 1} intersect in {listing(shared, 'and')}"
-        predicates = unique(edge.predicate for edge in pattern.edges if isinstance(edge.predicate, NamedNode))
-        for term, is_predicate in [*((p, True) for p in predicates), *((node, False) for node in pattern.constants)]:
+        predicates = unique(
+            edge.predicate for edge in pattern.edges if isinstance(edge.predicate, NamedNode)
+        )
+        for term, is_predicate in [
+            *((p, True) for p in predicates),
+            *((node, False) for node in pattern.constants),
+        ]:
             if others := sorted(map(short, self._labels.matching(term, is_predicate) - {term})):
                 yield f"At no cost for {short(term)}: {', '.join(others)}"

@@ -18,11 +18,21 @@ _OPEN = Variable("_open")
 
 
 def cause(
-    failing: Sequence[Condition], whole: Sequence[Condition], reading: Reading, probe: Probe, lexicon: Lexicon
+    failing: Sequence[Condition],
+    whole: Sequence[Condition],
+    reading: Reading,
+    probe: Probe,
+    lexicon: Lexicon,
 ) -> str:
     roles = dict(mentions(reading.scope, reading.tokens))
-    tokens = [token for condition in failing for phrase in condition.phrases for token in phrase.tokens]
-    unknown = {iri: t.text for t in tokens if (iri := reading.iri(t)) in roles and iri and not lexicon.view.has(iri)}
+    tokens = [
+        token for condition in failing for phrase in condition.phrases for token in phrase.tokens
+    ]
+    unknown = {
+        iri: t.text
+        for t in tokens
+        if (iri := reading.iri(t)) in roles and iri and not lexicon.view.has(iri)
+    }
     if unknown:
         named = listing((f"the {roles[iri]} {text}" for iri, text in unknown.items()), "and")
         return f"The data does not have {named}."
@@ -32,7 +42,9 @@ def cause(
             return f"{condition.written} tests ?{loose[0]}, which nothing in the query binds."
     if len(failing) == 1:
         edge = failing[0].edge
-        return f"Nothing matches {failing[0].written}." + (_about_edge(edge, probe, lexicon) if edge else "")
+        return f"Nothing matches {failing[0].written}." + (
+            _about_edge(edge, probe, lexicon) if edge else ""
+        )
     tests = [condition for condition in failing if not condition.binds]
     patterns = listing([c.written for c in failing if c.binds] or ["the rest"], "and")
     if tests:
@@ -48,7 +60,11 @@ def _about_edge(edge: Edge, probe: Probe, lexicon: Lexicon) -> str:
     subject, predicate, target = edge
     if not isinstance(predicate, NamedNode):
         return ""
-    if predicate in TYPE_PREDICATES and isinstance(target, NamedNode) and isinstance(subject, Variable):
+    if (
+        predicate in TYPE_PREDICATES
+        and isinstance(target, NamedNode)
+        and isinstance(subject, Variable)
+    ):
         subclasses = Schema(lexicon.view).direct_subclasses(target)
         return (
             f" Instances are typed only with its subclasses, such as {_some(subclasses, lexicon)}."
@@ -57,12 +73,16 @@ def _about_edge(edge: Edge, probe: Probe, lexicon: Lexicon) -> str:
         )
     if not isinstance(target, Literal) and probe.engine.exists(Pattern((edge.reversed(),))):
         return " The data has this edge in the other direction."
-    if not isinstance(target, Variable) and (values := probe.values([edge._replace(object=_OPEN)], _OPEN)):
+    if not isinstance(target, Variable) and (
+        values := probe.values([edge._replace(object=_OPEN)], _OPEN)
+    ):
         return f" There the data has values such as {_some(values, lexicon, target)}."
     return ""
 
 
-def _values_tested(test: Condition, failing: Sequence[Condition], probe: Probe, lexicon: Lexicon) -> str:
+def _values_tested(
+    test: Condition, failing: Sequence[Condition], probe: Probe, lexicon: Lexicon
+) -> str:
     if not test.constraint or len(test.constraint.variables) != 1:
         return ""
     (variable,) = test.constraint.variables
@@ -76,7 +96,13 @@ def _some(terms: Sequence[Term], lexicon: Lexicon, near: Term | None = None) -> 
     if isinstance(near, Literal):
         from rapidfuzz.fuzz import ratio
 
-        terms = sorted(terms, key=lambda term: -ratio(near.value.lower(), getattr(term, "value", "").lower()))
+        terms = sorted(
+            terms, key=lambda term: -ratio(near.value.lower(), getattr(term, "value", "").lower())
+        )
     return listing(
-        [lexicon.describe(term) if not isinstance(term, Literal) else lexicon.short(term) for term in terms[:2]], "and"
+        [
+            lexicon.describe(term) if not isinstance(term, Literal) else lexicon.short(term)
+            for term in terms[:2]
+        ],
+        "and",
     )

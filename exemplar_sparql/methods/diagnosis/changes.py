@@ -25,7 +25,11 @@ def reversed_triple(reading: Reading, element: TriplePattern, predicate: str) ->
     subject, _, target = (reading.text[slice(*phrase.span)] for phrase in element[:3])
     if not element.stands_alone:
         return with_predicate(reading, element, f"^{predicate}")
-    return (element.subject.span, target), (element.predicate.span, predicate), (element.object.span, subject)
+    return (
+        (element.subject.span, target),
+        (element.predicate.span, predicate),
+        (element.object.span, subject),
+    )
 
 
 def with_predicate(reading: Reading, element: TriplePattern, predicate: str) -> Replacements:
@@ -35,10 +39,14 @@ def with_predicate(reading: Reading, element: TriplePattern, predicate: str) -> 
     before = tokens[tokens.index(element.object.tokens[0]) - 1]
     after = tokens[tokens.index(element.object.tokens[-1]) + 1]
     first = (
-        ((before.start, before.end), f" ; {predicate}") if before.text == "," else (element.predicate.span, predicate)
+        ((before.start, before.end), f" ; {predicate}")
+        if before.text == ","
+        else (element.predicate.span, predicate)
     )
     padding = "" if text[after.end : after.end + 1].isspace() else " "
-    return (first, ((after.start, after.end), f" ; {old}{padding}")) if after.text == "," else (first,)
+    return (
+        (first, ((after.start, after.end), f" ; {old}{padding}")) if after.text == "," else (first,)
+    )
 
 
 def cut(text: str, span: Span) -> tuple[Span, str]:

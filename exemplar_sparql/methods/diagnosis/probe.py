@@ -26,7 +26,9 @@ class Probe:
         """Disjoint sets of conditions that cannot be met together, none of which has a condition to spare."""
         remaining = [condition for condition in whole if condition.can_fail]
         found = [[condition] for condition in remaining if not self.holds([condition], whole)]
-        while not self.holds(remaining := [c for c in remaining if not any(c in part for part in found)], whole):
+        while not self.holds(
+            remaining := [c for c in remaining if not any(c in part for part in found)], whole
+        ):
             needed = remaining
             for condition in reversed(remaining):
                 if not self.holds(rest := [other for other in needed if other != condition], whole):
@@ -34,17 +36,28 @@ class Probe:
             found.append(needed)
         return found
 
-    def values(self, edges: Sequence[Edge], variable: Variable, others: Iterable[Condition] = ()) -> list[Term]:
+    def values(
+        self, edges: Sequence[Edge], variable: Variable, others: Iterable[Condition] = ()
+    ) -> list[Term]:
         """What a variable of the edges can be, given the triple patterns among the others that are linked to them."""
         edges = [*edges, *(condition.edge for condition in others if condition.edge)]
-        linked = next(part for part in components(edge.variables for edge in edges) if variable in part)
-        pattern = Pattern(tuple(dict.fromkeys(edge for edge in edges if linked.intersection(edge.variables))))
-        found = chain.from_iterable(rows[:, 0].tolist() for rows in self.engine.project(pattern, [variable]))
+        linked = next(
+            part for part in components(edge.variables for edge in edges) if variable in part
+        )
+        pattern = Pattern(
+            tuple(dict.fromkeys(edge for edge in edges if linked.intersection(edge.variables)))
+        )
+        found = chain.from_iterable(
+            rows[:, 0].tolist() for rows in self.engine.project(pattern, [variable])
+        )
         return sorted(map(self.engine.view.terms.term, islice(found, _MOST_VALUES)), key=str)
 
     def _part_holds(self, part: tuple[Condition, ...]) -> bool:
         if part not in self._known:
-            pattern = Pattern(tuple(c.edge for c in part if c.edge), tuple(c.constraint for c in part if c.constraint))
+            pattern = Pattern(
+                tuple(c.edge for c in part if c.edge),
+                tuple(c.constraint for c in part if c.constraint),
+            )
             simple = len(pattern.edges) + len(pattern.filters) == len(part) and pattern.edges
             if simple and pattern.part(pattern.edges) == pattern:
                 self._known[part] = self.engine.exists(pattern)
@@ -57,9 +70,13 @@ class Probe:
 
 def _in_context(chosen: set[Condition], whole: Sequence[Condition]) -> list[Condition]:
     """The chosen conditions with the OPTIONALs and BINDs that they need, less the tests of variables that are gone."""
-    bindable = {variable for condition in whole if condition.binds for variable in condition.variables}
+    bindable = {
+        variable for condition in whole if condition.binds for variable in condition.variables
+    }
     required = {variable for c in whole if c.binds and c.can_fail for variable in c.variables}
-    bound = {variable for condition in chosen if condition.binds for variable in condition.variables}
+    bound = {
+        variable for condition in chosen if condition.binds for variable in condition.variables
+    }
     wanted = {variable for condition in chosen for variable in condition.variables}
     extras = [c for c in whole if not c.can_fail and c.variables & required <= bound]
     if any((extra.variables - required) & wanted for extra in extras):
@@ -70,4 +87,7 @@ def _in_context(chosen: set[Condition], whole: Sequence[Condition]) -> list[Cond
 def _parts(conditions: list[Condition]) -> list[tuple[Condition, ...]]:
     """Conditions that share no variable are asked about apart, which avoids cross products."""
     linked = components([condition, *condition.variables] for condition in conditions)
-    return [tuple(dict.fromkeys(condition for condition in conditions if condition in part)) for part in linked]
+    return [
+        tuple(dict.fromkeys(condition for condition in conditions if condition in part))
+        for part in linked
+    ]

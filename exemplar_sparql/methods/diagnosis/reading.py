@@ -57,11 +57,16 @@ class Reading:
         except (SyntaxError, IndexError):
             raise QueryError("This query uses syntax that `diagnose` cannot take apart.") from None
         self._builder = PatternBuilder(self.scope, (), allow_network=True)
-        self._roles = {token: plain.role_at(self.tokens, place) for place, token in enumerate(self.tokens)}
+        self._roles = {
+            token: plain.role_at(self.tokens, place) for place, token in enumerate(self.tokens)
+        }
 
     @cached_property
     def alternatives(self) -> list[list[Condition]]:
-        return [[self._condition(element) for element in elements] for elements in self.outline.alternatives]
+        return [
+            [self._condition(element) for element in elements]
+            for elements in self.outline.alternatives
+        ]
 
     def written(self, phrase: Phrase) -> str:
         return " ".join(self.text[slice(*phrase.span)].split())
@@ -70,14 +75,20 @@ class Reading:
         """The one term or variable that the phrase is, if it is one."""
         first = phrase.tokens[0]
         if first.text == "[":
-            return Variable(f"_bracket{sum(token.text == '[' for token in self.tokens if token.start < first.start)}")
+            return Variable(
+                f"_bracket{sum(token.text == '[' for token in self.tokens if token.start < first.start)}"
+            )
         if first.type == "BLANK":
             return Variable("_blank" + first.text.encode().hex())
         if first.type == "VAR":
             return self.scope.variable(first)
         if first.type == "STRING":
-            return self._builder.node(Quoted(first, phrase.tokens[-1] if len(phrase.tokens) > 1 else None))
-        if len(phrase.tokens) == 1 and (first.type in _TERM_TOKENS or first.keyword in ("A", "TRUE", "FALSE")):
+            return self._builder.node(
+                Quoted(first, phrase.tokens[-1] if len(phrase.tokens) > 1 else None)
+            )
+        if len(phrase.tokens) == 1 and (
+            first.type in _TERM_TOKENS or first.keyword in ("A", "TRUE", "FALSE")
+        ):
             return self._builder.node(first, self._roles[first])
         return None
 
@@ -90,8 +101,14 @@ class Reading:
     def _standard(self, phrase: Phrase) -> str:
         text, position = "", phrase.span[0]
         for token in phrase.tokens:
-            named = self._builder.node(token, self._roles[token]) if token.type == "NAME" else self.iri(token)
-            text += (" " if token.start > position else "") + (to_text(named) if named else token.text)
+            named = (
+                self._builder.node(token, self._roles[token])
+                if token.type == "NAME"
+                else self.iri(token)
+            )
+            text += (" " if token.start > position else "") + (
+                to_text(named) if named else token.text
+            )
             position = token.end
         return text
 
@@ -100,19 +117,32 @@ class Reading:
             return self._triple(element)
         phrase, constraint = element.phrase, None
         variables = frozenset(phrase.variables)
-        if element.keyword == "FILTER" and not any(token.keyword == "EXISTS" for token in phrase.tokens):
+        if element.keyword == "FILTER" and not any(
+            token.keyword == "EXISTS" for token in phrase.tokens
+        ):
             around = Pattern(tuple(Edge(v, v, v) for v in map(Variable, sorted(variables))))
             constraint = self._builder.filter(Constraint(list(phrase.tokens[1:])), around)
-        return Condition(self._standard(phrase), element, self.written(phrase), variables, constraint=constraint)
+        return Condition(
+            self._standard(phrase), element, self.written(phrase), variables, constraint=constraint
+        )
 
     def _triple(self, element: TriplePattern) -> Condition:
         phrases = element[:3]
         subject, predicate, target = nodes = [self.node(phrase) for phrase in phrases]
-        parts = [self._standard(p) if node is None else to_text(node) for p, node in zip(phrases, nodes, strict=True)]
+        parts = [
+            self._standard(p) if node is None else to_text(node)
+            for p, node in zip(phrases, nodes, strict=True)
+        ]
         written = " ".join("[…]" if p.tokens[0].text == "[" else self.written(p) for p in phrases)
         variables = {node.value for node in nodes if isinstance(node, Variable)}
-        variables.update(v for p, node in zip(phrases, nodes, strict=True) if node is None for v in p.variables)
+        variables.update(
+            v for p, node in zip(phrases, nodes, strict=True) if node is None for v in p.variables
+        )
         edge = None
-        if subject is not None and target is not None and isinstance(predicate, NamedNode | Variable):
+        if (
+            subject is not None
+            and target is not None
+            and isinstance(predicate, NamedNode | Variable)
+        ):
             edge = Edge(subject, predicate, target)
         return Condition(" ".join(parts) + " .", element, written, frozenset(variables), edge)

@@ -48,7 +48,11 @@ class Diagnosis:
         for number, repair in enumerate(self.repairs, 1):
             changes = "; ".join(repair.changes)
             lines += ["", f"Repair {number}, {plural(repair.count, 'answer')}: {changes}"]
-            lines += [f"    {line}" for line in repair.sparql.strip().splitlines()] if number == 1 else []
+            lines += (
+                [f"    {line}" for line in repair.sparql.strip().splitlines()]
+                if number == 1
+                else []
+            )
         return printable("\n".join(lines), keep="\n\t")
 
 
@@ -64,18 +68,29 @@ class _Attempt(NamedTuple):
 def diagnose(search: Search, text: str, limit: int) -> Diagnosis:
     """`text` is the search's query as the user wrote it."""
     query, parser, budget, view = search.query, search.parser, search.budget, search.view
-    if not isinstance(query, PlainQuery) or parser.scope(text)[1][0].keyword not in ("SELECT", "ASK"):
+    if not isinstance(query, PlainQuery) or parser.scope(text)[1][0].keyword not in (
+        "SELECT",
+        "ASK",
+    ):
         raise QueryError("`diagnose` takes a plain SPARQL SELECT or ASK.")
     reading = Reading(parser, text)
-    patterns = [Pattern(tuple(c.edge for c in conditions if c.edge)) for conditions in reading.alternatives]
-    probe = Probe(make_engine(choose_engine(search.options.engine, view, patterns).name, view, search.store, budget))
+    patterns = [
+        Pattern(tuple(c.edge for c in conditions if c.edge)) for conditions in reading.alternatives
+    ]
+    probe = Probe(
+        make_engine(
+            choose_engine(search.options.engine, view, patterns).name, view, search.store, budget
+        )
+    )
     doctor = _Doctor(parser, probe, search.lexicon, search.settings)
     diagnosis = Diagnosis()
     with budget.keeping_partial_results():
         diagnosis.causes.extend(doctor.causes(reading))
         if not doctor.has_answers:
             doctor.find_repairs(reading, limit)
-    diagnosis.repairs.extend(repair for _, repair in sorted(doctor.repairs, key=lambda r: (r[0], -r[1].count))[:limit])
+    diagnosis.repairs.extend(
+        repair for _, repair in sorted(doctor.repairs, key=lambda r: (r[0], -r[1].count))[:limit]
+    )
     if budget.shortfalls:
         if not diagnosis.causes:
             raise budget.timed_out()
@@ -96,24 +111,47 @@ class _Doctor:
         if self._matches(reading):
             if answers := self._count(reading.text):
                 self.has_answers = True
-                return [f"The query has {plural(answers, 'answer')}, so there is nothing to repair."]
-            culprits = [change for change in self._modifiers(reading) if self._count(change.apply(reading.text))]
-            blamed = [f"{change.words.removeprefix('remove ')} leaves none of the matches." for change in culprits]
+                return [
+                    f"The query has {plural(answers, 'answer')}, so there is nothing to repair."
+                ]
+            culprits = [
+                change
+                for change in self._modifiers(reading)
+                if self._count(change.apply(reading.text))
+            ]
+            blamed = [
+                f"{change.words.removeprefix('remove ')} leaves none of the matches."
+                for change in culprits
+            ]
             return blamed or [
                 "The parts have matches, but not as they are nested. Is a FILTER outside its variables' group?"
             ]
         found = []
         for whole in reading.alternatives:
-            found += [cause(part, whole, reading, self.probe, self.lexicon) for part in self.probe.failures(whole)]
+            found += [
+                cause(part, whole, reading, self.probe, self.lexicon)
+                for part in self.probe.failures(whole)
+            ]
         return list(unique(found))
 
     def find_repairs(self, reading: Reading, limit: int) -> None:
-        queue, arrivals, seen, expansions = [_Attempt(0, 0, reading.text, ())], count(1), {reading.text}, 0
+        queue, arrivals, seen, expansions = (
+            [_Attempt(0, 0, reading.text, ())],
+            count(1),
+            {reading.text},
+            0,
+        )
         while queue and limit and not self._has_enough(queue[0].cost, limit):
             attempt = heapq.heappop(queue)
             reading = Reading(self.parser, attempt.text)
-            if attempt.changes and self._matches(reading) and (answers := self._count(attempt.text)):
-                self.repairs.append((round(attempt.cost, 3), Repair(attempt.text, answers, list(attempt.changes))))
+            if (
+                attempt.changes
+                and self._matches(reading)
+                and (answers := self._count(attempt.text))
+            ):
+                self.repairs.append(
+                    (round(attempt.cost, 3), Repair(attempt.text, answers, list(attempt.changes)))
+                )
             elif (
                 len(attempt.changes) < _MOST_CHANGES
                 and expansions < _MOST_EXPANSIONS
@@ -125,7 +163,10 @@ class _Doctor:
                         seen.add(text)
                         changes = (*attempt.changes, change.words)
                         heapq.heappush(
-                            queue, _Attempt(attempt.cost + change.cost, next(arrivals), text, changes, untouched)
+                            queue,
+                            _Attempt(
+                                attempt.cost + change.cost, next(arrivals), text, changes, untouched
+                            ),
                         )
 
     def _has_enough(self, next_cost: float, limit: int) -> bool:
@@ -137,7 +178,10 @@ class _Doctor:
         )
 
     def _matches(self, reading: Reading) -> bool:
-        return any(self.probe.holds([c for c in whole if c.can_fail], whole) for whole in reading.alternatives)
+        return any(
+            self.probe.holds([c for c in whole if c.can_fail], whole)
+            for whole in reading.alternatives
+        )
 
     def _helped(self, attempt: _Attempt, reading: Reading) -> bool:
         """Whether the last change mended the failing set that it was meant for."""
@@ -145,7 +189,8 @@ class _Doctor:
         return untouched is None or any(
             self.probe.holds(mended, whole)
             for whole in reading.alternatives
-            if untouched <= set(whole) and (mended := [c for c in whole if c not in untouched and c.can_fail])
+            if untouched <= set(whole)
+            and (mended := [c for c in whole if c not in untouched and c.can_fail])
         )
 
     def _changes(self, reading: Reading) -> Iterator[tuple[Change, frozenset[Condition] | None]]:
@@ -154,7 +199,9 @@ class _Doctor:
             return
         for whole in reading.alternatives:
             failing = self.probe.failures(whole)[0]
-            changes = Slips(reading, whole, failing, self.probe, self.lexicon, self.settings).changes()
+            changes = Slips(
+                reading, whole, failing, self.probe, self.lexicon, self.settings
+            ).changes()
             for change in sorted(changes, key=lambda change: change.cost):
                 yield (
                     change,

@@ -33,10 +33,17 @@ class BudgetedSearch:
         # Up to `distance` edges may be dropped, so one of the first few is the first that is held.
         for skipped in range(min(distance + 1, len(self.order))):
             fates = dict.fromkeys(self.order[:skipped], Fate.DROPPED)
-            yield from self._decide(self.order[skipped], fates, (), np.empty((1, 0), np.int32), distance)
+            yield from self._decide(
+                self.order[skipped], fates, (), np.empty((1, 0), np.int32), distance
+            )
 
     def _decide(
-        self, edge: Edge, fates: dict[Edge, Fate], columns: tuple[Variable, ...], rows: Rows, distance: int
+        self,
+        edge: Edge,
+        fates: dict[Edge, Fate],
+        columns: tuple[Variable, ...],
+        rows: Rows,
+        distance: int,
     ) -> Iterator[tuple[Shape, Rows]]:
         spent = sum(fate is not Fate.KEPT for fate in fates.values())
         starts = all(fate is Fate.DROPPED for fate in fates.values())
@@ -58,12 +65,20 @@ class BudgetedSearch:
         self, fates: dict[Edge, Fate], columns: tuple[Variable, ...], rows: Rows, distance: int
     ) -> Iterator[tuple[Shape, Rows]]:
         self.engine.budget.check()
-        reached = {end for edge, fate in fates.items() if fate is not Fate.DROPPED for end in edge.ends}
-        frontier = [edge for edge in self.order if edge not in fates and not reached.isdisjoint(edge.ends)]
+        reached = {
+            end for edge, fate in fates.items() if fate is not Fate.DROPPED for end in edge.ends
+        }
+        frontier = [
+            edge for edge in self.order if edge not in fates and not reached.isdisjoint(edge.ends)
+        ]
         if frontier:
             # An edge between bound nodes only removes rows, and one from a fixed node multiplies them.
             edge = min(
-                frontier, key=lambda edge: (not set(edge.variables) <= set(columns), set(edge.ends).isdisjoint(columns))
+                frontier,
+                key=lambda edge: (
+                    not set(edge.variables) <= set(columns),
+                    set(edge.ends).isdisjoint(columns),
+                ),
             )
             yield from self._decide(edge, fates, columns, rows, distance)
             return
@@ -72,12 +87,24 @@ class BudgetedSearch:
             for absent in shape.pattern.absent:
                 rows = rows[~holds(self.engine.view, absent, columns, rows)]
             for constraint in shape.pattern.filters:
-                rows = rows[self.engine.passes(constraint, rows[:, [columns.index(v) for v in constraint.variables]])]
+                rows = rows[
+                    self.engine.passes(
+                        constraint, rows[:, [columns.index(v) for v in constraint.variables]]
+                    )
+                ]
             if len(rows):
-                yield shape, rows[:, [columns.index(variable) for variable in shape.pattern.variables]]
+                yield (
+                    shape,
+                    rows[:, [columns.index(variable) for variable in shape.pattern.variables]],
+                )
 
     def _extend(
-        self, edge: Edge, columns: tuple[Variable, ...], wider: tuple[Variable, ...], rows: Rows, distance: int
+        self,
+        edge: Edge,
+        columns: tuple[Variable, ...],
+        wider: tuple[Variable, ...],
+        rows: Rows,
+        distance: int,
     ) -> Iterator[Rows]:
         view, new = self.engine.view, wider[len(columns) :]
         if not new:
@@ -91,7 +118,9 @@ class BudgetedSearch:
         for variable in new:
             if (allowed := self._candidates_of(variable, distance)) is not None:
                 found = found[among(found[:, part.variables.index(variable)], allowed)]
-        for left, right in join(rows[:, [columns.index(v) for v in shared]], found[:, part.columns(shared)]):
+        for left, right in join(
+            rows[:, [columns.index(v) for v in shared]], found[:, part.columns(shared)]
+        ):
             grown = np.hstack([rows[left], found[right][:, part.columns(new)]])
             for group in self.pattern.distinct:
                 for variable in set(new).intersection(group):
@@ -105,7 +134,9 @@ class BudgetedSearch:
             telling = sum(variable in edge.ends for edge in self.pattern.edges) > distance
             is_predicate = any(edge.predicate == variable for edge in self.pattern.edges)
             found = (
-                self.engine.view.candidates(self.pattern, variable, distance) if telling and not is_predicate else None
+                self.engine.view.candidates(self.pattern, variable, distance)
+                if telling and not is_predicate
+                else None
             )
             self._candidates[variable, distance] = found
         return self._candidates[variable, distance]

@@ -38,7 +38,9 @@ class EditsSearch(RelaxedFamily):
 
     @cached_property
     def _exed(self) -> BudgetedSearch:
-        return BudgetedSearch(self.search.engine, self.pattern, self.plan.order, self._ignored, self._shape_of)
+        return BudgetedSearch(
+            self.search.engine, self.pattern, self.plan.order, self._ignored, self._shape_of
+        )
 
     def _sorted_out(self, shape: Shape, rows: Rows) -> Iterator[Branch]:
         """Splits matches of a shape by their most plausible relabellings."""
@@ -48,7 +50,9 @@ class EditsSearch(RelaxedFamily):
         for column, edge in enumerate(relabelled):
             unmatched = np.ones(len(rows), bool)
             for predicate, _ in replacements.get(edge.predicate, ()):
-                unmatched &= ~holds(self.search.view, edge._replace(predicate=predicate), columns, rows)
+                unmatched &= ~holds(
+                    self.search.view, edge._replace(predicate=predicate), columns, rows
+                )
                 choices[:, column] += unmatched
         for penalty, choice in shape.refinements(replacements):
             if (chosen := (choices == choice).all(axis=1)).any():
@@ -56,7 +60,11 @@ class EditsSearch(RelaxedFamily):
 
     def explain(self) -> Iterator[str]:
         plan, short = self.plan, self.search.lexicon.short
-        chosen = f"{self._asked.upper()}, as asked" if self._asked else f"{plan.algorithm.upper()}, by the cost model"
+        chosen = (
+            f"{self._asked.upper()}, as asked"
+            if self._asked
+            else f"{plan.algorithm.upper()}, by the cost model"
+        )
         yield f"Method: within {self._edits} edit{'s' * (self._edits != 1)}; {chosen}"
         yield f"Starting node: {short(plan.start)}, with about {estimate(plan.candidates)} candidates"
         for name, expected, most in zip(("WCED", "EXED"), plan.expected, plan.at_most, strict=True):

@@ -36,7 +36,9 @@ class Matcher:
         self._with_edge = [self._mates(edge) for edge in self.lattice.edges]
         self._listed = cache(self._list)
         self._holds = cache(self._match)
-        rows = distinct_rows(stack(map(self._listed, self.lattice.minimal_trees()), len(task.columns)))
+        rows = distinct_rows(
+            stack(map(self._listed, self.lattice.minimal_trees()), len(task.columns))
+        )
         self.tuples = task.in_tie_order(rows[task.allowed(rows)])
 
     def _mates(self, edge: Edge) -> int:
@@ -50,7 +52,9 @@ class Matcher:
                 if isinstance(end, Variable)
             }
 
-        return sum(1 << place for place, other in enumerate(self.lattice.edges) if keys(edge) & keys(other))
+        return sum(
+            1 << place for place, other in enumerate(self.lattice.edges) if keys(edge) & keys(other)
+        )
 
     def branch(self, graph: int, place: int) -> int:
         found, grown = 0, 1 << place
@@ -64,11 +68,19 @@ class Matcher:
         return unique(self.branch(graph, place) for place in members(graph))
 
     def pattern(self, graph: int) -> Pattern:
-        parts = [Pattern(tuple(self.lattice.edges[place] for place in members(b))) for b in self.branches(graph)]
+        parts = [
+            Pattern(tuple(self.lattice.edges[place] for place in members(b)))
+            for b in self.branches(graph)
+        ]
         edges = tuple(self.lattice.edges[place] for place in members(graph))
-        entities = tuple(column for column in self._task.columns if any(column in edge.ends for edge in edges))
+        entities = tuple(
+            column for column in self._task.columns if any(column in edge.ends for edge in edges)
+        )
         groups = unique([entities, *(part.node_variables for part in parts)])
-        return Pattern(edges, distinct=tuple(g for g in groups if not any(set(g) < set(other) for other in groups)))
+        return Pattern(
+            edges,
+            distinct=tuple(g for g in groups if not any(set(g) < set(other) for other in groups)),
+        )
 
     def _list(self, graph: int) -> Rows:
         rows, whole = self._task.tuples_of(self.pattern(graph), _MOST_MATCHES)
@@ -88,7 +100,9 @@ class Matcher:
 
     def evaluate(self, graph: int, child: tuple[int, Array] | None) -> Array:
         if child is None:
-            return np.flatnonzero(np.logical_and.reduce([self._holds(branch) for branch in self.branches(graph)]))
+            return np.flatnonzero(
+                np.logical_and.reduce([self._holds(branch) for branch in self.branches(graph)])
+            )
         smaller, answers = child
         return answers[self._holds(self.branch(graph, (graph ^ smaller).bit_length() - 1))[answers]]
 
@@ -105,7 +119,11 @@ def _rank(task: Task) -> Ranking:
     matcher = Matcher(task, graph)
     lattice = matcher.lattice
     shortlist = explore(
-        lattice, matcher.evaluate, len(matcher.tuples), max(_SHORTLIST, task.wanted), task.search.budget
+        lattice,
+        matcher.evaluate,
+        len(matcher.tuples),
+        max(_SHORTLIST, task.wanted),
+        task.search.budget,
     )
     rows = matcher.tuples[[number for number, _ in shortlist]]
     scores = np.array([lattice.score(best) for _, best in shortlist])
@@ -126,10 +144,17 @@ def _rank(task: Task) -> Ranking:
     answers = []
     for place in order:
         row, best = tuple(rows[place].tolist()), shortlist[place][1]
-        triples = unique(triple for pattern, match in matches[place] for triple in task.triples(pattern, match))
-        edits = _notes(task, lattice, row, "shares", best) + _notes(task, lattice, row, "lacks", lattice.top & ~best)
+        triples = unique(
+            triple for pattern, match in matches[place] for triple in task.triples(pattern, match)
+        )
+        edits = _notes(task, lattice, row, "shares", best) + _notes(
+            task, lattice, row, "lacks", lattice.top & ~best
+        )
         answers.append(Found(row, float(scores[place]), triples, edits))
-    return Ranking(answers, [matcher.pattern(best) for best in unique(shortlist[p][1] for p in order) or [lattice.top]])
+    return Ranking(
+        answers,
+        [matcher.pattern(best) for best in unique(shortlist[p][1] for p in order) or [lattice.top]],
+    )
 
 
 def _content(
@@ -141,32 +166,58 @@ def _content(
     def credit(same: set[object]) -> float:
         """The case of both ends comes first, since as printed it is never reached."""
         shares = ([degrees[end] for end in edge.ends if end in same] for edge in branch.edges)
-        return sum(weights[edge] / min(ends) for edge, ends in zip(branch.edges, shares, strict=True) if ends)
+        return sum(
+            weights[edge] / min(ends)
+            for edge, ends in zip(branch.edges, shares, strict=True)
+            if ends
+        )
 
     free = [variable for variable in branch.variables if variable not in task.columns]
     repeated = [
-        {c for c, node, seen in zip(task.columns, row, task.examples.T, strict=True) if node in seen} for row in rows
+        {
+            c
+            for c, node, seen in zip(task.columns, row, task.examples.T, strict=True)
+            if node in seen
+        }
+        for row in rows
     ]
     best: dict[int, tuple[float, Array]] = {}
     pending: list[tuple[tuple[Variable, ...], list[int]]] = [((), list(range(len(rows))))]
     for pinned, places in pending:
         found = task.witnesses(
-            branch, rows[places], {variable: as_ids([graph.originals[variable]]) for variable in pinned}
+            branch,
+            rows[places],
+            {variable: as_ids([graph.originals[variable]]) for variable in pinned},
         )
         for number, match in found.items():
             own = credit({*pinned, *repeated[places[number]], *branch.constants})
             if places[number] not in best or own > best[places[number]][0]:
                 best[places[number]] = own, match
         later = free[free.index(pinned[-1]) + 1 :] if pinned else free
-        pending += [((*pinned, variable), [places[number] for number in found]) for variable in later if found]
+        pending += [
+            ((*pinned, variable), [places[number] for number in found])
+            for variable in later
+            if found
+        ]
     return [best[place] for place in range(len(rows))]
 
 
-def _notes(task: Task, lattice: Lattice, row: tuple[int, ...], kind: str, graph: int) -> tuple[Edit, ...]:
+def _notes(
+    task: Task, lattice: Lattice, row: tuple[int, ...], kind: str, graph: int
+) -> tuple[Edit, ...]:
     """The heaviest of the edges at the entities."""
-    edges = [edge for place in members(graph) if not set((edge := lattice.edges[place]).ends).isdisjoint(task.columns)]
-    notes = {task.words([edge], row): (edge.predicate, edge) for edge in edges if isinstance(edge.predicate, NamedNode)}
+    edges = [
+        edge
+        for place in members(graph)
+        if not set((edge := lattice.edges[place]).ends).isdisjoint(task.columns)
+    ]
+    notes = {
+        task.words([edge], row): (edge.predicate, edge)
+        for edge in edges
+        if isinstance(edge.predicate, NamedNode)
+    }
     shown = list(notes.items())[:_SHOWN_EDGES]
     return tuple(
-        Edit(kind, p, p if kind == "shares" else None, f"{kind} {words}", (edge,)) for words, (p, edge) in shown
+        Edit(kind, p, p if kind == "shares" else None, f"{kind} {words}", (edge,))
+        for words, (p, edge) in shown
     )

@@ -43,7 +43,9 @@ def _rank(task: Task) -> Ranking:
     graph = task.query_graph(task.examples[:_GRAPH_EXAMPLES])
     options, links = frames(task, graph)
     chances, popularity = _features(task, links)
-    weighed = [_weigh(task, frame, chances, popularity, max(f.size for f in options)) for frame in options]
+    weighed = [
+        _weigh(task, frame, chances, popularity, max(f.size for f in options)) for frame in options
+    ]
     logs = [each.hypotheses.log_weights + each.frame.log_prior for each in weighed]
     peak = max(float(log.max()) for log in logs)
     weights = [np.exp(log - peak) if np.isfinite(peak) else np.zeros_like(log) for log in logs]
@@ -51,12 +53,20 @@ def _rank(task: Task) -> Ranking:
 
     listed = stack((each.rows for each in weighed), len(task.columns))
     _, firsts, inverse = np.unique(row_keys(listed), return_index=True, return_inverse=True)
-    support = np.concatenate([each.hypotheses.support(part) for each, part in zip(weighed, weights, strict=True)])
+    support = np.concatenate(
+        [each.hypotheses.support(part) for each, part in zip(weighed, weights, strict=True)]
+    )
     share, rows = _STRUCTURE / len(task.examples) ** 2, listed[firsts]
     scores = (1 - share) * np.bincount(inverse, support) + share * _structure(task, graph, rows)
     scores *= _novelty(task, rows)
     terms = task.search.view.terms
-    order = np.lexsort((row_keys(terms.ranks(rows)), -terms.ties(rows).sum(axis=1, dtype=np.int64), -scores.round(9)))
+    order = np.lexsort(
+        (
+            row_keys(terms.ranks(rows)),
+            -terms.ties(rows).sum(axis=1, dtype=np.int64),
+            -scores.round(9),
+        )
+    )
     order = order[task.allowed(rows[order])][: task.wanted]
 
     missed = [
@@ -65,7 +75,9 @@ def _rank(task: Task) -> Ranking:
         if w.unlisted is not None
     ]
     if missed and (len(order) < task.wanted or (1 - share) * sum(missed) > scores[order[-1]]):
-        task.search.budget.fall_short(f"Over {_MOST_ROWS:,} rows fit the examples, and only the likeliest were ranked.")
+        task.search.budget.fall_short(
+            f"Over {_MOST_ROWS:,} rows fit the examples, and only the likeliest were ranked."
+        )
     return explained(task, weighed, weights, rows[order], scores[order].round(9))
 
 
@@ -77,10 +89,16 @@ def _features(task: Task, links: list[Feature]) -> tuple[dict[Feature, float], d
         task.search.budget.check()
         for feature, chance in facts(task, row, two_steps=len(examples) > 1).items():
             if len(examples) > 1 or feature.value not in row:
-                kind = _LABEL if feature.value is None else _FAR_VALUE if len(feature.path) > 1 else 1
+                kind = (
+                    _LABEL if feature.value is None else _FAR_VALUE if len(feature.path) > 1 else 1
+                )
                 seen[feature].append(kind * chance / len(row))
     needed = max(min(len(examples), 2), ceil(2 * len(examples) / 3))
-    shared = {f: found for f, found in seen.items() if len(found) >= (needed if len(f.path) == 1 else len(examples))}
+    shared = {
+        f: found
+        for f, found in seen.items()
+        if len(found) >= (needed if len(f.path) == 1 else len(examples))
+    }
     chances = {feature: float(np.mean(found)) for feature, found in (shared or seen).items()}
     for row in task.unlike.tolist():
         for feature, chance in facts(task, row, two_steps=False).items():
@@ -89,20 +107,33 @@ def _features(task: Task, links: list[Feature]) -> tuple[dict[Feature, float], d
     popularity = dict.fromkeys(chances, 0)
     for outgoing in (True, False):
         valued = [f for f in chances if f.value is not None and f.path[-1].outgoing == outgoing]
-        values, predicates = as_ids(f.value or 0 for f in valued), as_ids(f.path[-1].predicate for f in valued)
+        values, predicates = (
+            as_ids(f.value or 0 for f in valued),
+            as_ids(f.path[-1].predicate for f in valued),
+        )
         popularity |= zip(valued, view.fan(values, not outgoing, predicates).tolist(), strict=True)
 
     def promise(feature: Feature) -> float:
-        holders = popularity[feature] if feature.value is not None and len(feature.path) == 1 else 100
-        return len(seen.get(feature, examples)) + min(chances[feature] * holders / (holders + 20), 0.99)
+        holders = (
+            popularity[feature] if feature.value is not None and len(feature.path) == 1 else 100
+        )
+        return len(seen.get(feature, examples)) + min(
+            chances[feature] * holders / (holders + 20), 0.99
+        )
 
     useful = [f for f in chances if f.negated or popularity[f] != 1 or len(f.path) > 1]
-    kept = sorted(useful, key=lambda feature: (-promise(feature), feature.order(view)))[:_MOST_FEATURES]
+    kept = sorted(useful, key=lambda feature: (-promise(feature), feature.order(view)))[
+        :_MOST_FEATURES
+    ]
     return {feature: chances[feature] for feature in kept} | dict.fromkeys(links, _LINK), popularity
 
 
 def _weigh(
-    task: Task, frame: Frame, chances: dict[Feature, float], popularity: dict[Feature, int], background: int
+    task: Task,
+    frame: Frame,
+    chances: dict[Feature, float],
+    popularity: dict[Feature, int],
+    background: int,
 ) -> Weighed:
     features = [feature for feature in chances if feature not in frame.links]
     rows, listed, size = _rows(task, frame, features, popularity)
@@ -112,7 +143,9 @@ def _weigh(
     for place, feature in enumerate(features, 1):
         task.search.budget.check()
         table[place] = columns.have(feature, popularity.get(feature, 0))
-    held, by_examples, by_unlike = np.split(table, [len(rows), len(rows) + len(task.examples)], axis=1)
+    held, by_examples, by_unlike = np.split(
+        table, [len(rows), len(rows) + len(task.examples)], axis=1
+    )
     if frame.pattern is not None and len(task.unlike):
         by_unlike = by_unlike[:, list(task.witnesses(frame.pattern, task.unlike))]
     counted = held.astype(np.float32)
@@ -125,7 +158,13 @@ def _weigh(
         sizes[0, 0] = max(size, len(rows))
     picks = np.array([0, *(chances[feature] for feature in features)])
     hypotheses = Hypotheses(
-        held, sizes, by_examples & frame.fits, by_unlike, picks, background, frame.pattern is not None
+        held,
+        sizes,
+        by_examples & frame.fits,
+        by_unlike,
+        picks,
+        background,
+        frame.pattern is not None,
     )
     if frame.pattern is None:  # a lone entity is not described by what it lacks alone
         lacking = np.array([True, *(feature.negated for feature in features)])
@@ -156,7 +195,12 @@ def _rows(
     for feature in [*sources, *([] if frame.pattern is None else [None])]:
         base = frame.pattern or Pattern(())
         pattern = replace(base, edges=(*base.edges, *(feature.edges(task) if feature else ())))
-        if frame.pattern is None and feature and feature.value is not None and holders(feature) <= _MOST_ROWS:
+        if (
+            frame.pattern is None
+            and feature
+            and feature.value is not None
+            and holders(feature) <= _MOST_ROWS
+        ):
             found, whole = feature.holders(view)[:, None], True
         else:
             found, whole = task.tuples_of(pattern, _MOST_ROWS)
@@ -170,14 +214,21 @@ def _rows(
 def _structure(task: Task, graph: QueryGraph, rows: Rows) -> Array:
     """The share of the query graph's weight that each row has, taking each edge with its path from an entity."""
     view, weights = task.search.view, graph.scoring_weights()
-    paths: dict[object, tuple[int, Path]] = {column: (place, ()) for place, column in enumerate(task.columns)}
+    paths: dict[object, tuple[int, Path]] = {
+        column: (place, ()) for place, column in enumerate(task.columns)
+    }
     features: dict[Feature, float] = defaultdict(float)
     depths = graph.depths()
     for edge in sorted(weights, key=lambda edge: min(depths[end] for end in edge.ends)):
-        outgoing = depths[edge.subject] <= depths[edge.object] or not isinstance(edge.object, Variable)
+        outgoing = depths[edge.subject] <= depths[edge.object] or not isinstance(
+            edge.object, Variable
+        )
         near, far = edge.ends if outgoing else edge.ends[::-1]
         assert isinstance(edge.predicate, NamedNode)
-        column, path = paths[near][0], (*paths[near][1], Step(view.terms.id(edge.predicate), outgoing))
+        column, path = (
+            paths[near][0],
+            (*paths[near][1], Step(view.terms.id(edge.predicate), outgoing)),
+        )
         paths.setdefault(far, (column, path))
         if len(path) <= 2:
             value = None if isinstance(far, Variable) else view.terms.id(far)

@@ -43,14 +43,21 @@ class Weighed:
 
     def pattern(self, task: Task, chosen: tuple[int, ...]) -> Pattern:
         base = self.frame.pattern or Pattern(())
-        parts = [(self.features[place], self.features[place].edges(task, place)) for place in unique(chosen) if place]
+        parts = [
+            (self.features[place], self.features[place].edges(task, place))
+            for place in unique(chosen)
+            if place
+        ]
         present, absent = (
-            [e for feature, edges in parts if feature.negated == flag for e in edges] for flag in (False, True)
+            [e for feature, edges in parts if feature.negated == flag for e in edges]
+            for flag in (False, True)
         )
         return replace(base, edges=unique([*base.edges, *present]), absent=tuple(absent))
 
 
-def explained(task: Task, weighed: list[Weighed], weights: list[Array], rows: Rows, scores: Array) -> Ranking:
+def explained(
+    task: Task, weighed: list[Weighed], weights: list[Array], rows: Rows, scores: Array
+) -> Ranking:
     best = max(range(len(weighed)), key=lambda place: weights[place].max())
     inferred = weighed[best].hypotheses.most_typical(weights[best])
     patterns = [weighed[best].pattern(task, inferred)]
@@ -72,20 +79,27 @@ def explained(task: Task, weighed: list[Weighed], weights: list[Array], rows: Ro
                 shared = [p for p in telling if has[p] and not each.features[p].negated]
                 lacking = [p for p in telling[:3] if not has[p] and marginal[p] > 0.05]
                 if not (number == best and has[list(inferred)].all()):
-                    patterns.append(each.pattern(task, () if each.frame.pattern else tuple(shared[:1])))
+                    patterns.append(
+                        each.pattern(task, () if each.frame.pattern else tuple(shared[:1]))
+                    )
                 shown, missed = each.without_twins(shared, _SHOWN_SHARED), lacking[:_SHOWN_LACKING]
-                noted = [("shares", each.features[p]) for p in shown] + [("lacks", each.features[p]) for p in missed]
+                noted = [("shares", each.features[p]) for p in shown] + [
+                    ("lacks", each.features[p]) for p in missed
+                ]
                 explanations[place] = each.pattern(task, tuple(shown)), noted
     triples: dict[int, list[Triple]] = {}
     for pattern in unique(pattern for pattern, _ in explanations.values()):
         places = [place for place, (own, _) in explanations.items() if own == pattern]
         triples |= {
-            places[n]: task.triples(pattern, match) for n, match in task.witnesses(pattern, rows[places]).items()
+            places[n]: task.triples(pattern, match)
+            for n, match in task.witnesses(pattern, rows[places]).items()
         }
     answers = []
     for place, row in enumerate(map(tuple, rows.tolist())):
         edits = [_note(task, kind, feature, row) for kind, feature in explanations[place][1]]
-        answers.append(Found(row, float(scores[place]), unique(triples.get(place, ())), tuple(edits)))
+        answers.append(
+            Found(row, float(scores[place]), unique(triples.get(place, ())), tuple(edits))
+        )
     return Ranking(answers, [pattern for pattern in unique(patterns) if pattern.edges])
 
 
@@ -94,4 +108,10 @@ def _note(task: Task, kind: str, feature: Feature, row: tuple[int, ...]) -> Edit
     about = terms.term(feature.path[-1].predicate if feature.value is None else feature.value)
     edges = tuple(feature.edges(task))
     opening = "has, as an UNLIKE tuple does," if feature.negated else kind
-    return Edit(kind, about, about if kind == "shares" else None, f"{opening} {task.words(edges, row)}", edges)
+    return Edit(
+        kind,
+        about,
+        about if kind == "shares" else None,
+        f"{opening} {task.words(edges, row)}",
+        edges,
+    )

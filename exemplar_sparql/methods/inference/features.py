@@ -41,20 +41,33 @@ class Feature:
     def edges(self, task: Task, tag: object = "") -> list[Edge]:
         """`tag` keeps the inner variables of several features apart."""
         terms = task.search.view.terms
-        stops: list[Node] = [task.columns[self.column], *(Variable(f"s{tag}_{n}") for n in range(len(self.path)))]
+        stops: list[Node] = [
+            task.columns[self.column],
+            *(Variable(f"s{tag}_{n}") for n in range(len(self.path))),
+        ]
         if self.other is not None:
             stops[-1] = task.columns[self.other]
         elif self.value is not None:
             stops[-1] = terms.term(self.value)
         predicates = [predicate_of(terms, step.predicate) for step in self.path]
         edges = list(map(Edge, stops, predicates, stops[1:]))
-        return [edge if step.outgoing else edge.reversed() for edge, step in zip(edges, self.path, strict=True)]
+        return [
+            edge if step.outgoing else edge.reversed()
+            for edge, step in zip(edges, self.path, strict=True)
+        ]
 
     def order(self, view: GraphView) -> tuple[object, ...]:
         """The same on every store, where ids are not."""
         ids = [step.predicate for step in self.path] + ([] if self.value is None else [self.value])
         texts = [str(view.terms.term(id)) for id in ids]
-        return self.column, len(self.path), texts, [step.outgoing for step in self.path], self.other or 0, self.negated
+        return (
+            self.column,
+            len(self.path),
+            texts,
+            [step.outgoing for step in self.path],
+            self.other or 0,
+            self.negated,
+        )
 
     def holders(self, view: GraphView) -> Ids:
         """For a feature with a value."""
@@ -88,17 +101,23 @@ class Columns:
 def _steps(view: GraphView, nodes: Ids, ignored: Ids, most: int) -> Iterator[_Hop]:
     for outgoing in (True, False):
         for place, predicate, neighbour in zip(
-            *(part.tolist() for part in light_edges(view, nodes, outgoing, ignored, most)), strict=True
+            *(part.tolist() for part in light_edges(view, nodes, outgoing, ignored, most)),
+            strict=True,
         ):
             yield place, Step(predicate, outgoing), neighbour
 
 
 def direct_links(task: Task, row: list[int]) -> set[Feature]:
     view, pairs = task.search.view, list(permutations(range(len(row)), 2))
-    places, predicates = view.links(as_ids(row[a] for a, _ in pairs), as_ids(row[b] for _, b in pairs))
+    places, predicates = view.links(
+        as_ids(row[a] for a, _ in pairs), as_ids(row[b] for _, b in pairs)
+    )
     usable = ~among(predicates, task.search.ignored)
     found = zip(places[usable].tolist(), predicates[usable].tolist(), strict=True)
-    return {Feature(min(pairs[n]), (Step(p, pairs[n][0] < pairs[n][1]),), max(pairs[n])) for n, p in found}
+    return {
+        Feature(min(pairs[n]), (Step(p, pairs[n][0] < pairs[n][1]),), max(pairs[n]))
+        for n, p in found
+    }
 
 
 def two_step_links(task: Task, row: list[int]) -> set[Feature]:
@@ -113,7 +132,9 @@ def two_step_links(task: Task, row: list[int]) -> set[Feature]:
         middles = as_ids((ways[a].keys() & ways[b].keys()) - set(row))
         for middle in middles[~view.terms.are_literals(middles)].tolist():
             found |= {
-                Feature(a, (first, *backwards((second,))), b) for first in ways[a][middle] for second in ways[b][middle]
+                Feature(a, (first, *backwards((second,))), b)
+                for first in ways[a][middle]
+                for second in ways[b][middle]
             }
     return found
 
@@ -127,7 +148,8 @@ def facts(task: Task, row: list[int], two_steps: bool) -> dict[Feature, float]:
     found = {Feature(column, (step,)): 1 / labels[column] for column, step in values}
     chances = [1 / labels[column] / values[column, step] ** _CROWDING for column, step, _ in first]
     found |= {
-        Feature(column, (step,), value=end): chance for (column, step, end), chance in zip(first, chances, strict=True)
+        Feature(column, (step,), value=end): chance
+        for (column, step, end), chance in zip(first, chances, strict=True)
     }
     if two_steps:
         for feature, chance in _far_values(task, row, first, chances, values):
@@ -136,7 +158,11 @@ def facts(task: Task, row: list[int], two_steps: bool) -> dict[Feature, float]:
 
 
 def _far_values(
-    task: Task, row: list[int], first: list[_Hop], chances: list[float], values: Counter[tuple[int, Step]]
+    task: Task,
+    row: list[int],
+    first: list[_Hop],
+    chances: list[float],
+    values: Counter[tuple[int, Step]],
 ) -> Iterator[tuple[Feature, float]]:
     """Two steps away, by way of an entity that is one of few values of its label."""
     view, typing = task.search.view, ids_of(task.search.view.terms, TYPE_PREDICATES).tolist()

@@ -49,14 +49,26 @@ class Hypotheses:
         prior = 2 * _TWO * np.outer(chances, chances) * sizes / sizes[0, 0]
         # Nobody writes a condition that nearly every row meets.
         prior *= (1.01 - sizes / alone[:, None]) * (1.01 - sizes / alone[None, :])
-        prior[0] = _ONE * chances * sizes[0] / sizes[0, 0] * (1.01 - self.bare_allowed * sizes[0] / sizes[0, 0])
+        prior[0] = (
+            _ONE
+            * chances
+            * sizes[0]
+            / sizes[0, 0]
+            * (1.01 - self.bare_allowed * sizes[0] / sizes[0, 0])
+        )
         prior = np.triu(prior, 1) / (1 + sizes / _MANY_ANSWERS)
         prior[0, 0] = _BARE * self.bare_allowed
-        fitting, defying = (part.astype(float) @ part.T.astype(float) for part in (self.by_examples, self.by_unlike))
+        fitting, defying = (
+            part.astype(float) @ part.T.astype(float) for part in (self.by_examples, self.by_unlike)
+        )
         more = np.maximum(sizes - fitting, 1e-6)
         with np.errstate(divide="ignore"):
-            weights = np.log(prior) + 2 * np.log(more / (more + _FEW_ANSWERS)) - fitting * np.log(sizes)
-        weights += (examples - fitting) * np.log(NOISE / self.background) + defying * np.log(_DEFIANCE)
+            weights = (
+                np.log(prior) + 2 * np.log(more / (more + _FEW_ANSWERS)) - fitting * np.log(sizes)
+            )
+        weights += (examples - fitting) * np.log(NOISE / self.background) + defying * np.log(
+            _DEFIANCE
+        )
         return np.where(fitting > 0, weights, -np.inf)
 
     def support(self, weights: Array) -> Array:
@@ -70,15 +82,24 @@ class Hypotheses:
         The likeliest alone may be an accident, that the ranking does not reflect.
         """
         # Several examples are reason to commit, so then the rows that are in doubt count for less.
-        support = (self.support(weights) / max(weights.sum(), 1e-300)) ** min(self.by_examples.shape[1], 2)
+        support = (self.support(weights) / max(weights.sum(), 1e-300)) ** min(
+            self.by_examples.shape[1], 2
+        )
         likely = np.argsort(-weights.round(12), axis=None, kind="stable")[:_SHORTLIST]
-        options = [divmod(place, len(weights)) for place in likely.tolist() if weights.flat[place] > 0]
+        options = [
+            divmod(place, len(weights)) for place in likely.tolist() if weights.flat[place] > 0
+        ]
 
         def agreement(option: tuple[int, int]) -> float:
             rows = self.held[option[0]] & self.held[option[1]]
             # Of two that say much the same, the shorter is the better query.
             return round(
-                float(support[rows].sum() / (rows.sum() + support.sum() + 1e-9) * 0.98 ** np.count_nonzero(option)), 9
+                float(
+                    support[rows].sum()
+                    / (rows.sum() + support.sum() + 1e-9)
+                    * 0.98 ** np.count_nonzero(option)
+                ),
+                9,
             )
 
         return max(options, key=agreement, default=(0, 0))

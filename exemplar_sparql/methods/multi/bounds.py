@@ -36,7 +36,9 @@ def shares(surplus: Array, holders: Array) -> Array:
 class Bounds:
     """Nodes are small codes. Arrays over them have a last entry for -1, which stands for no node."""
 
-    def __init__(self, tables: Sequence[Rows], required: int, surplus: Array, joins: Array, budget: Budget) -> None:
+    def __init__(
+        self, tables: Sequence[Rows], required: int, surplus: Array, joins: Array, budget: Budget
+    ) -> None:
         self._tables = tables
         self._surplus = surplus
         self._joins = joins
@@ -45,7 +47,9 @@ class Bounds:
         for has, table in zip(self._has, tables, strict=True):
             has[table] = True
         self._share = shares(surplus, self._has.sum(axis=0))
-        self.gains: list[Array] = [sum(map(self._share.take, table.T), np.zeros(len(table))) for table in tables]
+        self.gains: list[Array] = [
+            sum(map(self._share.take, table.T), np.zeros(len(table))) for table in tables
+        ]
         self._optional = range(required, len(tables))
         self._bonus = sum(self.gains[place].max(initial=0) for place in self._optional)
         work = sum(table.size for table in tables) << required
@@ -63,14 +67,17 @@ class Bounds:
         """For rows of distinct nodes, to which the remaining examples are still to be joined."""
         return self._own(nodes, remaining) + _Around(self, nodes).best(remaining)
 
-    def without_match(self, nodes: Rows, rows: Array, junctions: Array | None, place: int, rest: int) -> Array:
+    def without_match(
+        self, nodes: Rows, rows: Array, junctions: Array | None, place: int, rest: int
+    ) -> Array:
         """All of the bound but the gain of the match of `place` that joins each of the rows at its junction."""
         own = self._own(nodes, rest | 1 << place)[rows]
         if junctions is None or not self._by_junction:
             return own + self._at_their_best(rest)
         around = _Around(self, nodes)
         options = (
-            np.broadcast_to(around.best(rest ^ subset), len(nodes))[rows] + self._beyond(place, subset)[junctions]
+            np.broadcast_to(around.best(rest ^ subset), len(nodes))[rows]
+            + self._beyond(place, subset)[junctions]
             for subset in subsets(rest)
         )
         return own + np.maximum.reduce(list(options)) - np.maximum(self._surplus[junctions], 0)
@@ -80,18 +87,30 @@ class Bounds:
 
     def _worth_of_nodes(self, remaining: int) -> Array:
         """The examples that are still to come will be charged their shares of a deficit, so those are refunded."""
-        coming = [place for place in range(len(self._tables)) if remaining >> place & 1 or place in self._optional]
+        coming = [
+            place
+            for place in range(len(self._tables))
+            if remaining >> place & 1 or place in self._optional
+        ]
         return self._surplus - np.minimum(self._share, 0) * self._has[coming].sum(axis=0)
 
     def _at_their_best(self, examples: int) -> float:
-        return sum(gains.max(initial=-np.inf) for place, gains in enumerate(self.gains) if examples >> place & 1)
+        return sum(
+            gains.max(initial=-np.inf)
+            for place, gains in enumerate(self.gains)
+            if examples >> place & 1
+        )
 
     def _best_hanging(self, examples: int) -> Array:
         """For each node, the most that these examples add if they are connected and hang on it."""
         best = np.full(len(self._surplus), -np.inf)
         for place in range(examples.bit_length()):
             if examples >> place & 1:
-                self._spread(place, self.gains[place] + self._around_table(place).best(examples ^ 1 << place), best)
+                self._spread(
+                    place,
+                    self.gains[place] + self._around_table(place).best(examples ^ 1 << place),
+                    best,
+                )
         return np.where(self._joins, best - np.maximum(self._surplus, 0), -np.inf)
 
     def _best_beyond(self, place: int, examples: int) -> Array:
@@ -123,7 +142,9 @@ class _Around:
             best = np.full(len(self._nodes), -np.inf)
             for column in self._nodes.T:
                 np.maximum(best, hanging[column], out=best)
-            for subset in subsets(examples & examples - 1):  # or in two groups, the second with the first example
+            for subset in subsets(
+                examples & examples - 1
+            ):  # or in two groups, the second with the first example
                 if subset:
                     np.maximum(best, self.best(subset) + self.best(examples ^ subset), out=best)
             self._best[examples] = best

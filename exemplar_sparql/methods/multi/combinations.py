@@ -28,8 +28,12 @@ class Combinations(NamedTuple):
         rows = np.full((len(block.nodes), len(variables)), UNBOUND, np.int32)
         for place, picks in block.picks.items():
             table = joining.tables[place]
-            rows[:, [variables.index(variable) for variable in table.part.pattern.variables]] = table.rows[picks]
-        parts = sorted((joining.tables[place].part for place in block.picks), key=lambda part: part.number)
+            rows[:, [variables.index(variable) for variable in table.part.pattern.variables]] = (
+                table.rows[picks]
+            )
+        parts = sorted(
+            (joining.tables[place].part for place in block.picks), key=lambda part: part.number
+        )
         return cls(tuple(parts), rows, np.append(joining.universe, np.int32(UNBOUND))[block.nodes])
 
     def where(self, chosen: Array) -> "Combinations":
@@ -49,12 +53,16 @@ class Combinations(NamedTuple):
         return np.ascontiguousarray(ordered.sum(axis=-1).T).view(np.int32) & 0x7FFFFFFF
 
 
-def _triple(view: GraphView, edge: Edge, variables: Sequence[Variable], rows: Rows) -> tuple[Ids, Ids, Ids]:
+def _triple(
+    view: GraphView, edge: Edge, variables: Sequence[Variable], rows: Rows
+) -> tuple[Ids, Ids, Ids]:
     """Of several predicates that fit, the first in order of text."""
     subjects, objects = (column_of(view.terms, end, variables, rows) for end in edge.ends)
     if not isinstance(wanted := edge.predicate, PredicateSet):
         return subjects, column_of(view.terms, wanted, variables, rows), objects
     places, predicates = view.links(subjects, objects)
-    fitting = np.flatnonzero(among(predicates, ids_of(view.terms, wanted.members)) != wanted.negated)
+    fitting = np.flatnonzero(
+        among(predicates, ids_of(view.terms, wanted.members)) != wanted.negated
+    )
     fitting = fitting[np.lexsort((view.terms.ranks(predicates[fitting]), places[fitting]))]
     return subjects, predicates[fitting[run_starts(places[fitting])]], objects

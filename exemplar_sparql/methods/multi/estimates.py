@@ -22,7 +22,11 @@ def estimated_matches(view: GraphView, pattern: Pattern) -> float:
             min(beside)
             for end in edge.ends
             if isinstance(end, Variable)
-            and (beside := [_beside(view, known, edge, end) for known in earlier if end in known.ends])
+            and (
+                beside := [
+                    _beside(view, known, edge, end) for known in earlier if end in known.ends
+                ]
+            )
         ]
         if len(growths) == 2:  # it closes a cycle, so it only tests a pair
             matches *= min(1, growths[0] * growths[1] / max(usage.triples, 1)) ** 0.5
@@ -49,7 +53,11 @@ def _pairs(view: GraphView, first: Label, second: Label) -> int:
     """The paper's I_pair: the pairs of distinct triples that meet in a node with these labels."""
     key = ("pairs", *sorted((first, second)))
     if key not in view.memo:
-        nodes = view.ends(*min(first, second, key=lambda label: view.statistics.predicates[label[0]].triples))
-        one, other = (view.fan(nodes, outgoing, predicate) for predicate, outgoing in (first, second))
+        nodes = view.ends(
+            *min(first, second, key=lambda label: view.statistics.predicates[label[0]].triples)
+        )
+        one, other = (
+            view.fan(nodes, outgoing, predicate) for predicate, outgoing in (first, second)
+        )
         view.memo[key] = int(one @ (other - (first == second)))
     return view.memo[key]

@@ -30,7 +30,9 @@ class Block(NamedTuple):
     nodes: Rows  # codes, with -1 where a node came before
 
     def at(self, chosen: Array | slice) -> "Block":
-        return Block({place: rows[chosen] for place, rows in self.picks.items()}, self.nodes[chosen])
+        return Block(
+            {place: rows[chosen] for place, rows in self.picks.items()}, self.nodes[chosen]
+        )
 
     @property
     def sizes(self) -> Array:
@@ -52,7 +54,11 @@ class _Postings(NamedTuple):
 
     def ranges(self, keys: Array, least_gains: Array | None) -> tuple[Array, Array]:
         first = keys.astype(np.int64) * len(self.ranked)
-        useful = len(self.ranked) if least_gains is None else np.searchsorted(self.losses, -least_gains, "right")
+        useful = (
+            len(self.ranked)
+            if least_gains is None
+            else np.searchsorted(self.losses, -least_gains, "right")
+        )
         return np.searchsorted(self.keys, first), np.searchsorted(self.keys, first + useful)
 
     def matches(self, positions: Array) -> Array:
@@ -62,7 +68,9 @@ class _Postings(NamedTuple):
 class Joining:
     """The first `required` tables are those of the required examples, and the search starts from the first."""
 
-    def __init__(self, view: GraphView, budget: Budget, tables: Sequence[Table], required: int) -> None:
+    def __init__(
+        self, view: GraphView, budget: Budget, tables: Sequence[Table], required: int
+    ) -> None:
         self.tables = list(tables)
         self.work = 0
         self._budget = budget
@@ -82,17 +90,25 @@ class Joining:
     def bound(self, surplus: Array, need: Need | None) -> None:
         """From here on only answers that meet the need are built. Matches that are in none are dropped at once."""
         self._need, everyone = need or self._need, (1 << self._required) - 1
-        least = self._need(np.array([max(codes.shape[1] for codes in self._codes[: self._required])]))
+        least = self._need(
+            np.array([max(codes.shape[1] for codes in self._codes[: self._required])])
+        )
         while True:
             self._bounds = bounds = Bounds(
                 self._codes, self._required, np.append(surplus, 0), self._joins, self._budget
             )
-            useful = [bounds.of_table(place, everyone ^ 1 << place) >= least for place in range(self._required)]
+            useful = [
+                bounds.of_table(place, everyone ^ 1 << place) >= least
+                for place in range(self._required)
+            ]
             # Fewer matches make tighter bounds, but a few less are not worth working those out again.
             if np.mean([kept.mean() if len(kept) else 1 for kept in useful]) > 0.85:
                 break
             for place, kept in enumerate(useful):
-                self.tables[place], self._codes[place] = self.tables[place].where(kept), self._codes[place][kept]
+                self.tables[place], self._codes[place] = (
+                    self.tables[place].where(kept),
+                    self._codes[place][kept],
+                )
         self._postings.cache_clear()
 
     def used(self) -> Array:
@@ -104,7 +120,9 @@ class Joining:
         if all(map(len, self._codes[: self._required])):
             yield from self._grow(start, tuple(range(1, self._required)), {})
 
-    def _grow(self, block: Block, remaining: tuple[int, ...], passed: dict[int, int]) -> Iterator[Block]:
+    def _grow(
+        self, block: Block, remaining: tuple[int, ...], passed: dict[int, int]
+    ) -> Iterator[Block]:
         """`passed` says how many of the first nodes each example must not touch, since it would have come sooner."""
         for part in self._best_first(block, _mask(remaining)):
             if not remaining:
@@ -117,7 +135,11 @@ class Joining:
 
     def _best_first(self, block: Block, remaining: int) -> Iterator[Block]:
         if self._bounds is None:
-            order, bounds, size = np.arange(len(block.nodes)), np.zeros(len(block.nodes)), _LARGEST_BLOCK
+            order, bounds, size = (
+                np.arange(len(block.nodes)),
+                np.zeros(len(block.nodes)),
+                _LARGEST_BLOCK,
+            )
         else:
             bounds, size = self._bounds.of_partial(block.nodes, remaining), _FIRST_BLOCK
             order = np.flatnonzero(bounds >= self._need(block.sizes))
@@ -139,7 +161,9 @@ class Joining:
         if alone.any():
             yield from self._with_optional(block.at(alone), place + 1)
 
-    def _extend(self, block: Block, place: int, passed: int, rest: int | None) -> Iterator[tuple[Array, Block]]:
+    def _extend(
+        self, block: Block, place: int, passed: int, rest: int | None
+    ) -> Iterator[tuple[Array, Block]]:
         """The rows with each match of a table that touches them, and the rows that those came from."""
         table, joins = self.tables[place], self._joins[block.nodes]
         names = {
@@ -156,7 +180,9 @@ class Joining:
             rows, keys = np.arange(len(block.nodes)), names[name]
         least = None
         if self._bounds is not None and rest is not None:
-            others = self._bounds.without_match(block.nodes, rows, None if name else keys, place, rest)
+            others = self._bounds.without_match(
+                block.nodes, rows, None if name else keys, place, rest
+            )
             least = self._need(block.sizes[rows]) - others
         postings = self._postings(place, name)
         for entries, positions in _in_blocks(*postings.ranges(keys, least)):
@@ -171,16 +197,24 @@ class Joining:
                 column[same.any(axis=1)] = -1
             touching &= joins[left]
             first = touching.argmax(axis=1)
-            kept = touching.any(axis=1) & (first >= passed) if name else first == columns[entries] + passed
+            kept = (
+                touching.any(axis=1) & (first >= passed)
+                if name
+                else first == columns[entries] + passed
+            )
             for variable, values in names.items():
                 kept &= values[left] == table.column(variable)[right]
             if kept.any():
-                picks = {other: chosen[left[kept]] for other, chosen in block.picks.items()} | {place: right[kept]}
+                picks = {other: chosen[left[kept]] for other, chosen in block.picks.items()} | {
+                    place: right[kept]
+                }
                 yield left[kept], Block(picks, np.hstack([old[kept], new[kept]]))
 
     def _index(self, place: int, name: Variable | None) -> _Postings:
         keys = self._codes[place] if name is None else self.tables[place].column(name)[:, None]
-        return _Postings.of(keys, np.zeros(len(keys)) if self._bounds is None else self._bounds.gains[place])
+        return _Postings.of(
+            keys, np.zeros(len(keys)) if self._bounds is None else self._bounds.gains[place]
+        )
 
 
 def _mask(places: Sequence[int]) -> int:

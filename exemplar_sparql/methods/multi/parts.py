@@ -34,21 +34,35 @@ class Part:
 class Example:
     """Gives its parts by distance, and looks for those of a distance only when they are asked for."""
 
-    def __init__(self, search: Search, number: int, pattern: Pattern, others: Sequence[Pattern]) -> None:
+    def __init__(
+        self, search: Search, number: int, pattern: Pattern, others: Sequence[Pattern]
+    ) -> None:
         query = search.query
-        alone = replace(query, alternatives=((pattern,),), optional=(), variables=pattern.variables, projected=False)
+        alone = replace(
+            query,
+            alternatives=((pattern,),),
+            optional=(),
+            variables=pattern.variables,
+            projected=False,
+        )
         options = replace(search.options, symmetric=True, engine=search.engine_traits.name)
-        self._family = (RelaxedFamily if query.edits else Family)(replace(search, query=alone, options=options))
+        self._family = (RelaxedFamily if query.edits else Family)(
+            replace(search, query=alone, options=options)
+        )
         self.number, self.pattern = number, pattern
         self.exact = Part(number, self._family, Branch(pattern), pattern)
         self._named = {variable for other in others for variable in other.variables}
-        self._required = set(query.variables if query.projected else ()).intersection(pattern.variables)
+        self._required = set(query.variables if query.projected else ()).intersection(
+            pattern.variables
+        )
         self._parts: list[list[Part]] = []
 
     def folded(self) -> Part:
         """The exact part, with one match for each set of mirror images that the other examples cannot tell apart."""
         nodes = self.pattern.node_variables
-        mirrors = self._family.symmetry.mirrors(nodes, self._named.intersection(self.pattern.variables))
+        mirrors = self._family.symmetry.mirrors(
+            nodes, self._named.intersection(self.pattern.variables)
+        )
         return replace(self.exact, pattern=replace(self.pattern, ordered=mirrors.ordered))
 
     def at(self, distance: int) -> list[Part]:
@@ -74,4 +88,6 @@ def choices_at(examples: Sequence[Example], distance: int) -> Iterator[tuple[Par
 
 
 def tier_of(parts: Sequence[Part]) -> Tier:
-    return sum(part.branch.tier[0] for part in parts), round(sum(part.branch.tier[1] for part in parts), 6)
+    return sum(part.branch.tier[0] for part in parts), round(
+        sum(part.branch.tier[1] for part in parts), 6
+    )

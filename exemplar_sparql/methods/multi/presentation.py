@@ -34,21 +34,30 @@ class Presenter:
             for variable, id in zip(self.variables, row.tolist(), strict=True)
             if id != UNBOUND
         }
-        matches = {part.number: unique(triple_of(view, e, binding) for e in part.pattern.edges) for part in parts}
+        matches = {
+            part.number: unique(triple_of(view, e, binding) for e in part.pattern.edges)
+            for part in parts
+        }
         holders: dict[Term, list[int]] = defaultdict(list)
         for number, triples in matches.items():
-            for node in unique(end for triple in triples for end in (triple.subject, triple.object)):
+            for node in unique(
+                end for triple in triples for end in (triple.subject, triple.object)
+            ):
                 holders[node].append(number + 1)
         shared = [node for node, numbers in holders.items() if len(numbers) > 1]
         junctions = tuple(compress(shared, can_join(view, as_ids(map(view.terms.id, shared)))))
         notes = [
             f"example {number + 1}: "
             + "; ".join(
-                f"{lexicon.name(t.subject)} {lexicon.verb(t.predicate)} {lexicon.name(t.object)}" for t in triples
+                f"{lexicon.name(t.subject)} {lexicon.verb(t.predicate)} {lexicon.name(t.object)}"
+                for t in triples
             )
             for number, triples in matches.items()
         ]
-        joints = [f"{lexicon.name(node)} ({listing(map(str, holders[node]), 'and')})" for node in junctions]
+        joints = [
+            f"{lexicon.name(node)} ({listing(map(str, holders[node]), 'and')})"
+            for node in junctions
+        ]
         return Answer(
             names_of(shown),
             tuple(map(binding.get, shown)),
@@ -80,13 +89,20 @@ class Presenter:
         )
         # A fixed node comes first, so that it stands for the variables that take it.
         nodes = [*whole.constants, *whole.node_variables]
-        taken = np.column_stack([column_of(view.terms, node, self.variables, rows) for node in nodes])
+        taken = np.column_stack(
+            [column_of(view.terms, node, self.variables, rows) for node in nodes]
+        )
         known = sorted_set(taken)
         joins = can_join(view, known)[np.searchsorted(known, taken)]
-        firsts = [np.where(joins[:, n], (taken == taken[:, [n]]).argmax(axis=1), n) for n in range(len(nodes))]
+        firsts = [
+            np.where(joins[:, n], (taken == taken[:, [n]]).argmax(axis=1), n)
+            for n in range(len(nodes))
+        ]
         for way in distinct_rows(np.column_stack(firsts)).tolist():
             same: dict[Node, Node] = {
-                node: nodes[first] for node, first in zip(nodes, way, strict=True) if node != nodes[first]
+                node: nodes[first]
+                for node, first in zip(nodes, way, strict=True)
+                if node != nodes[first]
             }
             aliases = {node: first for node, first in same.items() if isinstance(node, Variable)}
             yield to_sparql(whole.renamed(same), query.variables, query.prefixes, aliases=aliases)

@@ -48,7 +48,9 @@ def can_join(view: GraphView, nodes: Ids) -> Array:
     return able
 
 
-def table_of(search: Search, part: Part, matches: Iterable[Rows], most_cells: int = MOST_CELLS) -> Table:
+def table_of(
+    search: Search, part: Part, matches: Iterable[Rows], most_cells: int = MOST_CELLS
+) -> Table:
     width, chunks, size = len(part.pattern.variables), [], 0
     for rows in matches:
         chunks.append(part.accepted(rows))
@@ -69,7 +71,10 @@ class Surroundings:
         view = search.view
         self._fixed = {part: ids_of(view.terms, part.pattern.constants) for part in parts}
         self._domains: dict[Part, dict[Variable, Ids | None]] = {
-            part: {variable: view.covering(part.pattern, variable) for variable in part.pattern.node_variables}
+            part: {
+                variable: view.covering(part.pattern, variable)
+                for variable in part.pattern.node_variables
+            }
             for part in parts
         }
 
@@ -84,26 +89,52 @@ class Surroundings:
 
     def learn(self, table: Table) -> None:
         if table.whole:
-            self._domains[table.part] = {v: sorted_set(table.column(v)) for v in self._domains[table.part]}
+            self._domains[table.part] = {
+                v: sorted_set(table.column(v)) for v in self._domains[table.part]
+            }
 
     def matches(
-        self, part: Part, others: Sequence[Part], cutoff: Cutoff | None = None, agreeing: Sequence[Part] | None = None
+        self,
+        part: Part,
+        others: Sequence[Part],
+        cutoff: Cutoff | None = None,
+        agreeing: Sequence[Part] | None = None,
     ) -> Iterator[Rows]:
         """Those that may share a node with one of the others, and agree on names with them or with `agreeing`."""
-        engine, pattern, named = self._search.engine, part.pattern, self._named(part, agreeing or others)
+        engine, pattern, named = (
+            self._search.engine,
+            part.pattern,
+            self._named(part, agreeing or others),
+        )
         junctions = self._junctions(others)
 
         def search(candidates: Candidates) -> Iterator[Rows]:
-            return engine.search(pattern, cutoff, candidates) if cutoff else engine.match(pattern, candidates)
+            return (
+                engine.search(pattern, cutoff, candidates)
+                if cutoff
+                else engine.match(pattern, candidates)
+            )
 
         if junctions is None or among(self._fixed[part], junctions).any():
             yield from search(named)
             return
         domains: Mapping[Variable, Ids | None] = self._domains[part] | named
-        seeds = {v: junctions if ids is None else ids[among(ids, junctions)] for v, ids in domains.items()}
+        seeds = {
+            v: junctions if ids is None else ids[among(ids, junctions)]
+            for v, ids in domains.items()
+        }
         seeds = {variable: ids for variable, ids in seeds.items() if len(ids)}
-        if sum(len(seeds[v]) / len(ids) for v, ids in domains.items() if v in seeds and ids is not None) >= 1:
-            yield from search(named)  # searching around each would find most matches, and some several times
+        if (
+            sum(
+                len(seeds[v]) / len(ids)
+                for v, ids in domains.items()
+                if v in seeds and ids is not None
+            )
+            >= 1
+        ):
+            yield from search(
+                named
+            )  # searching around each would find most matches, and some several times
             return
         for place, (variable, ids) in enumerate(seeds.items()):
             earlier = pattern.columns(list(seeds)[:place])

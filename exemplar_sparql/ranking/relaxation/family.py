@@ -24,7 +24,9 @@ class RelaxedFamily(Family):
     def __init__(self, search: Search) -> None:
         super().__init__(search)
         self._edits = min(self.query.edits, len(self.pattern.edges))
-        self._ignored = frozenset(predicate for predicate in search.settings.ignored if search.view.has(predicate))
+        self._ignored = frozenset(
+            predicate for predicate in search.settings.ignored if search.view.has(predicate)
+        )
         self._shape_of = cache(self._valid_shape)
         self._matched: dict[Shape, None] = {}
         self._extensible: dict[tuple[frozenset[Variable], int], Callable[[Rows], Array] | None] = {}
@@ -68,7 +70,9 @@ class RelaxedFamily(Family):
 
     def _valid_shape(self, fates: tuple[Fate, ...]) -> Shape | None:
         shape = Shape(self.pattern, fates, self._ignored)
-        return shape if shape.is_valid(self.query.variables if self.query.projected else ()) else None
+        return (
+            shape if shape.is_valid(self.query.variables if self.query.projected else ()) else None
+        )
 
     def _counts(self, shape: Shape) -> bool:
         """Notes that the shape has matches. Of bound sets that are mirror images, only one is to give answers."""
@@ -82,7 +86,9 @@ class RelaxedFamily(Family):
         for variable in self.query.variables:
             if variable in bound:
                 earlier.append(variable)
-            elif len(earlier) < len(bound) and self.symmetry.exists(dict.fromkeys([*earlier, variable], bound)):
+            elif len(earlier) < len(bound) and self.symmetry.exists(
+                dict.fromkeys([*earlier, variable], bound)
+            ):
                 return False
         return True
 
@@ -90,29 +96,48 @@ class RelaxedFamily(Family):
         return self.replacements if Fate.RELABELLED in shape.fates else {}
 
     def _refined(self, shapes: list[Shape], admits: Callable[[Tier], bool]) -> Iterator[Branch]:
-        options = [(*option, shape) for shape in shapes for option in shape.refinements(self._replacements_for(shape))]
+        options = [
+            (*option, shape)
+            for shape in shapes
+            for option in shape.refinements(self._replacements_for(shape))
+        ]
         for penalty, choice, shape in sorted(options, key=lambda option: option[0]):
             if not admits((shape.distance, penalty)):
                 return
             yield self._branch(shape, penalty, choice)
 
     def _branch(self, shape: Shape, penalty: float, choice: tuple[int, ...]) -> Branch:
-        return replace(shape.branch(self._replacements_for(shape), penalty, choice), accepts=self._maximal(shape))
+        return replace(
+            shape.branch(self._replacements_for(shape), penalty, choice),
+            accepts=self._maximal(shape),
+        )
 
     def _maximal(self, shape: Shape) -> Callable[[Rows], Array] | None:
         """Rule 5: which rows no closer answer extends. Under a projection the closer one wins anyway."""
         key = bound, distance = frozenset(shape.pattern.variables), shape.distance
         if key not in self._extensible:
-            closer = [s.pattern for s in self._matched if s.distance < distance and bound < set(s.pattern.variables)]
+            closer = [
+                s.pattern
+                for s in self._matched
+                if s.distance < distance and bound < set(s.pattern.variables)
+            ]
             self._extensible[key] = (
-                self._not_within(closer, list(bound)) if closer and not self.query.projected else None
+                self._not_within(closer, list(bound))
+                if closer and not self.query.projected
+                else None
             )
         return self._extensible[key]
 
-    def _not_within(self, patterns: list[Pattern], variables: list[Variable]) -> Callable[[Rows], Array]:
+    def _not_within(
+        self, patterns: list[Pattern], variables: list[Variable]
+    ) -> Callable[[Rows], Array]:
         @cache
         def extended() -> RowSet:
-            chunks = (rows for pattern in patterns for rows in self.search.engine.project(pattern, variables))
+            chunks = (
+                rows
+                for pattern in patterns
+                for rows in self.search.engine.project(pattern, variables)
+            )
             return RowSet(stack(chunks, len(variables)))
 
         return lambda rows: ~extended().has(rows[:, self.pattern.columns(variables)])
@@ -126,7 +151,11 @@ class RelaxedFamily(Family):
         subject, target = (lexicon.display(binding.get(end, end)) for end in edge.ends)
         if standing is None:
             return Edit(
-                "dropped", wanted, None, f"dropped {lexicon.display(wanted)} from {subject} to {target}", (edge,)
+                "dropped",
+                wanted,
+                None,
+                f"dropped {lexicon.display(wanted)} from {subject} to {target}",
+                (edge,),
             )
         found = (triple := triple_of(self.search.view, standing, binding)).predicate
         words = f"{lexicon.display(found)} instead of {lexicon.display(wanted)} from {subject} to {target}"

@@ -33,7 +33,9 @@ class Shape:
     ignored: frozenset[NamedNode]
 
     def having(self, fate: Fate) -> list[Edge]:
-        return [edge for edge, own in zip(self.original.edges, self.fates, strict=True) if own is fate]
+        return [
+            edge for edge, own in zip(self.original.edges, self.fates, strict=True) if own is fate
+        ]
 
     @property
     def distance(self) -> int:
@@ -42,7 +44,9 @@ class Shape:
     @cached_property
     def pattern(self) -> Pattern:
         """Matches the bindings of this shape."""
-        return self._with({edge: wildcard(edge, self.ignored) for edge in self.having(Fate.RELABELLED)}, [])
+        return self._with(
+            {edge: wildcard(edge, self.ignored) for edge in self.having(Fate.RELABELLED)}, []
+        )
 
     def is_valid(self, required: Collection[Variable]) -> bool:
         """Rules 1 to 4 of the definition in docs/edits.md."""
@@ -50,12 +54,16 @@ class Shape:
         if not bound or not bound.issuperset(required) or not is_connected(self.pattern.edges):
             return False
         linked_now = _variable_components(self.pattern)
-        return all(not (part := whole & bound) or part in linked_now for whole in _variable_components(self.original))
+        return all(
+            not (part := whole & bound) or part in linked_now
+            for whole in _variable_components(self.original)
+        )
 
     def refinements(self, replacements: Replacements) -> Iterator[tuple[float, tuple[int, ...]]]:
         """(penalty, choice) for each way to relabel: the place of a replacement, or one past them for any other."""
         costs = [
-            [1 - likeness for _, likeness in replacements.get(edge.predicate, ())] + [UNRELATED_PENALTY]
+            [1 - likeness for _, likeness in replacements.get(edge.predicate, ())]
+            + [UNRELATED_PENALTY]
             for edge in self.having(Fate.RELABELLED)
         ]
         for choice in product(*(range(len(options)) for options in costs)):
@@ -71,10 +79,18 @@ class Shape:
         for edge, place in zip(self.having(Fate.RELABELLED), choice, strict=True):
             options = [predicate for predicate, _ in replacements.get(edge.predicate, ())]
             standing[edge] = (
-                edge._replace(predicate=options[place]) if place < len(options) else wildcard(edge, self.ignored)
+                edge._replace(predicate=options[place])
+                if place < len(options)
+                else wildcard(edge, self.ignored)
             )
-            outranking += [edge._replace(predicate=PredicateSet(frozenset(options[:place])))] if place else []
-        changed = [edge for edge, fate in zip(self.original.edges, self.fates, strict=True) if fate is not Fate.KEPT]
+            outranking += (
+                [edge._replace(predicate=PredicateSet(frozenset(options[:place])))] if place else []
+            )
+        changed = [
+            edge
+            for edge, fate in zip(self.original.edges, self.fates, strict=True)
+            if fate is not Fate.KEPT
+        ]
         changes = tuple((edge, standing.get(edge)) for edge in changed)
         return Branch(self._with(standing, outranking), (self.distance, penalty), changes=changes)
 
@@ -91,4 +107,6 @@ def wildcard(edge: Edge, ignored: frozenset[NamedNode]) -> Edge:
 
 
 def _variable_components(pattern: Pattern) -> list[set[Variable]]:
-    return components([end for end in edge.ends if isinstance(end, Variable)] for edge in pattern.edges)
+    return components(
+        [end for end in edge.ends if isinstance(end, Variable)] for edge in pattern.edges
+    )

@@ -24,7 +24,9 @@ class WildcardFamily:
         hopeless = [edge for edge in edges if not edge_usage(self._engine.view, edge).triples]
         if len(hopeless) > distance:
             return
-        for chosen in combinations([edge for edge in edges if edge not in hopeless], distance - len(hopeless)):
+        for chosen in combinations(
+            [edge for edge in edges if edge not in hopeless], distance - len(hopeless)
+        ):
             self._engine.budget.check()
             edited = [*hopeless, *chosen]
             if not self._could_match([edge for edge in edges if edge not in edited]):
@@ -40,7 +42,9 @@ class WildcardFamily:
         for nodes in components(edge.ends for edge in kept):
             part = [edge for edge in kept if edge.subject in nodes]
             if (key := frozenset(part)) not in self._matching:
-                failed = any(not matched and known <= key for known, matched in self._matching.items())
+                failed = any(
+                    not matched and known <= key for known, matched in self._matching.items()
+                )
                 self._matching[key] = not failed and self._engine.exists(self._pattern.part(part))
             if not self._matching[key]:
                 return False

@@ -11,16 +11,23 @@ from ...model.terms import Node, Term
 _MOST_OPTIONS = 50
 
 
-def counterparts(view: GraphView, edges: Sequence[Edge], entities: Mapping[Node, Term]) -> list[Edge]:
+def counterparts(
+    view: GraphView, edges: Sequence[Edge], entities: Mapping[Node, Term]
+) -> list[Edge]:
     """Those of the edges that the data has around the `entities`. Any other node stays itself if it can."""
     images, waiting, found = dict(entities), list(edges), []
 
     def reached(edge: Edge, near: Node, image: Term) -> list[Term]:
         assert isinstance(edge.predicate, NamedNode)
-        options, far = neighbours(view, image, [edge.predicate], edge.subject == near), edge.other_end(near)
+        options, far = (
+            neighbours(view, image, [edge.predicate], edge.subject == near),
+            edge.other_end(near),
+        )
         if far in images:
             return [images[far]] if images[far] in options else []
-        return [far] if not isinstance(far, Variable) and far in options else options[:_MOST_OPTIONS]
+        return (
+            [far] if not isinstance(far, Variable) and far in options else options[:_MOST_OPTIONS]
+        )
 
     while edge := next((edge for edge in waiting if not images.keys().isdisjoint(edge.ends)), None):
         waiting.remove(edge)
@@ -29,7 +36,8 @@ def counterparts(view: GraphView, edges: Sequence[Edge], entities: Mapping[Node,
         onward = [later for later in waiting if far in later.ends]
         if options := reached(edge, near, images[near]):
             images[far] = max(
-                options, key=lambda term: sum(_fit(reached(e, far, term), e.other_end(far)) for e in onward)
+                options,
+                key=lambda term: sum(_fit(reached(e, far, term), e.other_end(far)) for e in onward),
             )
             found.append(Edge(images[edge.subject], edge.predicate, images[edge.object]))
     return found

@@ -25,15 +25,27 @@ def resolve(search: Search, tuples: Sequence[Entities]) -> Rows:
     rows = []
     for place, (entities, choices) in enumerate(zip(tuples, options, strict=True)):
         search.budget.check()
-        readings = [row for row in islice(product(*choices), _MOST_COMBINATIONS) if len(set(row)) == len(row)]
+        readings = [
+            row
+            for row in islice(product(*choices), _MOST_COMBINATIONS)
+            if len(set(row)) == len(row)
+        ]
         if not readings:
-            raise QueryError(f"The entities of a tuple must differ, but tuple {place + 1} has one twice.")
-        fits = {row: judge.fit(place, row) for row in readings} if len(readings) > 1 else {readings[0]: 0.0}
+            raise QueryError(
+                f"The entities of a tuple must differ, but tuple {place + 1} has one twice."
+            )
+        fits = (
+            {row: judge.fit(place, row) for row in readings}
+            if len(readings) > 1
+            else {readings[0]: 0.0}
+        )
         best = max(fits, key=fits.__getitem__)
         for column, entity in enumerate(entities):
             if isinstance(entity, Name):
                 close = [
-                    row[column] for row in sorted(fits, key=lambda row: -fits[row]) if fits[row] > fits[best] - _MARGIN
+                    row[column]
+                    for row in sorted(fits, key=lambda row: -fits[row])
+                    if fits[row] > fits[best] - _MARGIN
                 ]
                 _report(search, entity, list(dict.fromkeys(close)), len(choices[column]))
         rows.append(best)
@@ -60,9 +72,17 @@ def _options(search: Search, entities: Entities) -> list[list[int]]:
             and not len(triples_between(view, exact[column], others, search.ignored))
         ):
             wanted = set(words(entity.text))
-            longer = [view.terms.id(e.term) for e in lexicon.lookup(entity.text, 30) if wanted < set(words(e.label))]
-            linked = set(triples_between(view, longer, others, search.ignored)[:, ::2].ravel().tolist())
-            exact[column] = exact[column] + [id for id in longer if id in linked and id not in others]
+            longer = [
+                view.terms.id(e.term)
+                for e in lexicon.lookup(entity.text, 30)
+                if wanted < set(words(e.label))
+            ]
+            linked = set(
+                triples_between(view, longer, others, search.ignored)[:, ::2].ravel().tolist()
+            )
+            exact[column] = exact[column] + [
+                id for id in longer if id in linked and id not in others
+            ]
     for entity, ids in zip(entities, exact, strict=True):
         if isinstance(entity, Name) and not ids:
             raise lexicon.unknown(entity.text)
@@ -73,11 +93,19 @@ def _readings(search: Search, entity: Term | Name) -> list[Term]:
     lexicon = search.lexicon
     if isinstance(entity, Name):
         readings = lexicon.readings(entity.text)[:_MOST_READINGS]
-        number = search.parser.entity(int(entity.text)) if entity.text.isascii() and entity.text.isdigit() else None
-        return readings or ([number] if isinstance(number, Term) and search.view.has(number) else [])
+        number = (
+            search.parser.entity(int(entity.text))
+            if entity.text.isascii() and entity.text.isdigit()
+            else None
+        )
+        return readings or (
+            [number] if isinstance(number, Term) and search.view.has(number) else []
+        )
     if not search.view.has(entity):
         nearest = lexicon.nearest_iris(entity, "entity") if isinstance(entity, NamedNode) else []
-        raise QueryError(f"{lexicon.short(entity)} is not in the data.{did_you_mean(map(lexicon.describe, nearest))}")
+        raise QueryError(
+            f"{lexicon.short(entity)} is not in the data.{did_you_mean(map(lexicon.describe, nearest))}"
+        )
     return [entity]
 
 
@@ -110,6 +138,11 @@ class _Judge:
     def _profile(self, node: int) -> tuple[set[tuple[int, bool]], set[int]]:
         """The node's labels, and its neighbours."""
         if node not in self._around:
-            triples = light_triples(self._search.view, as_ids([node]), self._search.ignored, 1000).tolist()
-            self._around[node] = {(p, s == node) for s, p, _ in triples}, {o if s == node else s for s, _, o in triples}
+            triples = light_triples(
+                self._search.view, as_ids([node]), self._search.ignored, 1000
+            ).tolist()
+            self._around[node] = (
+                {(p, s == node) for s, p, _ in triples},
+                {o if s == node else s for s, _, o in triples},
+            )
         return self._around[node]

@@ -23,14 +23,17 @@ def members(graph: int) -> Iterator[int]:
 
 
 class Lattice:
-    def __init__(self, edges: Sequence[Edge], weights: Sequence[float], entities: Sequence[Variable]) -> None:
+    def __init__(
+        self, edges: Sequence[Edge], weights: Sequence[float], entities: Sequence[Variable]
+    ) -> None:
         self.edges = edges
         self.top = (1 << len(edges)) - 1
         self._weights = weights
         self._entities = entities
         self._at_entity = [self._mask(entity in edge.ends for edge in edges) for entity in entities]
         self._beside = [
-            self._mask(not set(edge.variables).isdisjoint(other.variables) for other in edges) for edge in edges
+            self._mask(not set(edge.variables).isdisjoint(other.variables) for other in edges)
+            for edge in edges
         ]
         self.score = cache(self._score)
 
@@ -65,18 +68,33 @@ class Lattice:
         if len(self._at_entity) == 1:
             return [1 << place for place in members(self._at_entity[0])]
         core = self.top
-        while dangling := self._mask(self._dangles(place, core) for place in range(len(self.edges))):
+        while dangling := self._mask(
+            self._dangles(place, core) for place in range(len(self.edges))
+        ):
             core &= ~dangling
         trees, level = [], {1 << place for place in members(self._at_entity[0] & core)}
         while level:
             spanning = {graph for graph in level if self.is_query_graph(graph)}
-            trees += [g for g in spanning if not any(self.main_part(g & ~(1 << place)) for place in members(g))]
-            level = {parent for graph in level - spanning for parent in self.parents(graph) if parent & core == parent}
+            trees += [
+                g
+                for g in spanning
+                if not any(self.main_part(g & ~(1 << place)) for place in members(g))
+            ]
+            level = {
+                parent
+                for graph in level - spanning
+                for parent in self.parents(graph)
+                if parent & core == parent
+            }
         return sorted(trees)
 
     def _dangles(self, place: int, graph: int) -> bool:
-        others = {v for other in members(graph & ~(1 << place)) for v in self.edges[other].variables}
-        return bool(graph >> place & 1) and not others.union(self._entities).issuperset(self.edges[place].ends)
+        others = {
+            v for other in members(graph & ~(1 << place)) for v in self.edges[other].variables
+        }
+        return bool(graph >> place & 1) and not others.union(self._entities).issuperset(
+            self.edges[place].ends
+        )
 
     def without_ancestors(self, frontier: list[int], null: int) -> list[int]:
         """Algorithm 3: the upper frontier once a query graph with no answers, and all above it, are pruned."""
@@ -93,7 +111,9 @@ class Lattice:
         return sorted(kept, key=self.score, reverse=True)
 
 
-def explore(lattice: Lattice, evaluate: Evaluate, tuples: int, k: int, budget: Budget) -> list[tuple[int, int]]:
+def explore(
+    lattice: Lattice, evaluate: Evaluate, tuples: int, k: int, budget: Budget
+) -> list[tuple[int, int]]:
     """Algorithm 2: the k tuples of the best structure score, each with its best query graph. Lower numbers win ties."""
     scores, graphs, top = np.zeros(tuples), np.zeros(tuples, np.int64), np.empty(0, np.int64)
     upper, floor = [lattice.top], 0.0
@@ -123,5 +143,7 @@ def explore(lattice: Lattice, evaluate: Evaluate, tuples: int, k: int, budget: B
             for parent in lattice.parents(graph):
                 if parent not in seen:
                     seen.add(parent)
-                    heapq.heappush(lower, (-bound, -lattice.score(parent), parent, (graph, answers)))
+                    heapq.heappush(
+                        lower, (-bound, -lattice.score(parent), parent, (graph, answers))
+                    )
     return list(zip(top.tolist(), graphs[top].tolist(), strict=True))

@@ -33,7 +33,10 @@ def neighbourhood(view: GraphView, entities: Sequence[int], ignored: Ids) -> Nei
     near = _weighed(
         view,
         np.concatenate(
-            [light_triples(view, own, ignored, _MOST_SIBLINGS_NEAR), triples_between(view, own, own, ignored)]
+            [
+                light_triples(view, own, ignored, _MOST_SIBLINGS_NEAR),
+                triples_between(view, own, own, ignored),
+            ]
         ),
         own,
     )
@@ -54,10 +57,19 @@ def _weighed(view: GraphView, triples: Rows, entities: Ids) -> Neighbourhood:
     frequency = sizes[np.searchsorted(used, predicates)]
     siblings = view.fan(subjects, True, predicates) + view.fan(objects, False, predicates) - 1
     # One is added so that the only predicate of a graph still has a weight.
-    weights = np.log((view.statistics.total.triples + 1) / np.maximum(frequency, 1)) / np.maximum(siblings, 1)
+    weights = np.log((view.statistics.total.triples + 1) / np.maximum(frequency, 1)) / np.maximum(
+        siblings, 1
+    )
     order = np.lexsort((row_keys(view.terms.ranks(triples)), -weights))
-    terminal = view.terms.are_literals(objects) | among(predicates, ids_of(view.terms, TYPE_PREDICATES))
-    return Neighbourhood(triples[order], weights[order], siblings[order], (terminal & ~among(objects, entities))[order])
+    terminal = view.terms.are_literals(objects) | among(
+        predicates, ids_of(view.terms, TYPE_PREDICATES)
+    )
+    return Neighbourhood(
+        triples[order],
+        weights[order],
+        siblings[order],
+        (terminal & ~among(objects, entities))[order],
+    )
 
 
 def unimportant(triples: Rows, entities: Ids) -> Array:

@@ -36,9 +36,14 @@ class QueryGraph:
     def depths(self) -> dict[Node, int]:
         depths: dict[Node, int] = dict.fromkeys(self.columns, 0)
         for depth in range(len(self.weights)):
-            level = {node for node, own in depths.items() if own == depth and isinstance(node, Variable)}
+            level = {
+                node for node, own in depths.items() if own == depth and isinstance(node, Variable)
+            }
             depths = {
-                end: depth + 1 for edge in self.weights if not level.isdisjoint(edge.ends) for end in edge.ends
+                end: depth + 1
+                for edge in self.weights
+                if not level.isdisjoint(edge.ends)
+                for end in edge.ends
             } | depths
         return depths
 
@@ -46,7 +51,8 @@ class QueryGraph:
         """Eq. 9. The depth of an edge at an entity is 1: as printed it is 0, and divides by zero."""
         depths = self.depths()
         return {
-            edge: weight / (1 + min(depths[end] for end in edge.ends)) ** 2 for edge, weight in self.weights.items()
+            edge: weight / (1 + min(depths[end] for end in edge.ends)) ** 2
+            for edge, weight in self.weights.items()
         }
 
 
@@ -64,12 +70,16 @@ def maximal_query_graph(
         subject, _, target = around.triples[place].tolist()
         return subject, (("terminal", place) if around.terminal[place] else target)
 
-    chosen = heaviest_part(np.flatnonzero(core).tolist(), ends, entities, share) if core.any() else []
+    chosen = (
+        heaviest_part(np.flatnonzero(core).tolist(), ends, entities, share) if core.any() else []
+    )
     for entity, own in zip(entities, _own_edges(around, entities, core), strict=True):
         # A hub's own edges are light, and may all come after the shortlist.
         near = own[(around.triples[own][:, ::2] == entity).any(axis=1)]
         shortlist = np.union1d(own[:_SHORTLIST], near[:_SHORTLIST]).tolist()
-        chosen += heaviest_part([place for place in shortlist if place not in chosen], ends, [entity], share)
+        chosen += heaviest_part(
+            [place for place in shortlist if place not in chosen], ends, [entity], share
+        )
     return _generalised(view, around, chosen, dict(zip(entities, columns, strict=True)))
 
 
@@ -84,15 +94,24 @@ def _core(around: Neighbourhood, entities: Sequence[int]) -> Array | None:
         distance[start] = 0
         for step in range(1, 5):
             for here, there in ((tails, heads), (heads, tails)):
-                distance[there[passable & (distance[here] == step - 1) & (distance[there] > step)]] = step
+                distance[
+                    there[passable & (distance[here] == step - 1) & (distance[there] > step)]
+                ] = step
     core, linked = np.zeros(len(subjects), bool), [[place] for place in range(len(entities))]
     for length in (2, 3, 4):
         parts = components(linked)
         for a, b in combinations(range(len(entities)), 2):
             if distances[a][own[b]] <= length and not any({a, b} <= part for part in parts):
-                via = np.minimum(distances[a][tails] + distances[b][heads], distances[a][heads] + distances[b][tails])
+                via = np.minimum(
+                    distances[a][tails] + distances[b][heads],
+                    distances[a][heads] + distances[b][tails],
+                )
                 between = passable & (via + 1 <= length)
-                core |= _strong_links(around, between, via == 0) if distances[a][own[b]] == 1 else between
+                core |= (
+                    _strong_links(around, between, via == 0)
+                    if distances[a][own[b]] == 1
+                    else between
+                )
                 linked.append([a, b])
     return core if len(components(linked)) == 1 else None
 
@@ -126,11 +145,16 @@ def _own_edges(around: Neighbourhood, entities: Sequence[int], core: Array) -> I
         at_entity = (ends == entity).any(axis=1) & ~core
         others = among(ends, as_ids(sorted(set(entities) - {entity}))).any(axis=1)
         beside = sorted_set(ends[at_entity & ~around.terminal])
-        yield np.flatnonzero(among(ends, beside).any(axis=1) & ~core & ~others | at_entity & ~others)
+        yield np.flatnonzero(
+            among(ends, beside).any(axis=1) & ~core & ~others | at_entity & ~others
+        )
 
 
 def heaviest_part(
-    edges: Sequence[_Edge], ends: Callable[[_Edge], tuple[Any, Any]], required: Sequence[Any], size: int
+    edges: Sequence[_Edge],
+    ends: Callable[[_Edge], tuple[Any, Any]],
+    required: Sequence[Any],
+    size: int,
 ) -> list[_Edge]:
     """Of edges that come heaviest first, about `size` that are connected and touch the required nodes.
 
@@ -159,13 +183,17 @@ def heaviest_part(
             routes |= dict(sorted(new, key=lambda step: sorted(step[1])[::-1], reverse=True))
         chosen += min((routes[node] for node in missing & routes.keys()), key=max)
         reached.update(end for rank in chosen for end in ends(edges[rank]))
-    while len(chosen) < size and (touching := {rank for node in reached for rank in around[node]}.difference(chosen)):
+    while len(chosen) < size and (
+        touching := {rank for node in reached for rank in around[node]}.difference(chosen)
+    ):
         chosen.append(min(touching))
         reached.update(ends(edges[chosen[-1]]))
     return [edges[rank] for rank in sorted(chosen)]
 
 
-def _generalised(view: GraphView, around: Neighbourhood, chosen: list[int], columns: dict[int, Variable]) -> QueryGraph:
+def _generalised(
+    view: GraphView, around: Neighbourhood, chosen: list[int], columns: dict[int, Variable]
+) -> QueryGraph:
     weights, originals = {}, {}
 
     def variable(node: int, owner: str = "") -> Variable:
@@ -183,7 +211,9 @@ def _generalised(view: GraphView, around: Neighbourhood, chosen: list[int], colu
             end = variable(target, f"_{predicate}_{source.value}")
         else:
             end = view.terms.term(target)
-        weights[Edge(source, predicate_of(view.terms, predicate), end)] = float(around.weights[place])
+        weights[Edge(source, predicate_of(view.terms, predicate), end)] = float(
+            around.weights[place]
+        )
     return QueryGraph(tuple(columns.values()), weights, originals)
 
 
@@ -192,7 +222,10 @@ def merged(graphs: Sequence[QueryGraph]) -> QueryGraph:
     if len(graphs) == 1:
         return graphs[0]
     columns, counts = graphs[0].columns, Counter(edge for graph in graphs for edge in graph.weights)
-    weights = {edge: count * max(graph.weights.get(edge, 0) for graph in graphs) for edge, count in counts.items()}
+    weights = {
+        edge: count * max(graph.weights.get(edge, 0) for graph in graphs)
+        for edge, count in counts.items()
+    }
 
     def ends(edge: Edge) -> tuple[Any, Any]:
         return edge.subject, (edge.object if isinstance(edge.object, Variable) else edge)

@@ -29,7 +29,9 @@ class TupleSearch(ABC):
         # For pictures: the task, and each answer's entities in all of its columns.
         self._origins: dict[tuple[Term | None, ...], tuple[Task, tuple[int, ...]]] = {}
         if search.options.weights is not None:
-            raise OptionError("`weights` does not apply to TUPLES, whose score is the method's own.")
+            raise OptionError(
+                "`weights` does not apply to TUPLES, whose score is the method's own."
+            )
 
     @abstractmethod
     def rank(self, task: Task) -> Ranking:
@@ -43,7 +45,11 @@ class TupleSearch(ABC):
             raise OptionError("A tuple is given both as an example and as UNLIKE. Leave one out.")
         most = self._search.budget.max_answers + 1
         return Task(
-            self._search, examples, unlike, query.entity_columns, min(most if query.end is None else query.end, most)
+            self._search,
+            examples,
+            unlike,
+            query.entity_columns,
+            min(most if query.end is None else query.end, most),
         )
 
     def _ranked(self) -> tuple[list[Answer], list[str]]:
@@ -51,7 +57,10 @@ class TupleSearch(ABC):
         search, query = self._search, self._search.query
         with search.budget.keeping_partial_results():
             task = self._task()
-            wanted, shown = task.wanted, [task.names.index(variable) for variable in query.variables]
+            wanted, shown = (
+                task.wanted,
+                [task.names.index(variable) for variable in query.variables],
+            )
             while True:  # under a projection, several rows may be one answer
                 ranking = self.rank(task)
                 firsts: dict[tuple[int, ...], Found] = {}
@@ -63,11 +72,17 @@ class TupleSearch(ABC):
             if min(len(firsts), wanted) > search.budget.max_answers:
                 search.budget.reach_max_answers()
             answers = [
-                Answer(names_of(query.variables), tuple(map(search.view.terms.term, row)), 0, *found[1:])
+                Answer(
+                    names_of(query.variables),
+                    tuple(map(search.view.terms.term, row)),
+                    0,
+                    *found[1:],
+                )
                 for row, found in list(firsts.items())[: min(wanted, search.budget.max_answers)]
             ]
             self._origins = {
-                tuple(answer): (task, found.row) for answer, found in zip(answers, firsts.values(), strict=False)
+                tuple(answer): (task, found.row)
+                for answer, found in zip(answers, firsts.values(), strict=False)
             }
             return answers, [task.sparql(pattern) for pattern in ranking.patterns]
         return [], []
@@ -75,7 +90,9 @@ class TupleSearch(ABC):
     def results(self) -> Results:
         answers, sparql = self._ranked()
         answers = answers[self._search.query.offset :]
-        return self._search.results(len(answers), answers.__getitem__, lambda: sparql, self._example)
+        return self._search.results(
+            len(answers), answers.__getitem__, lambda: sparql, self._example
+        )
 
     def _example(self, answer: Answer) -> Asked:
         """The first example's facts that answer to those of the answer, and those that the answer lacks."""
@@ -85,9 +102,14 @@ class TupleSearch(ABC):
         lacking = []
         for edit in (edit for edit in answer.edits if edit.kind == "lacks"):
             fixed: dict[Node, Term] = {term: term for term in Pattern(edit._edges).constants}
-            found = counterparts(view, edit._edges, {**fixed, **dict(zip(task.columns, example, strict=True))})
+            found = counterparts(
+                view, edit._edges, {**fixed, **dict(zip(task.columns, example, strict=True))}
+            )
             lacking += found if len(found) == len(edit._edges) else []
-        return [*counterparts(view, [Edge(*triple) for triple in answer.triples], entities), *lacking], lacking
+        return [
+            *counterparts(view, [Edge(*triple) for triple in answer.triples], entities),
+            *lacking,
+        ], lacking
 
     def stream(self) -> Iterator[Answer]:
         answers, _ = self._ranked()
@@ -102,7 +124,9 @@ class TupleSearch(ABC):
         graph, lexicon = task.query_graph(task.examples), self._search.lexicon
         yield f"Method: example tuples; {self.algorithm}"
         for row in task.examples.tolist():
-            yield "Example: " + " | ".join(lexicon.describe(self._search.view.terms.term(id)) for id in row)
+            yield "Example: " + " | ".join(
+                lexicon.describe(self._search.view.terms.term(id)) for id in row
+            )
         yield "\nMaximal query graph:"
         yield from indented(task.sparql(Pattern(tuple(graph.weights))))
         yield "Edge weights, in that order: " + ", ".join(

@@ -33,14 +33,22 @@ def light_triples(view: GraphView, nodes: Ids, ignored: Ids, most: int) -> Rows:
     """As rows of subject, predicate and object."""
     out, into = (light_edges(view, nodes, outgoing, ignored, most) for outgoing in (True, False))
     leaving = np.column_stack([nodes[out.places], out.predicates, out.neighbours])
-    return np.concatenate([leaving, np.column_stack([into.neighbours, into.predicates, nodes[into.places]])])
+    return np.concatenate(
+        [leaving, np.column_stack([into.neighbours, into.predicates, nodes[into.places]])]
+    )
 
 
-def triples_between(view: GraphView, some: Sequence[int] | Ids, others: Sequence[int] | Ids, ignored: Ids) -> Rows:
+def triples_between(
+    view: GraphView, some: Sequence[int] | Ids, others: Sequence[int] | Ids, ignored: Ids
+) -> Rows:
     near, far = (side.ravel().astype(np.int32) for side in np.meshgrid(some, others))
     subjects, objects = np.concatenate([near, far]), np.concatenate([far, near])
     places, predicates = view.links(subjects, objects)
-    return distinct_rows(np.column_stack([subjects[places], predicates, objects[places]])[~among(predicates, ignored)])
+    return distinct_rows(
+        np.column_stack([subjects[places], predicates, objects[places]])[
+            ~among(predicates, ignored)
+        ]
+    )
 
 
 def reach(view: GraphView, nodes: Ids, path: Path) -> Ids:
@@ -58,7 +66,9 @@ def can_walk(view: GraphView, nodes: Ids, path: Path, end: int | None) -> Array:
     found, able = view.edges(nodes, outgoing, predicate), np.zeros(len(nodes), bool)
     if rest:
         middles = sorted_set(found.neighbours)
-        able[found.places[among(found.neighbours, middles[can_walk(view, middles, rest, end)])]] = True
+        able[found.places[among(found.neighbours, middles[can_walk(view, middles, rest, end)])]] = (
+            True
+        )
     else:
         able[found.places[found.neighbours == end]] = True
     return able

@@ -60,9 +60,13 @@ class Task:
         return merged(graphs)
 
     def unlinked(self, example: Sequence[int]) -> QueryError:
-        shown = [self.search.lexicon.describe(self.search.view.terms.term(entity)) for entity in example]
+        shown = [
+            self.search.lexicon.describe(self.search.view.terms.term(entity)) for entity in example
+        ]
         if len(shown) == 1:
-            return QueryError(f"The graph has no facts about {shown[0]}, apart from ignored ones such as labels.")
+            return QueryError(
+                f"The graph has no facts about {shown[0]}, apart from ignored ones such as labels."
+            )
         return QueryError(
             f"Nothing links {listing(shown, 'and')} within two steps of each, which is the depth searched. "
             "Give entities that are more closely related, or give each as an example of its own."
@@ -80,12 +84,16 @@ class Task:
 
     def in_tie_order(self, rows: Rows) -> Rows:
         terms = self.search.view.terms
-        return rows[np.lexsort((row_keys(terms.ranks(rows)), -terms.ties(rows).sum(axis=1, dtype=np.int64)))]
+        return rows[
+            np.lexsort((row_keys(terms.ranks(rows)), -terms.ties(rows).sum(axis=1, dtype=np.int64)))
+        ]
 
     def columns_of(self, pattern: Pattern) -> list[int]:
         return [place for place, column in enumerate(self.columns) if column in pattern.variables]
 
-    def tuples_of(self, pattern: Pattern, most: int, candidates: Candidates | None = None) -> tuple[Rows, bool]:
+    def tuples_of(
+        self, pattern: Pattern, most: int, candidates: Candidates | None = None
+    ) -> tuple[Rows, bool]:
         """The distinct bindings of the pattern's columns, and whether those are all. It stops after `most` matches."""
         wanted = tuple(self.columns[place] for place in self.columns_of(pattern))
         chunks, size = [], 0
@@ -95,18 +103,28 @@ class Task:
                 break
         return distinct_rows(stack(chunks, len(wanted))), size <= most
 
-    def witnesses(self, pattern: Pattern, rows: Rows, pinned: Candidates | None = None) -> dict[int, Array]:
+    def witnesses(
+        self, pattern: Pattern, rows: Rows, pinned: Candidates | None = None
+    ) -> dict[int, Array]:
         """For each of the rows that matches the pattern, by its place, one match."""
         places = self.columns_of(pattern)
         wanted = tuple(self.columns[place] for place in places)
-        candidates = {self.columns[place]: sorted_set(rows[:, place]) for place in places} | dict(pinned or {})
+        candidates = {self.columns[place]: sorted_set(rows[:, place]) for place in places} | dict(
+            pinned or {}
+        )
         known = RowSet(rows[:, places])
         found: dict[tuple[int, ...], Array] = {}
         for matches in self.search.engine.search(pattern, Cutoff(wanted=wanted), candidates):
             matches = matches[known.has(matches[:, pattern.columns(wanted)])]
-            for key, match in zip(matches[:, pattern.columns(wanted)].tolist(), matches, strict=True):
+            for key, match in zip(
+                matches[:, pattern.columns(wanted)].tolist(), matches, strict=True
+            ):
                 found.setdefault(tuple(key), match)
-        return {place: found[key] for place, key in enumerate(map(tuple, rows[:, places].tolist())) if key in found}
+        return {
+            place: found[key]
+            for place, key in enumerate(map(tuple, rows[:, places].tolist()))
+            if key in found
+        }
 
     def triples(self, pattern: Pattern, match: Array) -> list[Triple]:
         binding: dict[object, Node] = dict(
@@ -120,9 +138,15 @@ class Task:
         taken = set(self.names)
         for edge in pattern.edges + pattern.absent:
             for end in edge.ends:
-                if isinstance(end, Variable) and end not in names and isinstance(edge.predicate, NamedNode):
+                if (
+                    isinstance(end, Variable)
+                    and end not in names
+                    and isinstance(edge.predicate, NamedNode)
+                ):
                     verb = last_segment(self.search.lexicon.verb(edge.predicate)).rpartition(":")[2]
-                    names[end] = fresh_variable(variable_name(verb if end == edge.object else "x"), taken)
+                    names[end] = fresh_variable(
+                        variable_name(verb if end == edge.object else "x"), taken
+                    )
         return pattern.renamed(names)
 
     def sparql(self, pattern: Pattern) -> str:
@@ -137,9 +161,19 @@ class Task:
     def words(self, edges: Iterable[Edge], row: Sequence[int]) -> str:
         """Edges as they would be for one row, with the entities' names."""
         lexicon = self.search.lexicon
-        entities: dict[Node, Node] = dict(zip(self.columns, map(self.search.view.terms.term, row), strict=True))
+        entities: dict[Node, Node] = dict(
+            zip(self.columns, map(self.search.view.terms.term, row), strict=True)
+        )
 
         def name(node: Node) -> str:
-            return "something" if isinstance(node := entities.get(node, node), Variable) else lexicon.name(node)
+            return (
+                "something"
+                if isinstance(node := entities.get(node, node), Variable)
+                else lexicon.name(node)
+            )
 
-        return ", ".join(f"{name(s)} {lexicon.verb(p)} {name(o)}" for s, p, o in edges if isinstance(p, NamedNode))
+        return ", ".join(
+            f"{name(s)} {lexicon.verb(p)} {name(o)}"
+            for s, p, o in edges
+            if isinstance(p, NamedNode)
+        )

@@ -53,7 +53,9 @@ def cached_within(graph: QueryGraph, matches: Table, room: int) -> Cached | None
     if whole.nbytes <= room // 4:
         return whole
     pairs = [[*upper, *lower] for upper, lower in tree_partition(graph)]
-    compressed = Cached([Table(nodes, distinct_rows(matches.of(nodes))) for nodes in pairs], whole.matches)
+    compressed = Cached(
+        [Table(nodes, distinct_rows(matches.of(nodes))) for nodes in pairs], whole.matches
+    )
     smaller = min(whole, compressed if pairs else whole, key=lambda option: option.nbytes)
     return smaller if smaller.nbytes <= room else None
 
@@ -63,7 +65,11 @@ def tree_partition(graph: QueryGraph) -> list[tuple[list[int], list[int]]]:
 
     Nodes at one distance from the first form a group if they are linked through nodes that are no nearer to it.
     """
-    links, level, reached = [arc[::2] for arc in graph.arcs], [graph.nodes[:1]], set(graph.nodes[:1])
+    links, level, reached = (
+        [arc[::2] for arc in graph.arcs],
+        [graph.nodes[:1]],
+        set(graph.nodes[:1]),
+    )
     tree = []
     while level:
         beyond = components([end for end in link if end not in reached] for link in links)

@@ -60,10 +60,14 @@ class _Builder:
         waiting: dict[LabelSequence, list[MapNode]] = defaultdict(list)
         for node in self.nodes[:]:
             sequences = sorted(node.graph.sequences)
-            overlaps = Counter(chain.from_iterable([waiting[sequence][-_MOST_POSTINGS:] for sequence in sequences]))
+            overlaps = Counter(
+                chain.from_iterable([waiting[sequence][-_MOST_POSTINGS:] for sequence in sequences])
+            )
             # Among equals the smaller is likelier to lie within this one.
             partner = max(
-                overlaps, key=lambda other: 2 * overlaps[other] - len(other.graph.sequences) / 2, default=None
+                overlaps,
+                key=lambda other: 2 * overlaps[other] - len(other.graph.sequences) / 2,
+                default=None,
             )
             common = partner and self._common(node, partner, overlaps[partner])
             if common is partner is not None:
@@ -82,7 +86,11 @@ class _Builder:
             return None
         if overlap == len(other.sequences) and self._embedding(partner, node):
             return partner
-        common = common_subgraph(one, other) if grouping_factor(one, other) >= _LEAST_GROUPING_FACTOR else None
+        common = (
+            common_subgraph(one, other)
+            if grouping_factor(one, other) >= _LEAST_GROUPING_FACTOR
+            else None
+        )
         return None if common is None else self.node_of(common)[0]
 
     def link(self) -> None:
@@ -92,8 +100,12 @@ class _Builder:
         ancestors: dict[MapNode, set[MapNode]] = defaultdict(set)
         for node in sorted(self.nodes, key=_size):
             sequences = node.graph.sequences
-            listed = chain.from_iterable([by_rarest[s][:_MOST_POSTINGS] for s in sorted(sequences) if s in by_rarest])
-            for other in sorted([n for n in listed if n.graph.sequences <= sequences], key=_size, reverse=True):
+            listed = chain.from_iterable(
+                [by_rarest[s][:_MOST_POSTINGS] for s in sorted(sequences) if s in by_rarest]
+            )
+            for other in sorted(
+                [n for n in listed if n.graph.sequences <= sequences], key=_size, reverse=True
+            ):
                 if other not in ancestors[node] and (mapping := self._embedding(other, node)):
                     node.parents[other] = mapping
                     other.children.append(node)

@@ -24,13 +24,19 @@ class QueryGraph:
     def __init__(self, arcs: Sequence[Arc], injective: bool) -> None:
         self.arcs = arcs
         self.injective = injective
-        self.nodes = list(dict.fromkeys([end for subject, _, target in arcs for end in (subject, target)]))
+        self.nodes = list(
+            dict.fromkeys([end for subject, _, target in arcs for end in (subject, target)])
+        )
         around: dict[int, list[tuple[tuple[int, bool, int], int]]] = {}
         for subject, predicate, target in arcs:
             if subject >= 0:
-                around.setdefault(subject, []).append(((predicate, True, target if target < 0 else 0), target))
+                around.setdefault(subject, []).append(
+                    ((predicate, True, target if target < 0 else 0), target)
+                )
             if target >= 0 and target != subject:
-                around.setdefault(target, []).append(((predicate, False, subject if subject < 0 else 0), subject))
+                around.setdefault(target, []).append(
+                    ((predicate, False, subject if subject < 0 else 0), subject)
+                )
         # Each label sequence with its three nodes, once for each time that it occurs.
         self.instances = [
             ((one, other), (start, middle, end))
@@ -47,10 +53,15 @@ class QueryGraph:
     @classmethod
     def of(cls, pattern: Pattern, terms: Terms) -> "QueryGraph | None":
         """None if a predicate is open, a term is not in the data, or only fixed nodes link the pattern."""
-        number: dict[Node, int] = {variable: place for place, variable in enumerate(pattern.node_variables)}
+        number: dict[Node, int] = {
+            variable: place for place, variable in enumerate(pattern.node_variables)
+        }
         ids = [terms.id(constant) for constant in pattern.constants]
         number.update(zip(pattern.constants, (~id for id in ids), strict=True))
-        arcs = [(number[s], terms.id(p) if type(p) is NamedNode else UNBOUND, number[o]) for s, p, o in pattern.edges]
+        arcs = [
+            (number[s], terms.id(p) if type(p) is NamedNode else UNBOUND, number[o])
+            for s, p, o in pattern.edges
+        ]
         if UNBOUND in ids or any(predicate == UNBOUND or max(s, o) < 0 for s, predicate, o in arcs):
             return None
         variables = [(s, o) if min(s, o) >= 0 else (max(s, o), max(s, o)) for s, _, o in arcs]
@@ -66,8 +77,14 @@ class QueryGraph:
 
 def largest_instance_subgraph(graph: QueryGraph, sequences: Collection[LabelSequence]) -> int:
     """The most instances of these sequences that hang together."""
-    instances = [[node for node in nodes if node >= 0] for sequence, nodes in graph.instances if sequence in sequences]
-    return max((sum(nodes[0] in part for nodes in instances) for part in components(instances)), default=0)
+    instances = [
+        [node for node in nodes if node >= 0]
+        for sequence, nodes in graph.instances
+        if sequence in sequences
+    ]
+    return max(
+        (sum(nodes[0] in part for nodes in instances) for part in components(instances)), default=0
+    )
 
 
 def grouping_factor(one: QueryGraph, other: QueryGraph) -> float:

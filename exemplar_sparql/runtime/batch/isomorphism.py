@@ -35,7 +35,10 @@ def _touches(arc: Arc, mapping: Embedding) -> bool:
 
 def embedding(small: QueryGraph, large: QueryGraph) -> Embedding | None:
     """One under which every match of the large graph holds a match of the small one, which leaves few edges."""
-    if small.injective > large.injective or not 0 <= len(large.arcs) - len(small.arcs) <= MOST_EDGES_LEFT:
+    if (
+        small.injective > large.injective
+        or not 0 <= len(large.arcs) - len(small.arcs) <= MOST_EDGES_LEFT
+    ):
         return None
     if len(small.arcs) > _FEW_EDGES and not small.labels <= large.labels:
         return None
@@ -56,7 +59,9 @@ def common_subgraph(one: QueryGraph, other: QueryGraph) -> QueryGraph | None:
     if (one.labels & other.labels).total() < least:
         return None
     predicates = [predicate for _, predicate, _ in other.arcs]
-    usable = sorted((arc for arc in one.arcs if arc[1] in predicates), key=lambda arc: predicates.count(arc[1]))
+    usable = sorted(
+        (arc for arc in one.arcs if arc[1] in predicates), key=lambda arc: predicates.count(arc[1])
+    )
     best: tuple[Arc, ...] = ()
     pending: list[tuple[tuple[Arc, ...], list[Arc], Embedding]] = [((), usable, {})]
     for _ in range(_MOST_STEPS):
@@ -68,5 +73,7 @@ def common_subgraph(one: QueryGraph, other: QueryGraph) -> QueryGraph | None:
         if arc is not None and len(chosen) + len(left) > max(len(best), least - 1):
             rest = [later for later in left if later != arc]
             pending.append((chosen, rest, mapping))
-            pending += [((*chosen, arc), rest, grown) for grown in _images(arc, other.arcs, mapping)]
+            pending += [
+                ((*chosen, arc), rest, grown) for grown in _images(arc, other.arcs, mapping)
+            ]
     return QueryGraph(best, one.injective and other.injective) if len(best) >= least else None

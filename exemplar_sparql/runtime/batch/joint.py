@@ -27,7 +27,10 @@ def chosen_covers(covers: Sequence[Cover]) -> list[Cover]:
     """Algorithm 5: greedily the one that covers most new nodes, and among equals has the fewest matches."""
     chosen, covered = list[Cover](), set[int]()
     while useful := [cover for cover in covers if not covered.issuperset(cover.embedding.values())]:
-        best = max(useful, key=lambda cover: (len(set(cover.embedding.values()) - covered), -cover.cached.matches))
+        best = max(
+            useful,
+            key=lambda cover: (len(set(cover.embedding.values()) - covered), -cover.cached.matches),
+        )
         chosen.append(best)
         covered.update(best.embedding.values())
     return chosen
@@ -47,7 +50,9 @@ class JointGraph:
         for parent, mapping, cached in chosen:
             variables = {node for table in self._tables for node in table.nodes if node >= 0}
             if not self._tables or not variables.isdisjoint(mapping.values()):
-                self._tables += [Table([mapping[node] for node in nodes], rows) for nodes, rows in cached.tables]
+                self._tables += [
+                    Table([mapping[node] for node in nodes], rows) for nodes, rows in cached.tables
+                ]
                 covered.update([(mapping[s], p, mapping[o]) for s, p, o in parent.arcs])
         self._left = [arc for arc in graph.arcs if arc not in covered]
         self._are_distinct = len(self._tables) == 1 and chosen[0].parent.injective
@@ -58,7 +63,12 @@ class JointGraph:
 
     def domains(self) -> dict[int, Ids]:
         """Terms that include all that each covered variable can take."""
-        return {n: sorted_set(rows[:, c]) for nodes, rows in self._tables for c, n in enumerate(nodes) if n >= 0}
+        return {
+            n: sorted_set(rows[:, c])
+            for nodes, rows in self._tables
+            for c, n in enumerate(nodes)
+            if n >= 0
+        }
 
     def matches(self, engine: Engine) -> Iterator[Table]:
         for table in self._seeds(engine, self._tables[0], 1):
@@ -93,11 +103,25 @@ class JointGraph:
 
     def _steps(self, engine: Engine, known: Sequence[int]) -> tuple[list[Extension], list[int]]:
         """Edges between bound nodes come first, and then those that fan out least."""
-        nodes, left, steps, usages = list(known), list(self._left), [], engine.view.statistics.predicates
+        nodes, left, steps, usages = (
+            list(known),
+            list(self._left),
+            [],
+            engine.view.statistics.predicates,
+        )
 
         def growth(arc: Arc) -> float:
-            starts, ends = (end in nodes and (end >= 0 or other in nodes) for end, other in (arc[::2], arc[::-2]))
-            return 0 if starts and ends else usages.get(arc[1], UNUSED).fan(starts) if starts or ends else np.inf
+            starts, ends = (
+                end in nodes and (end >= 0 or other in nodes)
+                for end, other in (arc[::2], arc[::-2])
+            )
+            return (
+                0
+                if starts and ends
+                else usages.get(arc[1], UNUSED).fan(starts)
+                if starts or ends
+                else np.inf
+            )
 
         while left:
             subject, predicate, target = arc = min(left, key=growth) if len(left) > 1 else left[0]
@@ -105,6 +129,8 @@ class JointGraph:
             outgoing = subject in nodes and (subject >= 0 or target not in nodes)
             near, far = (subject, target) if outgoing else (target, subject)
             column = nodes.index(far) if far in nodes else -1
-            steps.append(Extension(nodes.index(near), predicate, outgoing, column, self.graph.injective))
+            steps.append(
+                Extension(nodes.index(near), predicate, outgoing, column, self.graph.injective)
+            )
             nodes += [far] * (column < 0)
         return steps, nodes

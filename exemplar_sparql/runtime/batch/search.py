@@ -56,7 +56,12 @@ class Batch:
         self.texts = list(islice(texts, limits.BATCH_QUERIES + 1))
         if len(self.texts) > limits.BATCH_QUERIES:
             raise QueryError(f"The limit is {limits.BATCH_QUERIES:,} queries in a batch. Split it.")
-        self.workspace, self.options, self.share, self.cache_bytes = workspace, options, share, cache_bytes
+        self.workspace, self.options, self.share, self.cache_bytes = (
+            workspace,
+            options,
+            share,
+            cache_bytes,
+        )
         self.peak_bytes = 0
         self._running: dict[int, Budget] = {}
         self._is_stopped = False
@@ -64,7 +69,10 @@ class Batch:
         self.errors: dict[int, Any] = {}
         firsts: dict[str, int] = {}
         # A text that came before has that one's answer.
-        self.firsts = [firsts.setdefault(t, n) if share and isinstance(t, str) else n for n, t in enumerate(self.texts)]
+        self.firsts = [
+            firsts.setdefault(t, n) if share and isinstance(t, str) else n
+            for n, t in enumerate(self.texts)
+        ]
         for position in dict.fromkeys(self.firsts):
             try:
                 self.queries[position] = workspace.parser.query(self.texts[position])
@@ -88,13 +96,19 @@ class Batch:
     def _graphs(self) -> dict[int, QueryGraph]:
         exact = {n: q for n, q in self.queries.items() if self.share and _is_exact(q)}
         terms = self.workspace.view().terms if len(exact) > 1 else None
-        return {n: graph for n, query in exact.items() if terms and (graph := QueryGraph.of(query.pattern, terms))}
+        return {
+            n: graph
+            for n, query in exact.items()
+            if terms and (graph := QueryGraph.of(query.pattern, terms))
+        }
 
     @cached_property
     def groups(self) -> list[list[MapNode]]:
         """The connected parts of the containment map that have several queries, each in its order of execution."""
         related = [
-            node for node in containment_map(self._graphs) if node.parents or node.children or len(node.queries) > 1
+            node
+            for node in containment_map(self._graphs)
+            if node.parents or node.children or len(node.queries) > 1
         ]
         parts = components([node, *node.parents] for node in related)
         group_of = {node: number for number, part in enumerate(parts) for node in part}
@@ -108,7 +122,9 @@ class Batch:
         grouped = {position for group in self.groups for node in group for position in node.queries}
         return [*self.groups, *(position for position in self.queries if position not in grouped)]
 
-    def run(self, task: list[MapNode] | int, answer: Callable[[Search], Any]) -> Iterator[tuple[int, Any]]:
+    def run(
+        self, task: list[MapNode] | int, answer: Callable[[Search], Any]
+    ) -> Iterator[tuple[int, Any]]:
         """Each position with its answer, or its error."""
         if isinstance(task, int):
             yield task, self._outcome(task, answer, [])
@@ -117,7 +133,11 @@ class Batch:
         # For each node, its nearest ancestors that are cached, with how each embeds in it.
         inherited: dict[MapNode, dict[MapNode, Embedding]] = {}
         for node in task:
-            sources = {a: _composed(into, via) for p, via in node.parents.items() for a, into in inherited[p].items()}
+            sources = {
+                a: _composed(into, via)
+                for p, via in node.parents.items()
+                for a, into in inherited[p].items()
+            }
             if (use := _use_of(node)).saving >= _LEAST_SAVING:
                 room = self.cache_bytes - sum(cached.nbytes for cached in caches.values())
                 covers = [Cover(a.graph, into, caches[a]) for a, into in sources.items()]
@@ -125,14 +145,20 @@ class Batch:
                     caches[node], sources = cached, {node: {end: end for end in node.graph.nodes}}
                     self.peak_bytes = max(self.peak_bytes, self.cache_bytes - room + cached.nbytes)
             for position, via in node.queries.items():
-                covers = [Cover(a.graph, _composed(into, via), caches[a]) for a, into in sources.items()]
+                covers = [
+                    Cover(a.graph, _composed(into, via), caches[a]) for a, into in sources.items()
+                ]
                 yield position, self._outcome(position, answer, covers)
             inherited[node] = sources
             for parent in node.parents:
                 waiting[parent] -= 1
             for done in [each for each in (node, *node.parents) if not waiting[each]]:
                 del inherited[done]
-            caches = {a: cached for a, cached in caches.items() if any(a in needed for needed in inherited.values())}
+            caches = {
+                a: cached
+                for a, cached in caches.items()
+                if any(a in needed for needed in inherited.values())
+            }
 
     def _outcome(self, position: int, answer: Callable[[Search], Any], covers: list[Cover]) -> Any:
         try:
@@ -160,23 +186,41 @@ class Batch:
                 if (most := most - len(rows)) < 0:
                     return None
             if not search.budget.shortfalls:
-                return cached_within(node.graph, Table(node.graph.nodes, stack(chunks, len(node.graph.nodes))), room)
+                return cached_within(
+                    node.graph, Table(node.graph.nodes, stack(chunks, len(node.graph.nodes))), room
+                )
         return None
 
     def explain(self) -> Explanation:
         """Queries are numbered from 0, as the results are."""
         size, lexicon = len(self.texts), self.workspace.lexicon()
-        alone = len(self.queries) - sum(len(node.queries) for group in self.groups for node in group)
-        lines = [f"Method: a batch of {size:,}, in {plural(len(self.groups), 'group')} and {alone:,} alone"]
+        alone = len(self.queries) - sum(
+            len(node.queries) for group in self.groups for node in group
+        )
+        lines = [
+            f"Method: a batch of {size:,}, in {plural(len(self.groups), 'group')} and {alone:,} alone"
+        ]
         for number, group in enumerate(self.groups, 1):
             parts = [node for node in group if not node.queries]
-            names = {node: f"query {listing(map(str, node.queries), 'and')}" for node in group if node.queries}
+            names = {
+                node: f"query {listing(map(str, node.queries), 'and')}"
+                for node in group
+                if node.queries
+            }
             names |= {node: f"common part {number}.{place}" for place, node in enumerate(parts, 1)}
             lines.append(f"\nGroup {number}, in the order of execution:")
             for node in group:
-                contained = f", contains {listing((names[p] for p in node.parents), 'and')}" if node.parents else ""
-                kept = "; cached unless it has too many matches" * (_use_of(node).saving >= _LEAST_SAVING)
-                lines.append(f"  {names[node]}: {plural(len(node.graph.arcs), 'edge')}{contained}{kept}")
+                contained = (
+                    f", contains {listing((names[p] for p in node.parents), 'and')}"
+                    if node.parents
+                    else ""
+                )
+                kept = "; cached unless it has too many matches" * (
+                    _use_of(node).saving >= _LEAST_SAVING
+                )
+                lines.append(
+                    f"  {names[node]}: {plural(len(node.graph.arcs), 'edge')}{contained}{kept}"
+                )
                 if not node.queries:
                     edges = node.graph.pattern(lexicon.view.terms).edges
                     lines += [f"      {edge_words(edge, lexicon.short)}" for edge in edges]
@@ -196,7 +240,9 @@ def _use_of(node: MapNode) -> _Use:
     found, seen = [node], {node}
     for each in found:
         found += [
-            c for c in each.children if c not in seen and len(c.graph.arcs) - len(node.graph.arcs) <= MOST_EDGES_LEFT
+            c
+            for c in each.children
+            if c not in seen and len(c.graph.arcs) - len(node.graph.arcs) <= MOST_EDGES_LEFT
         ]
         seen.update(each.children)
     saving = sum(len(user.queries) * len(node.graph.arcs) / len(user.graph.arcs) for user in found)

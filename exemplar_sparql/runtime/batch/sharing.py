@@ -28,7 +28,10 @@ class SharingEngine(Engine):
         if not self._is_ours(pattern):
             return candidates
         variables: tuple[Variable, ...] = pattern.node_variables
-        return {**{variables[node]: ids for node, ids in self._joint.domains().items()}, **(candidates or {})}
+        return {
+            **{variables[node]: ids for node, ids in self._joint.domains().items()},
+            **(candidates or {}),
+        }
 
     def match(self, pattern: Pattern, candidates: Candidates | None = None) -> Iterator[Rows]:
         if candidates or not (self._is_ours(pattern) and self._joint.is_nearly_covered):
@@ -58,9 +61,13 @@ class SharingEngine(Engine):
     ) -> Iterator[Rows]:
         return self._engine.project(pattern, variables, candidates)
 
-    def search(self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates | None = None) -> Iterator[Rows]:
+    def search(
+        self, pattern: Pattern, cutoff: Cutoff, candidates: Candidates | None = None
+    ) -> Iterator[Rows]:
         if self._is_ours(pattern) and self._joint.is_empty:
             return iter(())
         # Without gains, which matches come first depends on the candidates, and a batch must not change that.
         narrows = cutoff.gains is not None
-        return self._engine.search(pattern, cutoff, self._narrowed(pattern, candidates) if narrows else candidates)
+        return self._engine.search(
+            pattern, cutoff, self._narrowed(pattern, candidates) if narrows else candidates
+        )

@@ -25,7 +25,9 @@ def outcomes_of(batch: Batch, count: bool, cluster: DaskCluster | None = None) -
     """Each query's results or count, or its error."""
     found = dict(batch.errors)
     with progress_bar("Answering queries", len(batch.queries)) as advance:
-        for position, outcome in _on_cluster(batch, count, cluster) if cluster else _here(batch, count):
+        for position, outcome in (
+            _on_cluster(batch, count, cluster) if cluster else _here(batch, count)
+        ):
             found[position] = outcome
             advance(1)
     outcomes = [found[first] for first in batch.firsts]
@@ -36,7 +38,11 @@ def outcomes_of(batch: Batch, count: bool, cluster: DaskCluster | None = None) -
 
 
 def _here(batch: Batch, count: bool) -> Outcomes:
-    answer, tasks, threads = dispatch.count if count else dispatch.results, batch.tasks(), batch.options.threads
+    answer, tasks, threads = (
+        dispatch.count if count else dispatch.results,
+        batch.tasks(),
+        batch.options.threads,
+    )
     if threads == 1 or len(tasks) < 2:
         yield from (outcome for task in tasks for outcome in batch.run(task, answer))
         return
@@ -45,7 +51,9 @@ def _here(batch: Batch, count: bool) -> Outcomes:
     with ThreadPoolExecutor(threads) as pool:
         try:
             # With our context, a thread counts as a part of the search that holds the graph's lock.
-            futures = [pool.submit(copy_context().run, whole, batch.run(task, answer)) for task in tasks]
+            futures = [
+                pool.submit(copy_context().run, whole, batch.run(task, answer)) for task in tasks
+            ]
             for future in as_completed(futures):
                 yield from future.result()
         finally:
@@ -57,10 +65,19 @@ def _on_cluster(batch: Batch, count: bool, cluster: DaskCluster) -> Outcomes:
     """A group stays together, so that it shares its work on one worker."""
     parts: list[list[int]] = [[] for _ in range(_PARTS_PER_THREAD * cluster.threads)]
     for task in batch.tasks():
-        min(parts, key=len).extend([task] if isinstance(task, int) else (n for node in task for n in node.queries))
+        min(parts, key=len).extend(
+            [task] if isinstance(task, int) else (n for node in task for n in node.queries)
+        )
     parts, remote = list(filter(None, parts)), replace(batch.options, client=None)
     tasks = [
-        ([batch.texts[position] for position in part], count, remote, batch.share, batch.cache_bytes) for part in parts
+        (
+            [batch.texts[position] for position in part],
+            count,
+            remote,
+            batch.share,
+            batch.cache_bytes,
+        )
+        for part in parts
     ]
     for part, outcomes in zip(parts, cluster.map(_answered, tasks), strict=True):
         for position, outcome in zip(part, outcomes, strict=True):
@@ -73,8 +90,16 @@ def _on_cluster(batch: Batch, count: bool, cluster: DaskCluster) -> Outcomes:
 
 
 def _answered(
-    workspace: Workspace, texts: list[str], count: bool, options: Options, share: bool, cache_bytes: int
+    workspace: Workspace,
+    texts: list[str],
+    count: bool,
+    options: Options,
+    share: bool,
+    cache_bytes: int,
 ) -> list[Any]:
     batch = Batch(texts, workspace, options, share, cache_bytes)
     found = batch.errors | dict(_here(batch, count))
-    return [each._findings.detached() if isinstance(each, Results) else each for each in map(found.get, batch.firsts)]
+    return [
+        each._findings.detached() if isinstance(each, Results) else each
+        for each in map(found.get, batch.firsts)
+    ]

@@ -24,12 +24,20 @@ class Credentials:
             auth = user, os.environ.get("EXEMPLAR_SPARQL_PASSWORD", "")
         if auth is None and not (auth := os.environ.get("EXEMPLAR_SPARQL_TOKEN")):
             return cls()
-        if isinstance(auth, str) and re.fullmatch(r"[!-~]+", token := auth.strip().removeprefix("Bearer ")):
+        if isinstance(auth, str) and re.fullmatch(
+            r"[!-~]+", token := auth.strip().removeprefix("Bearer ")
+        ):
             return cls(f"Bearer {token}", (token,))
-        if isinstance(auth, tuple | list) and len(auth) == 2 and all(isinstance(part, str) for part in auth):
+        if (
+            isinstance(auth, tuple | list)
+            and len(auth) == 2
+            and all(isinstance(part, str) for part in auth)
+        ):
             encoded = base64.b64encode(":".join(auth).encode()).decode()
             return cls(f"Basic {encoded}", (encoded, *filter(None, auth[1:])))
-        raise OptionError("`auth` is a (user, password) pair, or a bearer token of printable ASCII without spaces.")
+        raise OptionError(
+            "`auth` is a (user, password) pair, or a bearer token of printable ASCII without spaces."
+        )
 
     def redacted(self, text: str) -> str:
         """A server may echo what it was sent."""

@@ -28,7 +28,9 @@ def read_reply(reply: Reply) -> Table:
             return Table(("subject", "predicate", "object"), triples, is_graph=True)
     except (KeyError, TypeError, AttributeError, SyntaxError, RecursionError, ValueError):
         raise ValueError("sent a reply that is cut short or malformed") from None
-    raise ValueError(f"sent {'an HTML page' if 'html' in media_type else media_type}, not SPARQL results")
+    raise ValueError(
+        f"sent {'an HTML page' if 'html' in media_type else media_type}, not SPARQL results"
+    )
 
 
 def _from_json(document: Any) -> Table:
@@ -59,4 +61,6 @@ def _term(cell: Any) -> Term:
             if "its:dir" in cell
             else ox.Literal(value, language=language)
         )
-    return ox.Literal(value, datatype=ox.NamedNode(cell["datatype"]) if "datatype" in cell else None)
+    return ox.Literal(
+        value, datatype=ox.NamedNode(cell["datatype"]) if "datatype" in cell else None
+    )

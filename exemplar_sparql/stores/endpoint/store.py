@@ -35,7 +35,9 @@ class EndpointStore:
     values_limit = 1000
     prefixes: Mapping[str, str] = {}
 
-    def __init__(self, url: str, auth: Any, graphs: Sequence[GraphName] | None, language: str) -> None:
+    def __init__(
+        self, url: str, auth: Any, graphs: Sequence[GraphName] | None, language: str
+    ) -> None:
         self.languages = sorted({"en", language.lower()})
         self._connection = Connection(url, auth)
         self._graphs = graphs
@@ -52,23 +54,43 @@ class EndpointStore:
         self._connection.parameters = []
         budget = Budget(60)
         reply = self._connection.send(f"SELECT ?s {{ {ALL_TRIPLES} }} LIMIT 1", budget)
-        has_default_graph, server = bool(self._read(reply).rows), reply.headers.get("Server", "").lower()
-        self.lateral, self.is_virtuoso = server.startswith("oxigraph"), server.startswith("virtuoso")
+        has_default_graph, server = (
+            bool(self._read(reply).rows),
+            reply.headers.get("Server", "").lower(),
+        )
+        self.lateral, self.is_virtuoso = (
+            server.startswith("oxigraph"),
+            server.startswith("virtuoso"),
+        )
         self.has_other_graphs = False
         if self._graphs is not None:
-            if len(self._graphs) > 1 and not all(isinstance(graph, ox.NamedNode) for graph in self._graphs):
-                raise OptionError("An endpoint can be asked for its default graph or for named graphs, but not both.")
-            self._use_graphs(graph.value for graph in self._graphs if isinstance(graph, ox.NamedNode))
+            if len(self._graphs) > 1 and not all(
+                isinstance(graph, ox.NamedNode) for graph in self._graphs
+            ):
+                raise OptionError(
+                    "An endpoint can be asked for its default graph or for named graphs, but not both."
+                )
+            self._use_graphs(
+                graph.value for graph in self._graphs if isinstance(graph, ox.NamedNode)
+            )
         elif self.lateral:
-            self._connection.parameters = [("union-default-graph", "")] * bool(self._named_graphs(1))
-        elif not self.is_virtuoso and (names := self._named_graphs(1 if has_default_graph else _MOST_GRAPHS + 1)):
+            self._connection.parameters = [("union-default-graph", "")] * bool(
+                self._named_graphs(1)
+            )
+        elif not self.is_virtuoso and (
+            names := self._named_graphs(1 if has_default_graph else _MOST_GRAPHS + 1)
+        ):
             if has_default_graph or len(names) > _MOST_GRAPHS:
                 self.has_other_graphs = self._default_graph_lacks_triples()
             else:
                 self._use_graphs(names)
         self.size = self._size()
         if self.is_virtuoso and self._graphs is None and not self.is_large:
-            names = [name for name in self._named_graphs(_MOST_GRAPHS + 1) if not virtuoso.OWN_GRAPHS.match(name)]
+            names = [
+                name
+                for name in self._named_graphs(_MOST_GRAPHS + 1)
+                if not virtuoso.OWN_GRAPHS.match(name)
+            ]
             if len(names) <= _MOST_GRAPHS:
                 self._use_graphs(names or ["urn:exemplar:nothing"])
                 self.size = self._size()
@@ -85,7 +107,9 @@ class EndpointStore:
         with suppress(SourceError, QueryTimeout):  # a store of triples may refuse GRAPH
             query = f"SELECT DISTINCT ?g {{ GRAPH ?g {{ {ALL_TRIPLES} }} }} LIMIT {most}"
             return [
-                name.value for (name,) in self.select(query, Budget(_SIZING_SECONDS)) if isinstance(name, ox.NamedNode)
+                name.value
+                for (name,) in self.select(query, Budget(_SIZING_SECONDS))
+                if isinstance(name, ox.NamedNode)
             ]
         return []
 
@@ -99,7 +123,9 @@ class EndpointStore:
     def _size(self) -> int | None:
         """With any repeats. None if counting takes too long."""
         with suppress(QueryTimeout):
-            return self.numbers(f"SELECT (COUNT(*) AS ?n) {{ {ALL_TRIPLES} }}", Budget(_SIZING_SECONDS))[0]
+            return self.numbers(
+                f"SELECT (COUNT(*) AS ?n) {{ {ALL_TRIPLES} }}", Budget(_SIZING_SECONDS)
+            )[0]
         return None
 
     def numbers(self, query: str, budget: Budget) -> list[int]:
@@ -118,9 +144,14 @@ class EndpointStore:
             table = self._read(reply)
         except ServerTimeout as error:
             raise QueryTimeout(str(error)) from None
-        is_partial = reply.headers.get("X-Exemplar-Complete") == "false" and "X-SPARQL-MaxRows" not in reply.headers
+        is_partial = (
+            reply.headers.get("X-Exemplar-Complete") == "false"
+            and "X-SPARQL-MaxRows" not in reply.headers
+        )
         if is_partial or reply.headers.get("X-SQL-State", "").startswith("S1T"):
-            raise QueryTimeout(f"The endpoint {self.name} ran out of time, and sent only a part of its answer.")
+            raise QueryTimeout(
+                f"The endpoint {self.name} ran out of time, and sent only a part of its answer."
+            )
         if "X-SPARQL-MaxRows" in reply.headers and not table.is_graph:
             self._cap = min(self._cap, max(len(table.rows), 1))
         return table
@@ -129,13 +160,17 @@ class EndpointStore:
         try:
             return read_reply(reply)
         except ValueError as error:
-            raise self._connection.error(str(error), reply.body[-2000:].rpartition(b"}")[2]) from None
+            raise self._connection.error(
+                str(error), reply.body[-2000:].rpartition(b"}")[2]
+            ) from None
 
     def may_be_cut(self, rows: int, budget: Budget) -> bool:
         """Some endpoints cut replies without a word. Asking for more made-up rows than came shows if this one does."""
         if self._most_rows <= rows < self._cap:
             wanted = max(rows + 1, min(2 * rows, rows + 10_000), 64)
-            digits = " ".join(f"VALUES ?d{n} {{ 0 1 2 3 4 5 6 7 8 9 }}" for n in range(len(str(wanted))))
+            digits = " ".join(
+                f"VALUES ?d{n} {{ 0 1 2 3 4 5 6 7 8 9 }}" for n in range(len(str(wanted)))
+            )
             sent = len(self.ask(f"SELECT ?d0 {{ {digits} }} LIMIT {wanted}", budget).rows)
             self._most_rows = max(self._most_rows, sent)
             if sent < wanted:
@@ -144,7 +179,12 @@ class EndpointStore:
 
     def select(self, query: str, budget: Budget) -> Iterator[Row]:
         for row in self.raw_rows(query, budget):
-            yield tuple([term if isinstance(term, ox.NamedNode | None) else self._ours(term, budget) for term in row])
+            yield tuple(
+                [
+                    term if isinstance(term, ox.NamedNode | None) else self._ours(term, budget)
+                    for term in row
+                ]
+            )
 
     def raw_rows(self, query: str, budget: Budget) -> Iterator[Row]:
         """The distinct rows. It asks for a few first, since a search often needs no more, and pages past a cap."""
@@ -160,7 +200,9 @@ class EndpointStore:
             limit *= _PAGE_GROWTH
         columns, offset = " ".join(f"?{name}" for name in table.variables), 0
         # Virtuoso refuses to sort more than it may send, unless that is done in a subquery.
-        ordered = f"SELECT {columns} {{ {{ SELECT {columns} {{ {{ {query} }} }} ORDER BY {columns} }} }}"
+        ordered = (
+            f"SELECT {columns} {{ {{ SELECT {columns} {{ {{ {query} }} }} ORDER BY {columns} }} }}"
+        )
         while rows := self.ask(f"{ordered} LIMIT {self._cap} OFFSET {offset}", budget).rows:
             if offset and rows == table.rows and len(seen) <= offset:
                 budget.fall_short(f"The endpoint {self.name} cuts its replies, and ignores OFFSET.")
@@ -189,24 +231,38 @@ class EndpointStore:
                 set(self.ask(f"SELECT ?s ?p ?o {{ {sample} }} ORDER BY {order}", budget).rows)
                 for order in ("?s ?o", "DESC(?s) DESC(?o)")
             ]
-            labels = {term.value for row in replies[0] for term in row if isinstance(term, ox.BlankNode)}
+            labels = {
+                term.value for row in replies[0] for term in row if isinstance(term, ox.BlankNode)
+            }
             counted = all(re.fullmatch(r"\D{0,5}\d{1,2}", label) for label in labels)
-            self._blanks_keep_labels = self.lateral or self.is_virtuoso or (replies[0] == replies[1] and not counted)
+            self._blanks_keep_labels = (
+                self.lateral or self.is_virtuoso or (replies[0] == replies[1] and not counted)
+            )
         return self._blanks_keep_labels
 
     def run(self, query: str, budget: Budget) -> Solutions:
         table = self.ask(query, budget)
         form = next((t.keyword for t in tokenize(query) if t.keyword in QUERY_FORMS), "")
         if form in ("CONSTRUCT", "DESCRIBE") and not table.is_graph:
-            table = Table(("subject", "predicate", "object"), [make_triple(*row) for row in table.rows], is_graph=True)
+            table = Table(
+                ("subject", "predicate", "object"),
+                [make_triple(*row) for row in table.rows],
+                is_graph=True,
+            )
         with budget.keeping_partial_results():
             if (
                 table.rows
                 and self.may_be_cut(len(table.rows), budget)
                 and not re.search(rf"LIMIT\s+{len(table.rows)}\s*$", query, re.I)
             ):
-                budget.fall_short(f"The endpoint {self.name} sends at most {self._cap:,} rows, and there may be more.")
-        convert: Any = normalise if table.is_graph else lambda row: tuple(term and normalise(term) for term in row)
+                budget.fall_short(
+                    f"The endpoint {self.name} sends at most {self._cap:,} rows, and there may be more."
+                )
+        convert: Any = (
+            normalise
+            if table.is_graph
+            else lambda row: tuple(term and normalise(term) for term in row)
+        )
         return Solutions(table.variables, map(convert, table.rows), table.truth, table.is_graph)
 
     def repeats_triples(self) -> bool:
@@ -216,7 +272,9 @@ class EndpointStore:
         return is_nameable(term)
 
     def values(self, variables: Sequence[ox.Variable], rows: Iterable[Sequence[Term]]) -> str:
-        cells = " ".join(f"({' '.join(str(self._spellings.get(term, term)) for term in row)})" for row in rows)
+        cells = " ".join(
+            f"({' '.join(str(self._spellings.get(term, term)) for term in row)})" for row in rows
+        )
         return f"VALUES ({' '.join(map(str, variables))}) {{ {cells} }}"
 
     def checkpoint(self, variable: ox.Variable) -> str:

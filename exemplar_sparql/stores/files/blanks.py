@@ -16,10 +16,14 @@ def relabelled(quads: Iterator[Quad], salt: str) -> Iterator[Quad]:
     def own(term: Any) -> Any:
         if type(term) is BlankNode:
             if term not in labels:
-                labels[term] = BlankNode(blake2b(f"{salt} {len(labels)}".encode(), digest_size=16).hexdigest())
+                labels[term] = BlankNode(
+                    blake2b(f"{salt} {len(labels)}".encode(), digest_size=16).hexdigest()
+                )
             return labels[term]
         return Triple(*map(own, term)) if type(term) is Triple else term
 
     for quad in quads:
         is_ground = type(quad.subject) is not BlankNode and type(quad.object) not in _MAY_BE_BLANK
-        yield quad if is_ground and type(quad.graph_name) is not BlankNode else Quad(*map(own, quad))
+        yield (
+            quad if is_ground and type(quad.graph_name) is not BlankNode else Quad(*map(own, quad))
+        )

@@ -40,17 +40,25 @@ def utf8_blocks(stream: IO[bytes], name: str) -> Iterator[bytes]:
 def _transcoded(stream: IO[bytes], name: str) -> Iterator[bytes]:
     head = stream.read(_BLOCK)
     declared = _DECLARED.match(head)
-    encoding = wide_or_marked_encoding(head) or (declared[2].decode().lower() if declared else "utf-8")
-    if declared and encoding.startswith("utf"):  # the declaration could be read, so the text is not wide
+    encoding = wide_or_marked_encoding(head) or (
+        declared[2].decode().lower() if declared else "utf-8"
+    )
+    if declared and encoding.startswith(
+        "utf"
+    ):  # the declaration could be read, so the text is not wide
         encoding = "utf-8"
     try:
-        decoder = codecs.getincrementaldecoder(encoding)("exemplar-windows-1252" if encoding == "utf-8" else "strict")
+        decoder = codecs.getincrementaldecoder(encoding)(
+            "exemplar-windows-1252" if encoding == "utf-8" else "strict"
+        )
         for block in chain([head], iter(lambda: stream.read(_BLOCK), b"")):
             is_ready = encoding == "utf-8" and block.isascii() and not decoder.getstate()[0]
             yield block if is_ready else decoder.decode(block).encode()
         yield decoder.decode(b"", True).encode()
     except (LookupError, UnicodeError, TypeError, AttributeError):
-        raise SourceError(f"{name} is not text in {encoding} or Windows-1252. Give an RDF file in UTF-8.") from None
+        raise SourceError(
+            f"{name} is not text in {encoding} or Windows-1252. Give an RDF file in UTF-8."
+        ) from None
 
 
 class BlockReader(io.RawIOBase):

@@ -21,7 +21,11 @@ _MOST_ELEMENTS, _MOST_ENTITY_BYTES = 1000, 1_000_000
 def guarded(blocks: Iterator[bytes], syntax: RdfFormat) -> Iterator[bytes]:
     """Raises SyntaxError, as the parser does."""
     return (
-        _xml(blocks) if syntax == RdfFormat.RDF_XML else _json(blocks) if syntax == RdfFormat.JSON_LD else _text(blocks)
+        _xml(blocks)
+        if syntax == RdfFormat.RDF_XML
+        else _json(blocks)
+        if syntax == RdfFormat.JSON_LD
+        else _text(blocks)
     )
 
 
@@ -46,25 +50,35 @@ def _xml(blocks: Iterator[bytes]) -> Iterator[bytes]:
     def enter(*_: object) -> None:
         nonlocal depth
         if (depth := depth + 1) > _MOST_ELEMENTS:
-            raise _refusal(f"the limit is elements nested {_MOST_ELEMENTS:,} deep", parser.CurrentLineNumber)
+            raise _refusal(
+                f"the limit is elements nested {_MOST_ELEMENTS:,} deep", parser.CurrentLineNumber
+            )
 
     def leave(_: str) -> None:
         nonlocal depth
         depth -= 1
 
     def declare(name: str, _: bool, value: str | None, *__: object) -> None:
-        sizes[name] = len(value or "") + sum(sizes.get(used, 0) for used in re.findall(r"&([^;&]+);", value or ""))
+        sizes[name] = len(value or "") + sum(
+            sizes.get(used, 0) for used in re.findall(r"&([^;&]+);", value or "")
+        )
         if sum(sizes.values()) > _MOST_ENTITY_BYTES:
             raise _refusal("the limit is 1 MB of XML entities", parser.CurrentLineNumber)
 
-    parser.StartElementHandler, parser.EndElementHandler, parser.EntityDeclHandler = enter, leave, declare
+    parser.StartElementHandler, parser.EndElementHandler, parser.EntityDeclHandler = (
+        enter,
+        leave,
+        declare,
+    )
     try:
         for number, block in enumerate(blocks):
             parser.Parse(block if number else block.lstrip())
             yield block
         parser.Parse(b"", True)
     except expat.ExpatError as error:
-        raise _refusal(f"the XML is not well formed: {expat.ErrorString(error.code)}", error.lineno) from None
+        raise _refusal(
+            f"the XML is not well formed: {expat.ErrorString(error.code)}", error.lineno
+        ) from None
 
 
 def _json(blocks: Iterator[bytes]) -> Iterator[bytes]:
@@ -83,7 +97,9 @@ def _check_context(item: dict[str, Any]) -> dict[str, Any]:
     given: Any = item.get("@context")
     for context in given if isinstance(given, list) else [given]:
         if isinstance(context, str):
-            raise _refusal(f"the remote context {context[:200]} is not fetched. Put its definitions in the file")
+            raise _refusal(
+                f"the remote context {context[:200]} is not fetched. Put its definitions in the file"
+            )
         definitions = context if isinstance(context, dict) else {}
         uses = {
             term: {t for t in _uses(term, value) if t != term and t in definitions}
@@ -93,7 +109,9 @@ def _check_context(item: dict[str, Any]) -> dict[str, Any]:
         for _ in range(limits.NESTING):
             pending = set().union(*map(uses.__getitem__, pending))
         if pending:
-            raise _refusal(f"the limit is terms of a context defined through {limits.NESTING} others")
+            raise _refusal(
+                f"the limit is terms of a context defined through {limits.NESTING} others"
+            )
     return item if "@context" not in item else {}
 
 

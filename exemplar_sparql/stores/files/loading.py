@@ -28,7 +28,9 @@ BLOCK = 20_000
 class FileLoader:
     """The blank nodes of a file that has a salt get the same labels each time. Those of others are new."""
 
-    def __init__(self, files: Sequence[Path], lenient: bool, salts: Mapping[Path, str] | None = None) -> None:
+    def __init__(
+        self, files: Sequence[Path], lenient: bool, salts: Mapping[Path, str] | None = None
+    ) -> None:
         self._salts = salts or {}
         self._is_named_rdf = True
         self.prefixes: dict[str, str] = {}
@@ -49,15 +51,25 @@ class FileLoader:
             for path in self._files:
                 self._reading = str(path)
                 for number, quads in enumerate(map(self._quads, documents(path, advance))):
-                    yield relabelled(quads, f"{self._salts[path]} {number}") if path in self._salts else quads
+                    yield (
+                        relabelled(quads, f"{self._salts[path]} {number}")
+                        if path in self._salts
+                        else quads
+                    )
             self._reading = ""
             before_commit()
 
-        size = None if STANDARD_INPUT in self._files else sum(path.stat().st_size for path in self._files)
+        size = (
+            None
+            if STANDARD_INPUT in self._files
+            else sum(path.stat().st_size for path in self._files)
+        )
         title = self._files[0].name if len(self._files) == 1 else plural(len(self._files), "file")
         with one_off(f"Loading {title}", size or None) as advance, self._explaining():
             quads = chain.from_iterable(parsers(advance))
-            store.bulk_extend(quads if consume is None else chain.from_iterable(_observed(quads, consume)))
+            store.bulk_extend(
+                quads if consume is None else chain.from_iterable(_observed(quads, consume))
+            )
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -66,19 +78,38 @@ class FileLoader:
         except SyntaxError as error:
             assert self._syntax is not None
             place = self._reading + (f", line {error.lineno}" if error.lineno else "")
-            skips = not self._lenient and self._syntax != ox.RdfFormat.JSON_LD and error.offset is not None
+            skips = (
+                not self._lenient
+                and self._syntax != ox.RdfFormat.JSON_LD
+                and error.offset is not None
+            )
             hint = " To load the good statements, use lenient=True or --lenient." * skips
             if error.lineno == 1 and not self._is_named_rdf:
                 hint = " It does not seem to be RDF in any syntax."
-            raise SourceError(f"{place} (read as {self._syntax.name}): {problem_of(error)}.{hint}") from None
+            raise SourceError(
+                f"{place} (read as {self._syntax.name}): {problem_of(error)}.{hint}"
+            ) from None
         except MemoryError:
             raise SourceError(f"{self._reading} has a term that is too large to parse.") from None
-        except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError) as error:
+        except (
+            OSError,
+            EOFError,
+            zlib.error,
+            lzma.LZMAError,
+            zipfile.BadZipFile,
+            RuntimeError,
+        ) as error:
             problem = getattr(error, "strerror", None) or error
-            raise SourceError(f"{self._reading or 'The store'} cannot be loaded: {problem}.") from None
+            raise SourceError(
+                f"{self._reading or 'The store'} cannot be loaded: {problem}."
+            ) from None
 
     def _quads(self, document: Document) -> Iterator[ox.Quad]:
-        self._reading, blocks, head = document.name, utf8_blocks(document.stream, document.name), b""
+        self._reading, blocks, head = (
+            document.name,
+            utf8_blocks(document.stream, document.name),
+            b"",
+        )
         while not head.strip() and (block := next(blocks, None)) is not None:
             head += block
         head += next(blocks, b"")
@@ -104,7 +135,9 @@ class FileLoader:
         return chain(filter(None, [first]), quads, rest())
 
 
-def _observed(quads: Iterator[ox.Quad], consume: Callable[[bytes], None]) -> Iterator[list[ox.Quad]]:
+def _observed(
+    quads: Iterator[ox.Quad], consume: Callable[[bytes], None]
+) -> Iterator[list[ox.Quad]]:
     while block := list(islice(quads, BLOCK)):
         consume(tab_separated(block))
         yield block

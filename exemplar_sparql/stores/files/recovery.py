@@ -23,7 +23,9 @@ def problem_of(error: SyntaxError) -> str:
     return re.sub(r"^Parser error (at|between) line [^:]*: ", "", error.msg).rstrip(".")[:300]
 
 
-def closed_at_line_ends(blocks: Iterator[bytes], skipped: Skipped, line: int = 1) -> Iterator[bytes]:
+def closed_at_line_ends(
+    blocks: Iterator[bytes], skipped: Skipped, line: int = 1
+) -> Iterator[bytes]:
     """Turtle in which a quote or `<` that is never closed spoils its own statement, not the rest of the file."""
     pending = b""
     for block in blocks:
@@ -35,7 +37,10 @@ def closed_at_line_ends(blocks: Iterator[bytes], skipped: Skipped, line: int = 1
                 break
             if rest := found["open"]:
                 ending = rest.rstrip()[-1:]
-                parts += [text[start : found.start()], b" ! " + (ending if ending in (b";", b",") else b".")]
+                parts += [
+                    text[start : found.start()],
+                    b" ! " + (ending if ending in (b";", b",") else b"."),
+                ]
                 line += parts[-2].count(b"\n")
                 skipped.append((line, f"this {rest[:1].decode()} is never closed"))
                 start = found.end()
@@ -53,12 +58,16 @@ def past_errors(parser: Iterator[ox.Quad], skipped: Skipped) -> Iterator[ox.Quad
             yield from iter(parser.__next__, None)
             return
         except SyntaxError as error:
-            if error.offset is None or previous == (previous := (error.lineno, error.offset, error.msg)):
+            if error.offset is None or previous == (
+                previous := (error.lineno, error.offset, error.msg)
+            ):
                 raise
             skipped.append((error.lineno, problem_of(error)))
 
 
-def line_by_line(blocks: Iterator[bytes], syntax: ox.RdfFormat, skipped: Skipped) -> Iterator[ox.Quad]:
+def line_by_line(
+    blocks: Iterator[bytes], syntax: ox.RdfFormat, skipped: Skipped
+) -> Iterator[ox.Quad]:
     """An unclosed quote would take the following lines with it, so a bad block is halved down to its bad lines."""
 
     def parsed(lines: list[bytes], first: int) -> list[ox.Quad]:

@@ -16,7 +16,9 @@ EXTENSIONS = {
 }
 LINE_BASED = (RdfFormat.N_TRIPLES, RdfFormat.N_QUADS)
 _TEXTUAL = (*LINE_BASED, RdfFormat.TURTLE, RdfFormat.TRIG)
-_HTML = re.compile(rb"\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*+<(!doctype\s+html|html|head|body)[\s>]", re.I | re.S)
+_HTML = re.compile(
+    rb"\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*+<(!doctype\s+html|html|head|body)[\s>]", re.I | re.S
+)
 _XML = re.compile(rb"\s*<(\?xml|!--|!DOCTYPE|[\w:.-]+\s[^>]*xmlns)")
 _JSON = re.compile(rb'\s*(\[\s*)*(\{\s*"|\{\s*\}\s*\]?\s*\Z|\]\s*\Z)')
 _STATEMENT = re.compile(rb"^[ \t]*(?!#|@?prefix|@?base|\Z)[^\s{}]", re.I | re.M)
@@ -26,7 +28,9 @@ _SAMPLE = 1 << 15
 def syntax_of(head: bytes, extension: str, name: str) -> RdfFormat:
     head, named = head[:_SAMPLE], EXTENSIONS.get(extension)
     if _HTML.match(head):
-        raise SourceError(f"{name} is an HTML page, not RDF. A download may have saved an error page: fetch it again.")
+        raise SourceError(
+            f"{name} is an HTML page, not RDF. A download may have saved an error page: fetch it again."
+        )
     if head[257:262] == b"ustar":
         raise SourceError(f"{name} is a tar archive. Unpack it, and open the folder.")
     if _XML.match(head):

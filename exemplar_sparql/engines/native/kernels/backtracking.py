@@ -35,14 +35,20 @@ def begin(layout: Layout, state: State, goal: Goal) -> None:
 
 
 @lean_kernel
-def advance(layout: Layout, state: State, goal: Goal, floor: int, work: int, rows: Rows, marks: Array) -> int:
+def advance(
+    layout: Layout, state: State, goal: Goal, floor: int, work: int, rows: Rows, marks: Array
+) -> int:
     """Goes on for about `work` steps. Returns how many matches it counted, or wrote to `rows`.
 
     The search is over when the DEPTH register is negative.
     """
     depth, found = state.registers[DEPTH], 0
     state.registers[WORK] = 0
-    while depth >= 0 and state.registers[WORK] < work and found < (_LARGEST_COUNT if goal.counting else len(rows)):
+    while (
+        depth >= 0
+        and state.registers[WORK] < work
+        and found < (_LARGEST_COUNT if goal.counting else len(rows))
+    ):
         state.registers[WORK] += 4
         variable = state.chosen[depth]
         if state.value[variable] >= 0:
@@ -57,18 +63,26 @@ def advance(layout: Layout, state: State, goal: Goal, floor: int, work: int, row
         if state.registers[UNBOUND_WANTED] > 0:
             state.registers[LOCAL_FLOOR] = NO_FLOOR
         least = max(floor, state.registers[LOCAL_FLOOR])
-        ceiling = state.ceiling[depth] - goal.gain[layout.pool[state.low[variable]]] + goal.gain[candidate]
+        ceiling = (
+            state.ceiling[depth]
+            - goal.gain[layout.pool[state.low[variable]]]
+            + goal.gain[candidate]
+        )
         if ceiling < least:
             state.cursor[depth], state.conflict[depth] = state.end[depth], EVERYONE
             continue
         state.ceiling[depth + 1] = ceiling
-        if _clashes(layout, state, depth, candidate) or not _bind(layout, state, goal, depth, candidate):
+        if _clashes(layout, state, depth, candidate) or not _bind(
+            layout, state, goal, depth, candidate
+        ):
             continue
         if state.ceiling[depth + 1] < least:
             state.conflict[depth] = EVERYONE
             continue
         following = _choose(state, goal) if depth + 1 < len(state.value) else -1
-        if goal.counting and (following < 0 or (_is_settled(state) and can_count_rest(layout, state))):
+        if goal.counting and (
+            following < 0 or (_is_settled(state) and can_count_rest(layout, state))
+        ):
             ways = count_rest(layout, state, marks)
             found += ways
             _fail(state, depth, EVERYONE if ways else state.registers[BLAME])
@@ -115,7 +129,11 @@ def _choose(state: State, goal: Goal) -> int:
             continue
         size = state.high[variable] - state.low[variable]
         weight = state.loose[variable] + state.failures[variable] + 1
-        tier = (3 if state.loose[variable] == 0 else 1 if state.cause[variable] else 2) if size > 1 else 0
+        tier = (
+            (3 if state.loose[variable] == 0 else 1 if state.cause[variable] else 2)
+            if size > 1
+            else 0
+        )
         if size > 1 and state.registers[UNBOUND_WANTED] > 0 and goal.priority[variable] == OTHER:
             tier += 3
         if tier < best_tier or (tier == best_tier and size * best_weight < best_size * weight):
@@ -130,7 +148,11 @@ def _clashes(layout: Layout, state: State, depth: int, candidate: int) -> bool:
         rival = layout.rival[place]
         if state.value[rival] >= 0:
             other, rule = layout.node[state.value[rival]], layout.rule[place]
-            if node == other or (rule == LESS and node > other) or (rule == GREATER and node < other):
+            if (
+                node == other
+                or (rule == LESS and node > other)
+                or (rule == GREATER and node < other)
+            ):
                 state.conflict[depth] |= bit(rival)
                 return True
     return False
@@ -151,7 +173,9 @@ def _bind(layout: Layout, state: State, goal: Goal, depth: int, candidate: int) 
                 state.failures[variable] += 1
                 state.failures[target] += 1
                 return False
-            state.ceiling[depth + 1] += goal.gain[layout.pool[low]] - goal.gain[layout.pool[state.low[target]]]
+            state.ceiling[depth + 1] += (
+                goal.gain[layout.pool[low]] - goal.gain[layout.pool[state.low[target]]]
+            )
             state.saved_low[arc], state.saved_high[arc] = state.low[target], state.high[target]
             state.saved_cause[arc] = state.cause[target]
             state.low[target], state.high[target] = low, high
@@ -179,7 +203,10 @@ def _narrowed(layout: Layout, state: State, arc: int, candidate: int) -> tuple[i
     """Where in the pool the target's domain is, once it is cut down to the candidate's neighbours."""
     pool, target = layout.pool, layout.target[arc]
     a, a_end = state.low[target], state.high[target]
-    b, b_end = layout.bounds[layout.row[arc] + candidate], layout.bounds[layout.row[arc] + candidate + 1]
+    b, b_end = (
+        layout.bounds[layout.row[arc] + candidate],
+        layout.bounds[layout.row[arc] + candidate + 1],
+    )
     keep_common = layout.negative[arc] == 0
     if keep_common and state.cause[target] == 0:
         return b, b_end

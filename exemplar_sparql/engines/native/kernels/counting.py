@@ -64,10 +64,16 @@ def _count_one(layout: Layout, state: State, variable: int) -> int:
     for place in range(layout.first_rival[variable], layout.first_rival[variable + 1]):
         if state.value[layout.rival[place]] < 0:
             continue
-        taken, low, high = layout.node[state.value[layout.rival[place]]], state.low[variable], state.high[variable]
+        taken, low, high = (
+            layout.node[state.value[layout.rival[place]]],
+            state.low[variable],
+            state.high[variable],
+        )
         while high - low > 1:
             middle = (low + high) >> 1
-            low, high = (middle, high) if layout.node[layout.pool[middle]] <= taken else (low, middle)
+            low, high = (
+                (middle, high) if layout.node[layout.pool[middle]] <= taken else (low, middle)
+            )
         if layout.node[layout.pool[low]] == taken:
             ways -= 1
             state.registers[BLAME] |= bit(layout.rival[place])
@@ -94,7 +100,9 @@ def _count_clan(layout: Layout, state: State, size: int, marks: Array) -> int:
             node = layout.node[layout.pool[position]]
             regions[marks[node]] += 1
             marks[node] = 0
-    for member in range(size):  # now regions[subset] is to count the nodes that all of the subset can take
+    for member in range(
+        size
+    ):  # now regions[subset] is to count the nodes that all of the subset can take
         for subset in range(subsets):
             if not subset & (1 << member):
                 regions[subset] += regions[subset | (1 << member)]

@@ -23,11 +23,18 @@ def reach(
 
     A mark holds twice the number of a source's range, plus one if the node is some source's neighbour.
     """
-    sources, low, high = np.empty(len(rows), np.int32), np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
+    sources, low, high = (
+        np.empty(len(rows), np.int32),
+        np.empty(len(rows), np.int64),
+        np.empty(len(rows), np.int64),
+    )
     size = 0
     for node in rows[:, source]:
         if marks[node] < 2:
-            sources[size], low[size] = node, lower_bound(predicates, starts[node], starts[node + 1], predicate)
+            sources[size], low[size] = (
+                node,
+                lower_bound(predicates, starts[node], starts[node + 1], predicate),
+            )
             high[size] = lower_bound(predicates, low[size], starts[node + 1], predicate + 1)
             for position in range(low[size], high[size]):
                 marks[neighbours[position]] |= 1

@@ -46,7 +46,11 @@ def lay_out(first: Array, node: Ids, narrowed: Narrowing, rules: Array, marks: A
             for end in range(2):
                 if relations[relation, end] == variable:
                     other = relations[relation, 1 - end]
-                    arc_of[relation, end], target[arc], negative[arc] = arc, other, relations[relation, 2]
+                    arc_of[relation, end], target[arc], negative[arc] = (
+                        arc,
+                        other,
+                        relations[relation, 2],
+                    )
                     row[arc], room[arc] = rows - first[variable], used
                     rows += first[variable + 1] - first[variable] + 1
                     used += first[other + 1] - first[other]
@@ -58,14 +62,34 @@ def lay_out(first: Array, node: Ids, narrowed: Narrowing, rules: Array, marks: A
     start = len(node)
     for relation in range(len(relations)):
         source, sink, _, low, high = relations[relation]
-        near = _as_candidates(narrowed.subjects[low:high], node, first[source], first[source + 1], marks)
+        near = _as_candidates(
+            narrowed.subjects[low:high], node, first[source], first[source + 1], marks
+        )
         far = _as_candidates(narrowed.objects[low:high], node, first[sink], first[sink + 1], marks)
-        forward = bounds[row[arc_of[relation, 0]] + first[source] :][: first[source + 1] - first[source] + 1]
-        backward = bounds[row[arc_of[relation, 1]] + first[sink] :][: first[sink + 1] - first[sink] + 1]
+        forward = bounds[row[arc_of[relation, 0]] + first[source] :][
+            : first[source + 1] - first[source] + 1
+        ]
+        backward = bounds[row[arc_of[relation, 1]] + first[sink] :][
+            : first[sink + 1] - first[sink] + 1
+        ]
         _fill_lists(near, far, forward, backward, first[source], first[sink], pool, start)
         start += 2 * (high - low)
     first_rival, rival, rule, clan = _rivals(first, node, rules, marks)
-    return Layout(first, node, first_arc, target, negative, row, bounds, room, pool, first_rival, rival, rule, clan)
+    return Layout(
+        first,
+        node,
+        first_arc,
+        target,
+        negative,
+        row,
+        bounds,
+        room,
+        pool,
+        first_rival,
+        rival,
+        rule,
+        clan,
+    )
 
 
 @inner
@@ -96,7 +120,14 @@ def _as_candidates(nodes: Ids, node: Ids, low: int, high: int, marks: Array) -> 
 
 @inner
 def _fill_lists(
-    near: Ids, far: Ids, forward: Array, backward: Array, near_first: int, far_first: int, pool: Ids, start: int
+    near: Ids,
+    far: Ids,
+    forward: Array,
+    backward: Array,
+    near_first: int,
+    far_first: int,
+    pool: Ids,
+    start: int,
 ) -> None:
     """Both directions' neighbour lists, each sorted by being written from the other."""
     for pair in range(len(near)):
@@ -126,18 +157,28 @@ def _transpose(lists: Array, into: Array, listed_first: int, owner_first: int, p
 
 
 @inner
-def _rivals(first: Array, node: Ids, rules: Array, marks: Array) -> tuple[Array, Array, Array, Array]:
+def _rivals(
+    first: Array, node: Ids, rules: Array, marks: Array
+) -> tuple[Array, Array, Array, Array]:
     """Variables with disjoint candidates differ anyway, and need no check."""
     variables = len(first) - 1
     first_rival, clan = np.zeros(variables + 1, np.int64), np.arange(variables)
-    rival, rule = np.empty(variables * variables, np.int64), np.empty(variables * variables, np.int64)
+    rival, rule = (
+        np.empty(variables * variables, np.int64),
+        np.empty(variables * variables, np.int64),
+    )
     size = 0
     for variable in range(variables):
         for candidate in range(first[variable], first[variable + 1]):
             marks[node[candidate]] = 1
         for other in range(variables):
             overlap, candidate = rules[variable, other] > DIFFERENT, first[other]
-            while other != variable and rules[variable, other] and not overlap and candidate < first[other + 1]:
+            while (
+                other != variable
+                and rules[variable, other]
+                and not overlap
+                and candidate < first[other + 1]
+            ):
                 overlap, candidate = marks[node[candidate]] == 1, candidate + 1
             if overlap:
                 rival[size], rule[size] = other, rules[variable, other]

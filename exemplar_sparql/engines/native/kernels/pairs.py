@@ -21,7 +21,9 @@ def lower_bound(values: Array, low: int, high: int, wanted: int) -> int:
 
 
 @inner
-def follow(starts: Array, predicates: Ids, neighbours: Ids, sources: Ids, predicate: int) -> tuple[Ids, Ids]:
+def follow(
+    starts: Array, predicates: Ids, neighbours: Ids, sources: Ids, predicate: int
+) -> tuple[Ids, Ids]:
     """The (source, neighbour) pairs of one predicate, from one side of the adjacency."""
     low, high = np.empty(len(sources), np.int64), np.empty(len(sources), np.int64)
     size = 0
@@ -40,7 +42,13 @@ def follow(starts: Array, predicates: Ids, neighbours: Ids, sources: Ids, predic
 
 @inner
 def follow_set(
-    starts: Array, predicates: Ids, neighbours: Ids, sources: Ids, members: Ids, negated: bool, marks: Array
+    starts: Array,
+    predicates: Ids,
+    neighbours: Ids,
+    sources: Ids,
+    members: Ids,
+    negated: bool,
+    marks: Array,
 ) -> tuple[Ids, Ids]:
     """The distinct (source, neighbour) pairs of any of the sorted `members`, or if `negated` of any other."""
     size = 0

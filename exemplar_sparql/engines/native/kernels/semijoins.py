@@ -68,7 +68,9 @@ def settle(sides: Sides, state: Narrowing, work: int, marks: Array) -> tuple[int
         if edge[KIND] == TAKEN:
             label = state.labels[edge[LABEL]]
             work -= state.domains[edge[SUBJECT], SIZE]
-            if not _remove(state, edge[SUBJECT], state.members[label[FIRST_MEMBER] : label[END_MEMBER]], marks):
+            if not _remove(
+                state, edge[SUBJECT], state.members[label[FIRST_MEMBER] : label[END_MEMBER]], marks
+            ):
                 return NO_MATCH, state
             continue
         subjects, objects = _pairs(sides, state, edge, way, marks)
@@ -148,7 +150,9 @@ def _pairs(sides: Sides, state: Narrowing, edge: Array, way: int, marks: Array) 
     if _is_one_predicate(label):
         near, far = follow(starts, predicates, neighbours, sources, members[0])
     else:
-        near, far = follow_set(starts, predicates, neighbours, sources, members, label[NEGATED] == 1, marks)
+        near, far = follow_set(
+            starts, predicates, neighbours, sources, members, label[NEGATED] == 1, marks
+        )
     return (far, near) if way == _FROM_OBJECTS else (near, far)
 
 
@@ -157,8 +161,13 @@ def _with_room(state: Narrowing, pairs: int) -> Narrowing:
     """For so many more pairs, and the two domains of those."""
     registers, edges, labels, members, domains, relations, nodes, subjects, objects = state
     nodes = _grown(nodes, registers[NODES_USED], 2 * pairs)
-    subjects, objects = _grown(subjects, registers[PAIRS_USED], pairs), _grown(objects, registers[PAIRS_USED], pairs)
-    return Narrowing(registers, edges, labels, members, domains, relations, nodes, subjects, objects)
+    subjects, objects = (
+        _grown(subjects, registers[PAIRS_USED], pairs),
+        _grown(objects, registers[PAIRS_USED], pairs),
+    )
+    return Narrowing(
+        registers, edges, labels, members, domains, relations, nodes, subjects, objects
+    )
 
 
 @inner
@@ -204,13 +213,18 @@ def _next_stale(state: Narrowing) -> int:
 
 @lean_inner
 def _revise(state: Narrowing, place: int, marks: Array) -> bool:
-    low, high = state.relations[place, LOW], state.relations[place, LOW] + state.relations[place, SIZE]
+    low, high = (
+        state.relations[place, LOW],
+        state.relations[place, LOW] + state.relations[place, SIZE],
+    )
     _keep_within_domains(state, place, state.subjects[low:high], state.objects[low:high], marks)
     return _fit_domains(state, place, marks)
 
 
 @lean_inner
-def _keep_within_domains(state: Narrowing, place: int, subjects: Ids, objects: Ids, marks: Array) -> None:
+def _keep_within_domains(
+    state: Narrowing, place: int, subjects: Ids, objects: Ids, marks: Array
+) -> None:
     """Makes those of the pairs the edge's relation."""
     subject, target = state.edges[place, SUBJECT], state.edges[place, OBJECT]
     _mark(state, subject, 1, marks)
@@ -220,7 +234,9 @@ def _keep_within_domains(state: Narrowing, place: int, subjects: Ids, objects: I
     for pair in range(len(subjects)):
         near, far = subjects[pair], objects[pair]
         state.subjects[end], state.objects[end] = near, far
-        end += (((marks[near] & 1) | (marks[far] & 2) | open_ends) == 3) & ((subject != target) | (near == far))
+        end += (((marks[near] & 1) | (marks[far] & 2) | open_ends) == 3) & (
+            (subject != target) | (near == far)
+        )
     state.relations[place, SIZE] = end - state.relations[place, LOW]
     _mark(state, subject, 0, marks)
     _mark(state, target, 0, marks)

@@ -53,7 +53,10 @@ def initial_state(layout: Layout) -> State:
     )  # fmt: skip
     for variable in range(variables):
         state.value[variable] = -1
-        state.low[variable], state.high[variable] = layout.first[variable], layout.first[variable + 1]
+        state.low[variable], state.high[variable] = (
+            layout.first[variable],
+            layout.first[variable + 1],
+        )
         state.loose[variable] = layout.first_arc[variable + 1] - layout.first_arc[variable]
     return state
 
