@@ -1,1 +1,4 @@
-"""Measurements beside peers. Run `python -m benchmarks --help` in the checkout; docs/benchmarks.md has the method."""
+"""Measurements beside peers.
+
+Run `python -m benchmarks --help` in the checkout; docs/benchmarks.md has the method.
+"""

@@ -50,7 +50,8 @@ def run() -> None:
         require_equal(count, row["bindings"], row["name"])
         times.append(seconds)
     print(
-        f"\n{len(times):,} Yeast patterns of up to 10^7 bindings: {sum(times):.1f} s, the slowest {ms(max(times))}"
+        f"\n{len(times):,} Yeast patterns of up to 10^7 bindings: {sum(times):.1f} s, the "
+        f"slowest {ms(max(times))}"
     )
 
 

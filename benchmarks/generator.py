@@ -1,7 +1,9 @@
-"""Seeded graphs with the skew of real ones. `python -m benchmarks.generator TRIPLES FILE.nt [SEED]` writes one.
+"""Seeded graphs with the skew of real ones. `python -m benchmarks.generator TRIPLES FILE.nt
+[SEED]` writes one.
 
-Entities have one of 12 classes and a label. Each of 120 predicates links two classes. The sizes of classes and of
-predicates, and the popularity of objects, follow Zipf's law, so a few hubs have about a hundredth of all triples.
+Entities have one of 12 classes and a label. Each of 120 predicates links two classes. The sizes
+of classes and of predicates, and the popularity of objects, follow Zipf's law, so a few hubs
+have about a hundredth of all triples.
 """
 
 import sys

@@ -91,7 +91,8 @@ def each_within(
 ) -> list[Outcome]:
     """`best_of_three` of each case in a child process, since some peers cannot be cancelled.
 
-    A case that runs out of time or memory, or fails, gives (None, limit), and the peer is set up again.
+    A case that runs out of time or memory, or fails, gives (None, limit), and the peer is set up
+    again.
     """
     context, outcomes = multiprocessing.get_context("fork"), list[Outcome]()
 

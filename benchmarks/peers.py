@@ -1,4 +1,5 @@
-"""Other systems, each set up as well as we know how, counting the matches of a pattern with distinct nodes."""
+"""Other systems, each set up as well as we know how, counting the matches of a pattern with
+distinct nodes."""
 
 import importlib
 import tempfile
@@ -21,7 +22,10 @@ Peer = Callable[[Pattern], Callable[[], int]]
 
 
 def rivals(pattern: Pattern) -> list[tuple[Node, Node]]:
-    """The pairs of variables that must be told to differ. No node of these graphs has two classes."""
+    """The pairs of variables that must be told to differ.
+
+    No node of these graphs has two classes.
+    """
     typed = classes_apart(pattern)[0]
     return [
         (a, b) for a, b in combinations(pattern.node_variables, 2) if typed.get(a) == typed.get(b)
@@ -107,14 +111,18 @@ def rdflib(store: ox.Store) -> Peer:
 
 
 def classes_apart(pattern: Pattern) -> tuple[dict[Node, Node], list[Edge]]:
-    """Each variable's class, and the other edges. Graph libraries take a class as a label of the node."""
+    """Each variable's class, and the other edges.
+
+    Graph libraries take a class as a label of the node.
+    """
     return {s: o for s, p, o in pattern.edges if p == RDF_TYPE}, [
         e for e in pattern.edges if e.predicate != RDF_TYPE
     ]
 
 
 def ladybug(store: ox.Store) -> Peer:
-    """One thread, in memory, with a table of relationships for each predicate and the class as a property."""
+    """One thread, in memory, with a table of relationships for each predicate and the class as a
+    property."""
     import ladybug
 
     ids, pairs = numbered(store)
@@ -153,7 +161,8 @@ def rustworkx_as_it_comes(store: ox.Store) -> Peer:
 
 
 def rustworkx(store: ox.Store, cuts: bool = True) -> Peer:
-    """VF2++. With `cuts`, each run first cuts the graph down to the pattern's classes or predicates."""
+    """VF2++. With `cuts`, each run first cuts the graph down to the pattern's classes or
+    predicates."""
     rustworkx: Any = importlib.import_module("rustworkx")
 
     ids, pairs = numbered(store)

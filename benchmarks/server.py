@@ -103,8 +103,10 @@ def run() -> None:
     times = [seconds for _, seconds in probes]
     levels = ", ".join(f"{median(third):,.0f}" for third in thirds)
     print(
-        f"\nMemory in MB: {memory[0]:,.0f} before, {levels} in each third (medians), {memory[-1]:,.0f} after"
+        f"\nMemory in MB: {memory[0]:,.0f} before, {levels} in each third (medians), "
+        f"{memory[-1]:,.0f} after"
     )
     print(
-        f"A cheap query meanwhile: median {ms(median(times))}, 95% within {ms(quantiles(times, n=20)[-1])}"
+        f"A cheap query meanwhile: median {ms(median(times))}, 95% within "
+        f"{ms(quantiles(times, n=20)[-1])}"
     )

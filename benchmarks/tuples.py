@@ -39,7 +39,8 @@ def holders(fact: tuple[Any, bool, Any]) -> list[Any]:
 
 
 def linked_alike(examples: list[Row]) -> list[Row]:
-    """Any tuple with the links that the examples have; for lone entities, any that shares a fact."""
+    """Any tuple with the links that the examples have; for lone entities, any that shares a
+    fact."""
     width = len(examples[0])
     if width == 1:
         rows = {
@@ -120,7 +121,8 @@ def any_fact(chance: random.Random, node: Any) -> tuple[Any, bool, Any]:
 
 
 def generated_intents(count: int) -> Iterator[Intent]:
-    """A relation, a relation with a value, or two values, drawn at random: a check against fitting the workload."""
+    """A relation, a relation with a value, or two values, drawn at random: a check against
+    fitting the workload."""
     chance = random.Random(7)
     triples = sorted(
         (q.triple for q in store(GRAPH) if not isinstance(q.object, ox.Literal)), key=str
@@ -201,5 +203,6 @@ def run() -> None:
             for row in [(hub,), *((node, hub) for node in partners)]
         )
         print(
-            f"{algorithm}, slowest of {len(partners) + 1} tuples with the busiest entity: {ms(slowest)}"
+            f"{algorithm}, slowest of {len(partners) + 1} tuples with the busiest entity: "
+            f"{ms(slowest)}"
         )

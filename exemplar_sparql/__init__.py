@@ -1,17 +1,37 @@
-"""Query by example for RDF. The names below are the public API; everything in a submodule is private."""
+"""Query by example for RDF.
+
+Open a graph, give an example, and get ranked, explained answers and the SPARQL that finds them:
+
+    >>> import exemplar_sparql as es
+    >>> kg = es.open("fixtures/founders-and-films.ttl")
+    >>> results = kg.like(":Microsoft :foundedBy :Bill_Gates", limit=3)
+    >>> results.variables
+    ['Microsoft', 'Bill_Gates']
+
+The examples in the other docstrings go on from this `kg`. The names below are the public API, and
+everything in a submodule is private.
+"""
 
 from .graph import KnowledgeGraph, open
-from .model.answer import Answer
+from .meaning.lexicon import Entity
+from .methods.diagnosis import Diagnosis, Repair
+from .model.answer import Answer, Edit
 from .model.errors import BatchError, ExemplarError, ExemplarWarning, QueryTimeout
+from .model.options import SearchOptions
 from .output.results import Results
 
 __all__ = [
     "Answer",
     "BatchError",
+    "Diagnosis",
+    "Edit",
+    "Entity",
     "ExemplarError",
     "ExemplarWarning",
     "KnowledgeGraph",
     "QueryTimeout",
+    "Repair",
     "Results",
+    "SearchOptions",
     "open",
 ]

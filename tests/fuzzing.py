@@ -1,4 +1,7 @@
-"""Mutates queries, and fails on any error that is not ours. `python tests/fuzzing.py SECONDS [SEED]` runs for long."""
+"""Mutates queries, and fails on any error that is not ours.
+
+`python tests/fuzzing.py SECONDS [SEED]` runs for long.
+"""
 
 import random
 import re
@@ -12,12 +15,17 @@ from support import FIXTURE, ROOT
 import exemplar_sparql as es
 
 SEEDS = [
-    "PREFIX x: <http://x/> BASE <http://b/> SELECT ?a LIKE { ?a x:p/^<q> [ a :Film ; ?v 'x'@en, 1.5e3 ] } KEEP 1.5e3",
-    "SELECT * LIKE ({ ?a :spouse ?b } OR { ?a :won ?c }) AND { _:n :starring ?a } OPTIONAL { ?a :bornIn ?d } LIMIT 2",
-    'SELECT * LIKE TUPLES (`Jerry Yang` :Yahoo) (:Google "1998"^^xsd:integer) UNLIKE (:Apple true) OFFSET 1',
-    "SELECT * { ?f :genre ?g FILTER(?g != :Drama && NOT EXISTS { ?f :won [] } || REGEX(?g, '''a''')) } WITHIN 2 EDITS",
+    "PREFIX x: <http://x/> BASE <http://b/> SELECT ?a LIKE { ?a x:p/^<q> [ a :Film ; ?v 'x'@en, "
+    "1.5e3 ] } KEEP 1.5e3",
+    "SELECT * LIKE ({ ?a :spouse ?b } OR { ?a :won ?c }) AND { _:n :starring ?a } OPTIONAL { ?a "
+    ":bornIn ?d } LIMIT 2",
+    'SELECT * LIKE TUPLES (`Jerry Yang` :Yahoo) (:Google "1998"^^xsd:integer) UNLIKE (:Apple '
+    "true) OFFSET 1",
+    "SELECT * { ?f :genre ?g FILTER(?g != :Drama && NOT EXISTS { ?f :won [] } || REGEX(?g, "
+    "'''a''')) } WITHIN 2 EDITS",
     "SELECT DISTINCT ?x WHERE { ?x `founded by` :Stanford } KEEP :Stanford ALIGNED RANK BY walk",
-    "CONSTRUCT { ?s ?p <<( ?s ?p 1 )>> } FROM :g { { ?s ?p ?o } UNION { VALUES ?s { :a } SERVICE :x {} } } ORDER BY ?s",
+    "CONSTRUCT { ?s ?p <<( ?s ?p 1 )>> } FROM :g { { ?s ?p ?o } UNION { VALUES ?s { :a } "
+    "SERVICE :x {} } } ORDER BY ?s",
     *(
         block
         for page in sorted(ROOT.glob("docs/*.md"))

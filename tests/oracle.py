@@ -1,4 +1,7 @@
-"""The manual's definitions, read literally and evaluated by brute force. Nothing here comes from the package."""
+"""The manual's definitions, read literally and evaluated by brute force.
+
+Nothing here comes from the package.
+"""
 
 import math
 from collections import Counter
@@ -69,7 +72,8 @@ def reach(start, links):
 
 
 def edit_distance(graph, edges, binding):
-    """The distance and the edges that are kept or relabelled; None if the binding breaks rule 2 or 3."""
+    """The distance and the edges that are kept or relabelled; None if the binding breaks rule 2
+    or 3."""
     linked = {(s, o) for s, p, o in graph if p not in IGNORED}
     kept = [edge for edge in edges if bound(edge, binding) in graph]
     held = kept + [

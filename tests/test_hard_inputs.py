@@ -86,7 +86,8 @@ def test_count_and_stream_raise_rather_than_guess(engine):
 def test_ctrl_c_ends_a_search(engine):
     run = python(f"""
 import os, signal, threading
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits SIGINT as ignored
+# A background job inherits SIGINT as ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 kg = star(1000)
 kg.count("SELECT * LIKE {{ ?x :p ?h }}", engine="{engine}")
 threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
@@ -115,7 +116,8 @@ kg = star(100_000)
 kg.count("SELECT * LIKE {{ ?x :p ?h }}", engine="{engine}")
 before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 results = kg.query("SELECT * LIKE {{ ?x :p ?h . ?y :p ?h }} LIMIT 10", engine="{engine}")
-print(len(results), results.complete, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < 2 * before)
+after = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(len(results), results.complete, after < 2 * before)
 """)
     assert run.stdout.split() == ["10", "True", "True"]
 
@@ -175,7 +177,8 @@ def test_a_prefixed_name_may_have_several_dots(engine, form):
 def test_an_unfinished_stream_may_be_dropped_by_another_thread():
     run = python("""
 import threading
-streams = [star(1000).stream(text) for text in ("SELECT * { ?x :p ?h }", "SELECT * LIKE { ?x :p ?h }")]
+texts = ("SELECT * { ?x :p ?h }", "SELECT * LIKE { ?x :p ?h }")
+streams = [star(1000).stream(text) for text in texts]
 print(len([next(stream) for stream in streams]))
 (thread := threading.Thread(target=streams.clear)).start()
 thread.join()

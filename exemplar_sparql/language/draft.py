@@ -1,4 +1,5 @@
-"""The draft of a query, in which nothing is looked up yet, and how each rule of the grammar adds to it."""
+"""The draft of a query, in which nothing is looked up yet, and how each rule of the grammar adds
+to it."""
 
 from dataclasses import dataclass, field
 from itertools import product

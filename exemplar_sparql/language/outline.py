@@ -27,7 +27,8 @@ class Phrase(NamedTuple):
 
 
 class TriplePattern(NamedTuple):
-    """A `[ … ]` in the subject or object is one phrase; the triples inside it are listed by themselves."""
+    """A `[ … ]` in the subject or object is one phrase; the triples inside it are listed by
+    themselves."""
 
     subject: Phrase
     predicate: Phrase
@@ -39,7 +40,8 @@ class TriplePattern(NamedTuple):
 
 
 class Clause(NamedTuple):
-    """FILTER, OPTIONAL, MINUS, BIND, VALUES, GRAPH, SERVICE or SELECT, with all that belongs to it."""
+    """FILTER, OPTIONAL, MINUS, BIND, VALUES, GRAPH, SERVICE or SELECT, with all that belongs to
+    it."""
 
     keyword: str
     phrase: Phrase
@@ -50,7 +52,8 @@ Element = TriplePattern | Clause
 
 @dataclass
 class Outline:
-    # The query matches if all the elements of one alternative do. There is one for each choice of UNION branches.
+    # The query matches if all the elements of one alternative do. There is one for each choice of
+    # UNION branches.
     alternatives: list[list[Element]]
     # The variables before WHERE; none for `*` and ASK.
     selected: set[str] = field(default_factory=set)

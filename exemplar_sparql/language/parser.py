@@ -324,7 +324,8 @@ def _checked(query: Query) -> Query:
         and not is_connected(query.pattern.edges)
     ):
         raise QueryError(
-            "WITHIN and ALIGNED need a connected pattern. Link its parts, or ask for each by itself."
+            "WITHIN and ALIGNED need a connected pattern. "
+            "Link its parts, or ask for each by itself."
         )
     for example in query.examples if query.edits or query.aligned else ():
         for variable in {edge.predicate for edge in example.edges}.intersection(

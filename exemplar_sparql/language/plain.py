@@ -24,7 +24,10 @@ QUERY_FORMS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
 
 
 def standard_text(scope: Scope, tokens: list[Token]) -> str:
-    """The text with backticked names looked up and known prefixes declared. Line numbers stay as they are."""
+    """The text with backticked names looked up and known prefixes declared.
+
+    Line numbers stay as they are.
+    """
     pieces, position, undeclared = [], 0, {}
     for place, token in enumerate(tokens):
         replacement = None
@@ -60,7 +63,10 @@ def mentions(scope: Scope, tokens: list[Token]) -> tuple[tuple[NamedNode, Role],
 
 
 def dataset_of(standard: str) -> tuple[list[str], list[str]] | None:
-    """The IRIs after FROM and after FROM NAMED, in a query that declares its prefixes. None if it has neither."""
+    """The IRIs after FROM and after FROM NAMED, in a query that declares its prefixes.
+
+    None if it has neither.
+    """
     if "from" not in standard.lower():
         return None
     scope = Scope(standard, {}, lambda name, role: Literal(name))
@@ -113,12 +119,16 @@ def refuse_long_chains(tokens: list[Token]) -> None:
 
 
 def syntax_error(text: str, *, update: bool = False) -> SyntaxError | None:
-    """What pyoxigraph's parser says of the text. An update is tried on an empty store, so it must not LOAD."""
+    """What pyoxigraph's parser says of the text.
+
+    An update is tried on an empty store, so it must not LOAD.
+    """
     try:
         if update:
             Store().update(text)
         else:
-            # Substituting a variable that the query lacks fails after parsing, and before anything is run.
+            # Substituting a variable that the query lacks fails after parsing, and before anything
+            # is run.
             Store().query(text, substitutions={Variable("v" + secrets.token_hex(8)): Literal("")})
     except SyntaxError as error:
         return error
@@ -128,7 +138,8 @@ def syntax_error(text: str, *, update: bool = False) -> SyntaxError | None:
 
 
 def refuse_network(text: str, *, update: bool = False) -> None:
-    """Refuses text that uses SERVICE or LOAD, however they are spelled or glued to their neighbours.
+    """Refuses text that uses SERVICE or LOAD, however they are spelled or glued to their
+    neighbours.
 
     The words may also occur in names and strings. So they are respelled everywhere, and the store's
     own parser decides: only a keyword cannot bear that.
@@ -142,7 +153,8 @@ def refuse_network(text: str, *, update: bool = False) -> None:
     nonsense = "q" + secrets.token_hex(3)
     if syntax_error(keywords.sub(lambda word: word[0][:2] + nonsense, plain), update=update):
         raise QueryError(
-            f"{listing(sorted(used))} would reach the network. Open the graph with allow_network=True to allow that."
+            f"{listing(sorted(used))} would reach the network. "
+            "Open the graph with allow_network=True to allow that."
         )
 
 

@@ -104,7 +104,8 @@ def parse_tokens(text: str, tokens: list[Token], start: str) -> Any:
 
 
 def _with_runs(tokens: list[Token], in_group: bool) -> Iterator[Token | Run]:
-    """A query with a FILTER is left as it is, since the filter's own braces and dots are not ours to read."""
+    """A query with a FILTER is left as it is, since the filter's own braces and dots are not
+    ours to read."""
     place, has_filter = (
         0,
         any(token.type == "WORD" and token.keyword == "FILTER" for token in tokens),
@@ -159,7 +160,10 @@ def _problem(token: Token, previous: Token, expected: set[str]) -> str:
     elif token.keyword == "SELECT" and previous.text == "{":
         construct = "A subquery"
     if construct:
-        return f"{construct} works in plain SPARQL only, not with LIKE, KEEP, WITHIN, ALIGNED or RANK BY."
+        return (
+            f"{construct} works in plain SPARQL only, not with LIKE, KEEP, WITHIN, ALIGNED or "
+            "RANK BY."
+        )
     found = f"'{token.text[:40]}'" if token.text else "the end of the query"
     wanted = sorted({_DESCRIPTIONS.get(terminal, terminal.lstrip("_")) for terminal in expected})
     hint = (

@@ -76,7 +76,8 @@ def standard_update(parser: Parser, text: str) -> str:
             scope.read_prologue(tokens[place : place + 3])
     plain.refuse_long_chains(_without_data(tokens))
     standard = plain.standard_text(scope, tokens)
-    # Checking the syntax runs the update on an empty store, so it must be kept from the network first.
+    # Checking the syntax runs the update on an empty store, so it must be kept from the network
+    # first.
     if not parser.allow_network:
         plain.refuse_network(standard, update=True)
         if error := plain.syntax_error(standard, update=True):
@@ -85,16 +86,19 @@ def standard_update(parser: Parser, text: str) -> str:
 
 
 def check_its_graphs(text: str, searches_default: bool, has_named_graphs: bool) -> None:
-    """An update that names no graph acts on the default graph alone, whichever graphs are searched."""
+    """An update that names no graph acts on the default graph alone, whichever graphs are
+    searched."""
     keywords = {token.keyword for token in tokenize(text)}
     if keywords.isdisjoint(("GRAPH", "WITH", "USING")):
         if not searches_default:
             raise QueryError(
-                "This update would change the default graph, which `graph` leaves out. Use WITH or GRAPH."
+                "This update would change the default graph, which `graph` leaves out. "
+                "Use WITH or GRAPH."
             )
         if has_named_graphs and "WHERE" in keywords:
             warn(
-                "An update sees only the default graph, and there are named graphs too. To reach those, use GRAPH."
+                "An update sees only the default graph, and there are named graphs too. "
+                "To reach those, use GRAPH."
             )
 
 
@@ -110,7 +114,10 @@ def _without_data(tokens: list[Token]) -> list[Token]:
 
 
 def touched_triples(text: str, store: Store, most: int) -> list[Triple] | None:
-    """For one INSERT or DELETE, the triples of its templates. None if there are too many, or there is no telling."""
+    """For one INSERT or DELETE, the triples of its templates.
+
+    None if there are too many, or there is no telling.
+    """
     tokens, depth, outline, bodies = tokenize(text), 0, list[str](), list[str]()
     start = next((token for token in tokens if token.keyword in ("INSERT", "DELETE")), None)
     if start is None or any(

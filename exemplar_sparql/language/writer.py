@@ -12,7 +12,8 @@ Spelling = Callable[[Node], str]
 
 
 def triple_text(edge: Edge, spell: Spelling, taken: set[Variable]) -> str:
-    """One triple pattern. A set of predicates becomes a new variable and a filter, which every store can run."""
+    """One triple pattern. A set of predicates becomes a new variable and a filter, which every
+    store can run."""
     subject, target = spell(edge.subject), spell(edge.object)
     if not isinstance(edge.predicate, PredicateSet):
         verb = (
@@ -25,7 +26,10 @@ def triple_text(edge: Edge, spell: Spelling, taken: set[Variable]) -> str:
     members = ", ".join(sorted(map(spell, edge.predicate.members)))
     if edge.predicate.negated and not members:
         return f"{subject} {wildcard} {target} ."
-    return f"{subject} {wildcard} {target} FILTER({wildcard} {'NOT IN' if edge.predicate.negated else 'IN'} ({members}))"
+    return (
+        f"{subject} {wildcard} {target} FILTER({wildcard} "
+        f"{'NOT IN' if edge.predicate.negated else 'IN'} ({members}))"
+    )
 
 
 def absence_text(edge: Edge, spell: Spelling, taken: set[Variable]) -> str:
@@ -35,7 +39,10 @@ def absence_text(edge: Edge, spell: Spelling, taken: set[Variable]) -> str:
 def difference_text(
     node: Node, others: Sequence[Node], resources: set[Node], spell: Spelling
 ) -> str:
-    """A filter that `node` is none of `others`. `!=` compares literals by value, so it serves for `resources` only."""
+    """A filter that `node` is none of `others`.
+
+    `!=` compares literals by value, so it serves for `resources` only.
+    """
     if node in resources or all(
         other in resources or isinstance(other, NamedNode) for other in others
     ):
@@ -67,7 +74,10 @@ def to_sparql(
     aliases: Mapping[Variable, Node] | None = None,
     label: Callable[[Term], str | None] | None = None,
 ) -> str:
-    """A query for people to read and keep. A variable in `aliases` takes the value of another node."""
+    """A query for people to read and keep.
+
+    A variable in `aliases` takes the value of another node.
+    """
     spell = Abbreviator(prefixes, portable=True)
     taken = {*pattern.variables, *variables}
     # SPARQL cannot name a blank node of the data.
@@ -95,7 +105,8 @@ def to_sparql(
 def _comment(edge: Edge, label: Callable[[Term], str | None] | None) -> str:
     named = [part for part in edge if isinstance(part, NamedNode)]
     labels = [text for text in map(label, named) if text] if label else []
-    # A line break would end the comment, and some parsers expand \u escapes before they look for comments.
+    # A line break would end the comment, and some parsers expand \u escapes before they look for
+    # comments.
     safe = "".join(
         mark if mark.isprintable() and mark != "\\" else " " for mark in ", ".join(labels)
     )

@@ -22,7 +22,19 @@ _SHOWN_CANDIDATES = 5
 
 @dataclass(frozen=True)
 class Entity:
-    """What `kg.lookup` finds. `score` is at most 1, which an exact label has."""
+    """What `KnowledgeGraph.lookup` finds.
+
+    Attributes:
+        term: The entity, as a pyoxigraph term.
+        label: Its name, in the graph's language if it has one there.
+        types: Its classes.
+        score: How well the name fits, up to 1 for an exact label.
+
+    Example:
+        >>> entity = kg.lookup("Steve Wozniak")[0]
+        >>> entity.term.value, entity.score
+        ('http://example.org/kg/Steve_Wozniak', 1.0)
+    """
 
     term: Term
     label: str
@@ -195,7 +207,8 @@ class Lexicon:
         return QueryError(f"`{name}` is ambiguous. Write one of these instead:{shown}{more}")
 
     def lookup(self, name: str, limit: int) -> list[Entity]:
-        """Whole names first, then names that contain the text (the busier the better), then misspellings."""
+        """Whole names first, then names that contain the text (the busier the better), then
+        misspellings."""
         table, key = self.view.name_table(name), fold(name)
         scores: dict[int, float] = {}
 

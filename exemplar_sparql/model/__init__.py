@@ -1,1 +1,4 @@
-"""Frozen values that every layer shares. Private: import the public names from `exemplar_sparql`."""
+"""Frozen values that every layer shares.
+
+Private: import the public names from `exemplar_sparql`.
+"""

@@ -17,7 +17,20 @@ class UnknownColumn(ExemplarError, KeyError):
 
 @dataclass(frozen=True)
 class Edit:
-    """One difference from the query. `str(edit)` says it in plain words."""
+    """One way in which an answer differs from what was asked. `str(edit)` says it in words.
+
+    Attributes:
+        kind: "relabelled" or "dropped" under WITHIN n EDITS. "mismatched", "equivalent",
+            "inserted", "left out" or "diverged" under ALIGNED. "shares" or "lacks" for tuples.
+        wanted: The term or variable that the query has, if any.
+        found: The term that the answer has in its place, if any.
+
+    Example:
+        >>> results = kg.query("SELECT * WHERE { :Nvidia :founder ?who } WITHIN 1 EDIT LIMIT 1")
+        >>> edit = results[0].edits[0]
+        >>> edit.kind, edit.found.value
+        ('relabelled', 'http://example.org/kg/foundedBy')
+    """
 
     kind: str
     wanted: Node | None
@@ -33,7 +46,23 @@ class Edit:
 
 @dataclass(frozen=True, repr=False)
 class Answer:
-    """A row of terms, by variable name or by position, with the reasons why it matched."""
+    """A row of pyoxigraph terms, with the reasons why it matched.
+
+    `answer["x"]` and `answer[0]` give a term, or None if the column is unbound.
+
+    Attributes:
+        distance: How far it is from the query. Lower is better, and 0 is exact.
+        score: Its rank among answers of one distance. Higher is better.
+        triples: The data that it matched.
+        edits: Its differences from the query.
+        matches: With several examples, the triples that match each.
+        junctions: With several examples, the nodes at which their matches join.
+
+    Example:
+        >>> answer = kg.query("SELECT * WHERE { :Nvidia :foundedBy ?who } RANK BY degree")[0]
+        >>> answer["who"].value, answer.distance, len(answer.triples)
+        ('http://example.org/kg/Jensen_Huang', 0, 1)
+    """
 
     _variables: tuple[str, ...]
     _values: tuple[Term | None, ...]
@@ -41,7 +70,6 @@ class Answer:
     score: float = 0.0
     triples: tuple[Triple, ...] = ()
     edits: tuple[Edit, ...] = ()
-    # With several examples: the triples that match each, and the nodes at which those join.
     matches: tuple[tuple[Triple, ...], ...] = ()
     junctions: tuple[Term, ...] = ()
     _notes: tuple[str, ...] = field(default=(), compare=False)
@@ -65,7 +93,18 @@ class Answer:
         return self._values[self._variables.index(name)]
 
     def to_rdflib(self) -> tuple[Any, ...]:
-        """The row as rdflib terms, with None for what is unbound."""
+        """Converts the row for use with rdflib.
+
+        Returns:
+            An rdflib term for each column, or None where it is unbound.
+
+        Raises:
+            ExemplarError: If the row has a triple term, which rdflib cannot hold.
+
+        Example:
+            >>> kg.query("SELECT * WHERE { ?company :foundedBy :Larry_Page }")[0].to_rdflib()
+            (rdflib.term.URIRef('http://example.org/kg/Google'),)
+        """
         return tuple(map(to_rdflib, self._values))
 
     def __iter__(self) -> Iterator[Term | None]:

@@ -47,7 +47,11 @@ class QueryTimeout(ExemplarError):
 
 
 class BatchError(ExemplarError):
-    """Some queries of a batch failed. `results` has every query's answer, or in its place its error."""
+    """Some queries of a batch failed.
+
+    Attributes:
+        results: Every query's answer, or in its place its error.
+    """
 
     def __init__(self, results: list[Any]) -> None:
         failed = [
@@ -57,7 +61,8 @@ class BatchError(ExemplarError):
         ]
         shown = "".join(f"\nQuery {position}: {error}" for position, error in failed[:5])
         super().__init__(
-            f"{len(failed):,} of {len(results):,} queries failed. The rest are in `.results`.{shown}"
+            f"{len(failed):,} of {len(results):,} queries failed. "
+            f"The rest are in `.results`.{shown}"
         )
         self.results = results
 

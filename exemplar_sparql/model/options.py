@@ -4,13 +4,55 @@ import difflib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal, TypedDict
 
+from .arguments import Synonyms
 from .errors import OptionError, did_you_mean, listing
+from .terms import Term
+
+
+class SearchOptions(TypedDict, total=False):
+    """The keyword options that every search takes. Each may be left out.
+
+    Attributes:
+        engine: What matches the patterns: "store", "index", or by default "auto".
+        algorithm: The method's algorithm, where it has several.
+        timeout: Seconds for the search, or None for no limit; 60 by default. Building the index
+            and compiling are not counted.
+        max_answers: The most answers to collect; 1,000,000 by default.
+        symmetric: Whether to list the mirror images of an answer too.
+        include_example: Whether to list the example itself too.
+        weights: Your own node weights to rank by: a mapping from entities to non-negative
+            numbers, or a function that is called once for each node of the graph.
+        costs: For ALIGNED, the costs to change, by name.
+        synonyms: For ALIGNED, groups of words or terms that match each other at no cost.
+        threads: How many threads one heavy search, or a batch, may use; 1 by default.
+        client: A `distributed.Client`, to work on its Dask cluster.
+
+    Example:
+        >>> options: es.SearchOptions = {"timeout": 5, "symmetric": True}
+        >>> kg.count("SELECT * LIKE { ?company :foundedBy ?one, ?other }", **options)
+        42
+    """
+
+    engine: Literal["auto", "store", "index"]
+    algorithm: str | None
+    timeout: float | None
+    max_answers: int
+    symmetric: bool
+    include_example: bool
+    # The keys are entities. A mapping's key type is invariant, so no union would take them all.
+    weights: Mapping[Any, float] | Callable[[Term], float] | None
+    costs: Mapping[str, float] | None
+    synonyms: Synonyms | None
+    threads: int | None
+    client: object
 
 
 @dataclass(frozen=True)
 class Options:
+    """`SearchOptions`, checked and with their defaults."""
+
     engine: str = "auto"
     algorithm: str | None = None
     timeout: float | None = 60
@@ -27,7 +69,8 @@ class Options:
     def of(cls, given: Mapping[str, Any]) -> "Options":
         for name in given.keys() - _NAMES:
             raise OptionError(
-                f"There is no option `{name}`.{did_you_mean(difflib.get_close_matches(name, _NAMES))}"
+                "There is no option "
+                f"`{name}`.{did_you_mean(difflib.get_close_matches(name, _NAMES))}"
             )
         return cls(
             **{

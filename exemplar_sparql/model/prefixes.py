@@ -17,7 +17,10 @@ _INTEGER = NamedNode(XSD + "integer")
 
 
 class Abbreviator:
-    """Writes terms with prefixes, and remembers which it used. `loose` names are for people, not for a parser."""
+    """Writes terms with prefixes, and remembers which it used.
+
+    `loose` names are for people, not for a parser.
+    """
 
     def __init__(
         self, prefixes: Mapping[str, str], *, portable: bool = False, loose: bool = False
@@ -63,7 +66,8 @@ def checked_prefixes(given: object) -> dict[str, str]:
     for name, iri in found.items():
         if not is_valid_prefix(name, iri):
             raise OptionError(
-                f"{name!r} for {iri!r} is not a valid prefix. Give a plain name and an absolute IRI."
+                f"{name!r} for {iri!r} is not a valid prefix. "
+                "Give a plain name and an absolute IRI."
             )
     return found
 

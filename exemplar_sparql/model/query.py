@@ -17,7 +17,10 @@ RANKINGS = ("similarity", "degree", "walk", "none")
 
 @dataclass(frozen=True)
 class Name:
-    """An entity or predicate that is still to be looked up. `offset` is its place in the query text."""
+    """An entity or predicate that is still to be looked up.
+
+    `offset` is its place in the query text.
+    """
 
     text: str
     offset: int | None = field(default=None, compare=False)

@@ -102,7 +102,10 @@ def blank_node(label: str) -> BlankNode:
 
 
 def is_nameable(term: Term) -> bool:
-    """Whether a query can spell the term. A store may hold IRIs and language tags that would break out of one."""
+    """Whether a query can spell the term.
+
+    A store may hold IRIs and language tags that would break out of one.
+    """
     if isinstance(term, BlankNode | Triple):
         return False
     try:

@@ -41,16 +41,20 @@ TYPE_PREDICATES = _iris("rdf:type wdt:P31")
 
 # In the order in which a label is preferred.
 LABEL_PREDICATES = _iris(
-    "rdfs:label skos:prefLabel schema:name sdo:name foaf:name fb:type.object.name dcterms:title dc:title "
+    "rdfs:label skos:prefLabel schema:name sdo:name foaf:name fb:type.object.name dcterms:title "
+    "dc:title "
     "skos:altLabel schema:alternateName sdo:alternateName"
 )
 
 IGNORED_PREDICATES = frozenset(
     LABEL_PREDICATES
     + _iris(
-        "rdfs:comment rdfs:seeAlso rdfs:isDefinedBy owl:sameAs skos:definition skos:hiddenLabel dc:description "
-        "dcterms:description schema:description sdo:description schema:image sdo:image schema:sameAs sdo:sameAs "
-        "foaf:depiction foaf:thumbnail foaf:isPrimaryTopicOf foaf:primaryTopic prov:wasDerivedFrom wdt:P18 "
+        "rdfs:comment rdfs:seeAlso rdfs:isDefinedBy owl:sameAs skos:definition skos:hiddenLabel "
+        "dc:description "
+        "dcterms:description schema:description sdo:description schema:image sdo:image "
+        "schema:sameAs sdo:sameAs "
+        "foaf:depiction foaf:thumbnail foaf:isPrimaryTopicOf foaf:primaryTopic "
+        "prov:wasDerivedFrom wdt:P18 "
         "dbo:abstract dbo:thumbnail dbo:wikiPageWikiLink dbo:wikiPageExternalLink dbo:wikiPageID "
         "dbo:wikiPageRevisionID dbo:wikiPageLength dbo:wikiPageRedirects dbo:wikiPageDisambiguates "
         "dbp:wikiPageUsesTemplate"

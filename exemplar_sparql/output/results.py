@@ -27,7 +27,18 @@ _PREVIEW_ROWS = 20
 
 
 class Results(Sequence[Answer]):
-    """A sequence of answers, best first. Searches make these; there is no need to construct one."""
+    """A sequence of `Answer`, best first. Searches make these, and it prints as a table.
+
+    Example:
+        >>> results = kg.query("SELECT ?who WHERE { :Google :foundedBy ?who } ORDER BY ?who")
+        >>> results
+        who
+        ───────────
+        Larry Page
+        Sergey Brin
+        >>> len(results), results.complete
+        (2, True)
+    """
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
@@ -39,7 +50,7 @@ class Results(Sequence[Answer]):
 
     @property
     def complete(self) -> bool:
-        """False if a time-out, `max_answers`, a cap or an endpoint may have lost or misranked an answer."""
+        """False if a time-out, a cap or an endpoint may have lost or misranked an answer."""
         return self._findings.reason is None
 
     @property
@@ -53,12 +64,37 @@ class Results(Sequence[Answer]):
         return list(self._findings.sparql())
 
     def serialize(self, format: str = "table") -> str:
-        """The results as text, in one of the formats that the command line has."""
+        """Writes the results as text.
+
+        Args:
+            format: "table", "json", "csv", "tsv", "xml", "turtle", "dot" or "html".
+
+        Returns:
+            The text. JSON, CSV, TSV and XML are the W3C formats for query results.
+
+        Raises:
+            ExemplarError: If there is no such format, or it cannot hold these results.
+
+        Example:
+            >>> kg.query("SELECT * WHERE { ?x :foundedBy :Larry_Page }").serialize("csv").split()
+            ['x', 'http://example.org/kg/Google']
+        """
         require_choice("format", format, FORMATS)
         return FORMATS[format](self._findings)
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """IRIs become strings, and literals Python values where there is one."""
+        """Converts the results to a data frame.
+
+        Returns:
+            A row for each answer. IRIs become strings, and numbers become numbers.
+
+        Raises:
+            ExemplarError: If pandas is not installed.
+
+        Example:
+            >>> kg.query("SELECT * WHERE { :Google :foundedBy ?who }").to_pandas().shape
+            (2, 1)
+        """
         try:
             from .frames import to_frame
         except ImportError:
@@ -68,7 +104,18 @@ class Results(Sequence[Answer]):
         return to_frame(self._findings)
 
     def to_rdflib(self) -> list[tuple[Any, ...]]:
-        """Each answer as a tuple of rdflib terms."""
+        """Converts the results for use with rdflib.
+
+        Returns:
+            A tuple of rdflib terms for each answer, with None where a column is unbound.
+
+        Raises:
+            ExemplarError: If an answer has a triple term, which rdflib cannot hold.
+
+        Example:
+            >>> kg.query("SELECT * WHERE { ?company :foundedBy :Larry_Page }").to_rdflib()
+            [(rdflib.term.URIRef('http://example.org/kg/Google'),)]
+        """
         return [answer.to_rdflib() for answer in self]
 
     def __len__(self) -> int:

@@ -8,7 +8,8 @@ import exemplar_sparql as es
 
 def test_example_nodes_are_named_after_their_names(kg):
     results = kg.query(
-        "select * like { `Yahoo!` :foundedBy :Jerry_Yang, ?Jerry_Yang ; :foundingYear 1994 } limit 1"
+        "select * like { `Yahoo!` :foundedBy :Jerry_Yang, ?Jerry_Yang ; :foundingYear 1994 } "
+        "limit 1"
     )
     assert results.variables == ["Yahoo_", "Jerry_Yang2", "Jerry_Yang", "foundingYear"]
 
@@ -28,7 +29,8 @@ def test_classes_and_kept_terms_stay_fixed(kg):
         "?c :foundedBy [ :educatedAt ?u ; ] .",
         "?c :foundedBy _:x . _:x :educatedAt ?u",
         "[ ^:foundedBy ?c ] :educatedAt ?u FILTER EXISTS { ?c :industry ?any }",
-        "?c :foundingYear ?u FILTER (?u >= 2000 && ?u != '2004'^^xsd:integer) . ?c a :Company # comment",
+        "?c :foundingYear ?u FILTER (?u >= 2000 && ?u != '2004'^^xsd:integer) . "
+        "?c a :Company # comment",
         '?c rdfs:label ?u FILTER regex(?u, "^a", "i") FILTER(?u != "Apple"@en)',
     ],
 )
@@ -42,7 +44,10 @@ def test_where_means_what_sparql_means(kg, engine, pattern):
 
 
 def test_base_and_prefix_declarations_apply(kg):
-    text = "BASE <http://example.org/> PREFIX k: <kg/> SELECT * LIKE { <kg/Apple> k:foundedBy ?x } KEEP k:Apple"
+    text = (
+        "BASE <http://example.org/> PREFIX k: <kg/> SELECT * LIKE { <kg/Apple> k:foundedBy ?x } "
+        "KEEP k:Apple"
+    )
     assert "Steve_Jobs" in names(kg.query(text))
 
 
@@ -54,7 +59,8 @@ def test_an_example_may_be_triples(kg):
 
 def test_names_ignore_case_and_accents_and_an_exact_label_wins():
     kg = graph_of(
-        ':a rdfs:label "Émile" ; :p :x . :b rdfs:label "MAN" ; :p :y . :c rdfs:label "Man" ; :p :z .'
+        ':a rdfs:label "Émile" ; :p :x . :b rdfs:label "MAN" ; :p :y . '
+        ':c rdfs:label "Man" ; :p :z .'
     )
     for name, found in [("emile", "x"), ("MAN", "y"), ("Man", "z")]:
         assert names(kg.query(f"SELECT ?o {{ `{name}` `p` ?o }}")) == [found]

@@ -118,9 +118,11 @@ def test_the_commands_lead_from_an_empty_result_to_a_repair():
 
 
 HIERARCHY = """@prefix ub: <http://www.lehigh.edu/~zhp2/2004/0401/univ-bench.owl#> .
-@prefix brick: <https://brickschema.org/schema/Brick#> . @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
+@prefix brick: <https://brickschema.org/schema/Brick#> .
+@prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
 ub:FullProfessor rdfs:subClassOf ub:Professor . ub:AssociateProfessor rdfs:subClassOf ub:Professor .
-brick:VAV rdfs:subClassOf brick:Terminal_Unit . brick:Terminal_Unit rdfs:subClassOf brick:Equipment ."""
+brick:VAV rdfs:subClassOf brick:Terminal_Unit .
+brick:Terminal_Unit rdfs:subClassOf brick:Equipment ."""
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,8 @@ import exemplar_sparql as es
 ALGORITHMS = pytest.mark.parametrize("algorithm", ["evidence", "gqbe"])
 # Forty films by as many directors. Every fourth is a western, and every second is in colour.
 FILMS = " ".join(
-    f":d{n} :directed :f{n} . :f{n} :genre :{'western' if n % 4 == 0 else f'g{n % 4}'} ; :look :look{n % 2} ."
+    f":d{n} :directed :f{n} . :f{n} :genre :{'western' if n % 4 == 0 else f'g{n % 4}'} ; :look "
+    f":look{n % 2} ."
     for n in range(40)
 )
 

@@ -1,4 +1,5 @@
-"""Why is my query empty? Finds the smallest parts that fail by themselves, and the least changes that help."""
+"""Why is my query empty? Finds the smallest parts that fail by themselves, and the least changes
+that help."""
 
 from .search import Diagnosis, Repair, diagnose
 

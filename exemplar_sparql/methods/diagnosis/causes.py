@@ -49,10 +49,16 @@ def cause(
     patterns = listing([c.written for c in failing if c.binds] or ["the rest"], "and")
     if tests:
         values = _values_tested(tests[0], failing, probe, lexicon)
-        return f"No match of {patterns} passes {listing((test.written for test in tests), 'and')}.{values}"
+        return (
+            f"No match of {patterns} passes "
+            f"{listing((test.written for test in tests), 'and')}.{values}"
+        )
     shared = sorted(frozenset.intersection(*(condition.variables for condition in failing)))
     if shared and not shared[0].startswith("_b"):
-        return f"No ?{shared[0]} fits {'both' if len(failing) == 2 else 'all of'} {patterns}, though each has matches."
+        return (
+            f"No ?{shared[0]} fits {'both' if len(failing) == 2 else 'all of'} {patterns}, "
+            "though each has matches."
+        )
     return f"Nothing fits {patterns} together, though each has matches."
 
 

@@ -23,7 +23,8 @@ class Probe:
         return all(map(self._part_holds, _parts(_in_context(set(chosen), whole))))
 
     def failures(self, whole: Sequence[Condition]) -> list[list[Condition]]:
-        """Disjoint sets of conditions that cannot be met together, none of which has a condition to spare."""
+        """Disjoint sets of conditions that cannot be met together, none of which has a condition
+        to spare."""
         remaining = [condition for condition in whole if condition.can_fail]
         found = [[condition] for condition in remaining if not self.holds([condition], whole)]
         while not self.holds(
@@ -39,7 +40,8 @@ class Probe:
     def values(
         self, edges: Sequence[Edge], variable: Variable, others: Iterable[Condition] = ()
     ) -> list[Term]:
-        """What a variable of the edges can be, given the triple patterns among the others that are linked to them."""
+        """What a variable of the edges can be, given the triple patterns among the others that
+        are linked to them."""
         edges = [*edges, *(condition.edge for condition in others if condition.edge)]
         linked = next(
             part for part in components(edge.variables for edge in edges) if variable in part
@@ -63,13 +65,17 @@ class Probe:
                 self._known[part] = self.engine.exists(pattern)
             else:
                 self.engine.budget.check()
-                query = f"SELECT (1 AS ?_found) {{ {' '.join(condition.standard for condition in part)} }} LIMIT 1"
+                query = (
+                    f"SELECT (1 AS ?_found) {{ "
+                    f"{' '.join(condition.standard for condition in part)} }} LIMIT 1"
+                )
                 self._known[part] = bool(list(self.engine.store.select(query, self.engine.budget)))
         return self._known[part]
 
 
 def _in_context(chosen: set[Condition], whole: Sequence[Condition]) -> list[Condition]:
-    """The chosen conditions with the OPTIONALs and BINDs that they need, less the tests of variables that are gone."""
+    """The chosen conditions with the OPTIONALs and BINDs that they need, less the tests of
+    variables that are gone."""
     bindable = {
         variable for condition in whole if condition.binds for variable in condition.variables
     }

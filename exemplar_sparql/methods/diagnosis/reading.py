@@ -27,7 +27,8 @@ class Condition:
     element: Element = field(compare=False)
     written: str = field(compare=False)
     variables: frozenset[str] = field(compare=False)
-    # What the engines can evaluate: a triple pattern without a path, or a FILTER on variables alone.
+    # What the engines can evaluate: a triple pattern without a path, or a FILTER on variables
+    # alone.
     edge: Edge | None = field(default=None, compare=False)
     constraint: Filter | None = field(default=None, compare=False)
 
@@ -75,9 +76,8 @@ class Reading:
         """The one term or variable that the phrase is, if it is one."""
         first = phrase.tokens[0]
         if first.text == "[":
-            return Variable(
-                f"_bracket{sum(token.text == '[' for token in self.tokens if token.start < first.start)}"
-            )
+            earlier = sum(token.text == "[" for token in self.tokens if token.start < first.start)
+            return Variable(f"_bracket{earlier}")
         if first.type == "BLANK":
             return Variable("_blank" + first.text.encode().hex())
         if first.type == "VAR":

@@ -29,7 +29,18 @@ _COST_RANGE = 2.3
 
 @dataclass(frozen=True)
 class Repair:
-    """The user's text after `changes`, and the number of answers that it gave."""
+    """A changed query that has answers.
+
+    Attributes:
+        sparql: Your own text, with only the changes made.
+        count: The number of answers that it has.
+        changes: Each change, in plain words.
+
+    Example:
+        >>> repair = kg.diagnose("SELECT ?who WHERE { ?who :foundedBy :Google }").repairs[0]
+        >>> repair.changes, repair.count
+        (['reverse ?who :foundedBy :Google'], 2)
+    """
 
     sparql: str
     count: int
@@ -38,7 +49,16 @@ class Repair:
 
 @dataclass(frozen=True, repr=False)
 class Diagnosis:
-    """`causes` are in plain words, and `repairs` come best first. A query that has answers is told so in `causes`."""
+    """What `KnowledgeGraph.diagnose` finds. It prints as a report.
+
+    Attributes:
+        causes: Why the query returns nothing, in plain words; or that it does have answers.
+        repairs: The least changes that give it answers, best first.
+
+    Example:
+        >>> kg.diagnose("SELECT ?who WHERE { :Google :fundedBy ?who }").causes
+        ['The data does not have the predicate :fundedBy.']
+    """
 
     causes: list[str] = field(default_factory=list)
     repairs: list[Repair] = field(default_factory=list)
@@ -61,7 +81,8 @@ class _Attempt(NamedTuple):
     arrival: int
     text: str
     changes: tuple[str, ...]
-    # The conditions that the last change was to mend, by what they leave; None if it stands in any case.
+    # The conditions that the last change was to mend, by what they leave; None if it stands in any
+    # case.
     untouched: frozenset[Condition] | None = None
 
 
@@ -124,7 +145,8 @@ class _Doctor:
                 for change in culprits
             ]
             return blamed or [
-                "The parts have matches, but not as they are nested. Is a FILTER outside its variables' group?"
+                "The parts have matches, but not as they are nested. "
+                "Is a FILTER outside its variables' group?"
             ]
         found = []
         for whole in reading.alternatives:

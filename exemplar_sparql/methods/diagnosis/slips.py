@@ -74,7 +74,8 @@ class Slips:
         )
 
     def _spell(self, node: Node) -> str:
-        """With the prefixes that the user's text relies on, so that the repair runs wherever the query does."""
+        """With the prefixes that the user's text relies on, so that the repair runs wherever the
+        query does."""
         scope = self.reading.scope
         used = scope.declared | {
             token.text.partition(":")[0] for token in self.reading.tokens if token.type == "PNAME"
@@ -147,7 +148,8 @@ class Slips:
                 )
 
     def _literals(self, condition: Condition) -> Iterator[Change]:
-        """The same value with another language tag, datatype or letter case; a typo; or an entity of that name."""
+        """The same value with another language tag, datatype or letter case; a typo; or an
+        entity of that name."""
         from rapidfuzz.fuzz import ratio
 
         for phrase, values in self._compared_literals(condition):
@@ -243,7 +245,10 @@ class Slips:
         scored = zip(self._likeness.of_names(wanted, classes), classes, strict=True)
         for score, other in sorted(scored, key=lambda item: -item[0])[:_MOST_OPTIONS]:
             if score >= PLAUSIBLE:
-                words = f"replace {self._spell(wanted)} with {self._spell(other)} (a class of a like name)"
+                words = (
+                    f"replace {self._spell(wanted)} with {self._spell(other)} (a class of a "
+                    "like name)"
+                )
                 yield Change(
                     SYNONYM + 3 * (1 - score), ((element.object.span, self._spell(other)),), words
                 )
@@ -296,7 +301,8 @@ class Slips:
             known = Edge(subject, wanted, _MIDDLE) if after else Edge(_MIDDLE, wanted, target)
             step = Edge(_MIDDLE, _OPEN, target) if after else Edge(subject, _OPEN, _MIDDLE)
             for mark, way in (("", step), ("^", step.reversed())):
-                # A label is often the step that is missing before a literal; elsewhere it is never ours to choose.
+                # A label is often the step that is missing before a literal; elsewhere it is never
+                # ours to choose.
                 mute = () if after and isinstance(target, Literal) else self.settings.ignored
                 options = [
                     p
@@ -327,7 +333,8 @@ class Slips:
             and still_bound
             and not (condition.binds and (condition.variables & needed) - still_bound)
         ):
-            # Leaving out a link between two variables changes the question more than leaving out a value.
+            # Leaving out a link between two variables changes the question more than leaving out a
+            # value.
             links = condition.binds and len(condition.variables & still_bound) > 1
             yield Change(
                 REMOVAL + 0.4 * links,

@@ -1,5 +1,6 @@
 """The method of evidence. A row's score is mostly the chance that it is among what was meant (see
-hypotheses.py), and partly how much of the maximal query graph it matches, which is the paper's score."""
+hypotheses.py), and partly how much of the maximal query graph it matches, which is the paper's
+score."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -82,7 +83,8 @@ def _rank(task: Task) -> Ranking:
 
 
 def _features(task: Task, links: list[Feature]) -> tuple[dict[Feature, float], dict[Feature, int]]:
-    """The features worth weighing, with their chances of being picked, and with the number of edges at their values."""
+    """The features worth weighing, with their chances of being picked, and with the number of
+    edges at their values."""
     view, examples = task.search.view, task.examples.tolist()
     seen: dict[Feature, list[float]] = defaultdict(list)
     for row in examples:
@@ -151,7 +153,8 @@ def _weigh(
     counted = held.astype(np.float32)
     sizes, unlisted = (counted @ counted.T).astype(float), None
     if listed is not None:
-        # Rows that were not listed are taken to have the remaining features as often as the listed ones do.
+        # Rows that were not listed are taken to have the remaining features as often as the listed
+        # ones do.
         unlisted = np.array([True, *(feature not in listed for feature in features)])
         sizes[np.ix_(unlisted, unlisted)] *= max(size / max(len(rows), 1), 1)
     if frame.pattern is None:
@@ -175,7 +178,10 @@ def _weigh(
 def _rows(
     task: Task, frame: Frame, features: list[Feature], popularity: dict[Feature, int]
 ) -> tuple[Rows, set[Feature] | None, int]:
-    """The rows to rank, and the frame's size. If those are not all, also the features whose rows are all there."""
+    """The rows to rank, and the frame's size.
+
+    If those are not all, also the features whose rows are all there.
+    """
     view, width = task.search.view, len(task.columns)
     if frame.pattern is not None and frame.size <= 10 * _MOST_ROWS:
         rows, _ = task.tuples_of(frame.pattern, frame.size)
@@ -212,7 +218,8 @@ def _rows(
 
 
 def _structure(task: Task, graph: QueryGraph, rows: Rows) -> Array:
-    """The share of the query graph's weight that each row has, taking each edge with its path from an entity."""
+    """The share of the query graph's weight that each row has, taking each edge with its path
+    from an entity."""
     view, weights = task.search.view, graph.scoring_weights()
     paths: dict[object, tuple[int, Path]] = {
         column: (place, ()) for place, column in enumerate(task.columns)
@@ -241,7 +248,10 @@ def _structure(task: Task, graph: QueryGraph, rows: Rows) -> Array:
 
 
 def _novelty(task: Task, rows: Rows) -> Array:
-    """An entity of an example has all its own features, which is no evidence. One that all examples have is meant."""
+    """An entity of an example has all its own features, which is no evidence.
+
+    One that all examples have is meant.
+    """
     factors = np.ones(len(rows))
     for column, seen in zip(rows.T, task.examples.T, strict=True) if len(task.columns) > 1 else ():
         if len(seen) > 1 and (seen == seen[0]).all():

@@ -1,4 +1,5 @@
-"""Says what the method of evidence inferred, and what each answer shares with the examples or lacks."""
+"""Says what the method of evidence inferred, and what each answer shares with the examples or
+lacks."""
 
 from dataclasses import dataclass, replace
 
@@ -29,7 +30,8 @@ class Weighed:
     unlisted: Array | None
 
     def without_twins(self, places: list[int], most: int) -> list[int]:
-        """The first features, but for those that reach an earlier one's value from nearly the same rows."""
+        """The first features, but for those that reach an earlier one's value from nearly the
+        same rows."""
         sizes, kept = self.hypotheses.sizes, list[int]()
 
         def are_twins(a: int, b: int) -> bool:

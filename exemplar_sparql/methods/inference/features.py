@@ -19,7 +19,8 @@ from ...ranking.tuples.task import Task
 
 # A node with more edges of one label than this is not described by any one of them.
 _MOST_VALUES, _MOST_VALUES_ON_A_PATH = 200, 8
-# A value is less likely to be picked among many of its label, but far from in proportion: a film's genres all matter.
+# A value is less likely to be picked among many of its label, but far from in proportion: a film's
+# genres all matter.
 _CROWDING = 0.25
 _MOST_LINK_STEPS = 20_000
 # A value with more holders than this is checked from the candidates' side.
@@ -84,7 +85,10 @@ class Columns:
         self._distinct = [np.unique(column, return_inverse=True) for column in rows.T]
 
     def have(self, feature: Feature, popularity: int = 0) -> Array:
-        """`popularity` is the number of edges at the feature's value. A link has to be of one step."""
+        """`popularity` is the number of edges at the feature's value.
+
+        A link has to be of one step.
+        """
         view, (nodes, places) = self._view, self._distinct[feature.column]
         if feature.other is not None:
             ((predicate, outgoing),) = feature.path
@@ -140,7 +144,8 @@ def two_step_links(task: Task, row: list[int]) -> set[Feature]:
 
 
 def facts(task: Task, row: list[int], two_steps: bool) -> dict[Feature, float]:
-    """The row's values and labels, each with the chance that it is picked: a label first, and then a value."""
+    """The row's values and labels, each with the chance that it is picked: a label first, and
+    then a value."""
     view, ignored = task.search.view, task.search.ignored
     first = list(_steps(view, as_ids(row), ignored, _MOST_VALUES))
     values = Counter((column, step) for column, step, _ in first)

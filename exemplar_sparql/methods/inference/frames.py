@@ -66,7 +66,10 @@ def frames(task: Task, graph: QueryGraph) -> tuple[list[Frame], list[Feature]]:
 def _spanning(
     task: Task, links: list[Feature], counts: Counter[Feature]
 ) -> Iterator[tuple[Feature, ...]]:
-    """Sets of links that just connect the columns. Those that most examples have, short and rare, come first."""
+    """Sets of links that just connect the columns.
+
+    Those that most examples have, short and rare, come first.
+    """
     view, width = task.search.view, len(task.columns)
 
     def commonness(link: Feature) -> float:

@@ -20,14 +20,16 @@ _BARE, _ONE, _TWO = 0.05, 0.5, 0.5
 _REDUNDANCY = 2.5
 # The chance that an example does not fit what was meant, and that an UNLIKE tuple does.
 NOISE, _DEFIANCE = 0.01, 0.001
-# Someone who asks for more like these expects at least a few, and adds a condition to get at most so many.
+# Someone who asks for more like these expects at least a few, and adds a condition to get at most
+# so many.
 _FEW_ANSWERS, _MANY_ANSWERS = 10, 200
 _SHORTLIST = 40
 
 
 @dataclass
 class Hypotheses:
-    """Those of one frame. Feature 0 is true of everything, so entry (0, f) is f alone and (0, 0) the bare frame."""
+    """Those of one frame. Feature 0 is true of everything, so entry (0, f) is f alone and (0, 0)
+    the bare frame."""
 
     held: Array  # (features, rows) for the frame's rows that are ranked
     sizes: Array  # (features, features) how many of all the frame's rows have both
@@ -77,7 +79,8 @@ class Hypotheses:
         return np.einsum("fr,fr->r", weights @ held, held)
 
     def most_typical(self, weights: Array) -> tuple[int, int]:
-        """Of the likely hypotheses, the one whose rows agree best with what all of them expect, by F-measure.
+        """Of the likely hypotheses, the one whose rows agree best with what all of them expect,
+        by F-measure.
 
         The likeliest alone may be an accident, that the ranking does not reflect.
         """

@@ -1,0 +1,35 @@
+"""The types of what users pass to the public calls."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+import pyoxigraph as ox
+
+from .answer import Answer
+from .terms import Term
+
+if TYPE_CHECKING:  # importing it takes longer than many searches do
+    import rdflib
+
+Path: TypeAlias = str | os.PathLike[str]
+
+# A term, an IRI, a prefixed name, a plain name or a value. rdflib's terms are strings too.
+EntityLike: TypeAlias = Term | str | int | float
+
+# One row of the wanted table: a tuple of entities, an earlier answer, or a lone entity.
+ExampleRow: TypeAlias = EntityLike | Sequence[EntityLike] | Answer
+
+TripleLike: TypeAlias = ox.Triple | ox.Quad | Sequence[EntityLike | ox.Variable]
+
+# Triples as text, one triple, or several.
+Triples: TypeAlias = str | TripleLike | Iterable[TripleLike]
+
+# Groups of words or terms that mean the same, or a mapping from one to the others.
+Synonyms: TypeAlias = (
+    Iterable[Iterable[EntityLike]] | Mapping[str, EntityLike | Iterable[EntityLike]]
+)
+
+DataSource: TypeAlias = "Path | Sequence[Path] | ox.Store | rdflib.Graph"
+
+GraphLike: TypeAlias = "str | ox.NamedNode | ox.BlankNode | ox.DefaultGraph | rdflib.Graph"
