@@ -30,6 +30,7 @@ from ..output.findings import Asked, Findings, Labels
 from ..output.results import Results
 from ..stores.base import Store
 
+# Of unknown IRIs in one query. Each warning costs a search for similar names.
 _MOST_WARNINGS = 10
 
 
@@ -71,8 +72,11 @@ class Search:
 
     @property
     def labels(self) -> Labels:
-        """What results are shown with. Those of our forms keep their index, whatever changes later."""
-        return _LateLabels(self) if self.query.form == "plain" else self.lexicon
+        """What results are shown with.
+
+        The results of our own forms keep the index that they were found in, whatever changes later.
+        """
+        return _LazyLabels(self) if self.query.form == "plain" else self.lexicon
 
     @cached_property
     def ignored(self) -> Ids:
@@ -96,11 +100,12 @@ class Search:
                     roles[subject] = "entity"
                 if type(target) is NamedNode:
                     roles[target] = "class" if predicate in TYPE_PREDICATES else "entity"
-        if unknown := [
+        unknown = [
             (iri, role)
             for iri, role in roles.items()
             if type(iri) is NamedNode and not self.view.has(iri)
-        ]:
+        ]
+        if unknown:
             warn_of_unknown_iris(self.lexicon, unknown)
 
     def results(
@@ -110,6 +115,14 @@ class Search:
         sparql: Callable[[], Iterable[str]],
         example: Callable[[Answer], Asked] | None = None,
     ) -> Results:
+        """Wraps up a method's answers. The functions are called only when results are read.
+
+        Args:
+            size: The number of answers.
+            answer_at: Builds the answer at a position, where 0 is the best.
+            sparql: Gives the plain queries that find the answers.
+            example: Gives what an answer is drawn beside. By default, the query as written.
+        """
         names = names_of(self.query.variables)
         reason = " ".join(self.budget.shortfalls) or None
         findings = Findings(
@@ -119,15 +132,15 @@ class Search:
         return Results(replace(findings, example=example or self._as_written, example_title=title))
 
     def _as_written(self, answer: Answer) -> Asked:
+        """The query's edges, and those that the answer lacks, with the user's terms put back."""
         names: dict[Node, Node] = dict(self.query.originals.items())
         edges = (edge for example in self.query.examples for edge in example.edges)
-        return [edge.renamed(names) for edge in edges], [
-            e.renamed(names) for edit in answer.edits for e in edit._edges
-        ]
+        unmet = (edge for edit in answer.edits for edge in edit._edges)
+        return [edge.renamed(names) for edge in edges], [edge.renamed(names) for edge in unmet]
 
 
-class _LateLabels:
-    """A search's labels, for results that may never be shown: the index is built only if they are."""
+class _LazyLabels:
+    """Labels for results that may never be shown: the index is built only if they are."""
 
     def __init__(self, search: Search) -> None:
         self._search = search
@@ -149,11 +162,9 @@ def names_of(variables: Iterable[Variable]) -> tuple[str, ...]:
 
 
 def warn_of_unknown_iris(lexicon: Lexicon, mentions: Iterable[tuple[NamedNode, Role]]) -> None:
-    for iri, role in islice(
-        (mention for mention in mentions if not lexicon.view.has(mention[0])), _MOST_WARNINGS
-    ):
-        nearest = map(
-            lexicon.short if role == "predicate" else lexicon.describe,
-            lexicon.nearest_iris(iri, role),
-        )
+    """Warns of the first few IRIs that the data lacks, each with those that may have been meant."""
+    unknown = ((iri, role) for iri, role in mentions if not lexicon.view.has(iri))
+    for iri, role in islice(unknown, _MOST_WARNINGS):
+        show = lexicon.short if role == "predicate" else lexicon.describe
+        nearest = map(show, lexicon.nearest_iris(iri, role))
         warn(f"{lexicon.short(iri)} is not in the data.{did_you_mean(nearest)}")

@@ -1,4 +1,12 @@
-"""Leaves out the answers that are the example itself, or a mirror image of it."""
+"""Leaves out the answers that are the example itself, or a mirror image of it.
+
+The example `:Apple :foundedBy :Jobs, :Wozniak` is matched by (Apple, Jobs, Wozniak) and by (Apple,
+Wozniak, Jobs), and neither tells the user anything. To recognise such a row takes a search for a
+symmetry, which is too slow to do for each. But the verdict depends only on where the example's
+nodes are in the row. So all other terms are masked, and each distinct masked row is judged once.
+
+This is ours, not from a paper.
+"""
 
 from collections.abc import Sequence
 
@@ -9,16 +17,24 @@ from ..model.rows import UNBOUND, Array, Rows, among, as_ids, row_keys
 from .context import Search
 from .symmetry import Symmetry
 
+# In a masked row, any term that is not one of the example's nodes.
 _OTHER = -2
 
 
 class Exclusion:
-    """For rows over `variables`, which are those of the pattern that `symmetry` is of."""
+    """For rows over `variables`, which are those of the pattern that `symmetry` is of.
+
+    Attributes:
+        originals: For each variable that stands for an example node, the id of that node, or
+            UNBOUND if the data lacks it.
+        nodes: The ids of the example nodes that the data has.
+    """
 
     def __init__(self, search: Search, variables: Sequence[Variable], symmetry: Symmetry) -> None:
-        originals = {v: term for v, term in search.query.originals.items() if v in variables}
         self.originals = {
-            variable: search.view.terms.id(term) for variable, term in originals.items()
+            variable: search.view.terms.id(term)
+            for variable, term in search.query.originals.items()
+            if variable in variables
         }
         self.nodes = frozenset(self.originals.values()) - {UNBOUND}
         self._variables = variables
@@ -27,25 +43,22 @@ class Exclusion:
 
     def is_example(self, rows: Rows) -> Array:
         """Whether, in some mirror image of each row, every example node that is bound is itself."""
-        telling = among(rows, as_ids(sorted([UNBOUND, *self.nodes])))
-        suspects = np.flatnonzero(telling.sum(axis=1) >= len(self.originals))
-        shapes = np.where(telling[suspects], rows[suspects], _OTHER)
-        _, firsts, inverse = np.unique(row_keys(shapes + 1), return_index=True, return_inverse=True)
+        fits_example = among(rows, as_ids(sorted([UNBOUND, *self.nodes])))
+        suspects = np.flatnonzero(fits_example.sum(axis=1) >= len(self.originals))
+        masked = np.where(fits_example[suspects], rows[suspects], _OTHER)
+        keys = row_keys(masked + 1)  # which takes no value below -1
+        _, firsts, inverse = np.unique(keys, return_index=True, return_inverse=True)
+        judged = np.array([self._verdict(tuple(row)) for row in masked[firsts].tolist()], bool)
         verdicts = np.zeros(len(rows), bool)
-        verdicts[suspects] = np.array(
-            [self._verdict(tuple(shape)) for shape in shapes[firsts].tolist()], bool
-        )[inverse]
+        verdicts[suspects] = judged[inverse]
         return verdicts
 
-    def _verdict(self, shape: tuple[int, ...]) -> bool:
-        if shape not in self._verdicts:
-            allowed = {
-                variable: {
-                    v
-                    for v, node in zip(self._variables, shape, strict=True)
-                    if node in (original, UNBOUND)
-                }
-                for variable, original in self.originals.items()
-            }
-            self._verdicts[shape] = self._symmetry.exists(allowed)
-        return self._verdicts[shape]
+    def _verdict(self, masked: tuple[int, ...]) -> bool:
+        """Whether a symmetry takes each example variable to a column with its node, or none."""
+        if masked not in self._verdicts:
+            binding = list(zip(self._variables, masked, strict=True))
+            allowed = {}
+            for variable, original in self.originals.items():
+                allowed[variable] = {to for to, node in binding if node in (original, UNBOUND)}
+            self._verdicts[masked] = self._symmetry.exists(allowed)
+        return self._verdicts[masked]

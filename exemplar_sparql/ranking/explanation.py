@@ -17,6 +17,7 @@ class Explanation(str):
 
 
 def describe_setting(search: Search) -> Iterator[str]:
+    """The lines that open every explanation: the engine, the ranking and the example nodes."""
     query = search.query
     if query.form == "plain":  # the store does all the work
         return
@@ -31,6 +32,7 @@ def describe_setting(search: Search) -> Iterator[str]:
 
 
 def describe_pattern(search: Search, pattern: Pattern, title: str = "Pattern") -> Iterator[str]:
+    """The pattern as SPARQL, and the order in which its edges would be joined."""
     yield f"\n{title}:"
     yield from indented(to_sparql(pattern, pattern.variables, search.query.prefixes))
     yield "Join order, with estimated rows:"
@@ -43,4 +45,5 @@ def indented(text: str) -> Iterator[str]:
 
 
 def estimate(value: float) -> str:
+    """An estimated number, for display."""
     return f"{value:,.0f}" if 10 <= value < 1e9 else f"{value:.2g}"

@@ -1,8 +1,19 @@
-"""The symmetries of a pattern: permutations of its variables that keep its edges, fixed terms and filters."""
+"""The symmetries of a pattern: permutations of its variables that keep its edges and filters.
+
+In `?c :foundedBy ?a, ?b`, swapping ?a and ?b gives the same pattern. So the matches come in pairs
+of *mirror images*, which we count as one answer. Asking for ?a < ?b picks one of each pair, and
+spares the engine the other. In general, each variable in turn is put before the rest of its orbit
+(the variables that a symmetry can take it to) and is then held fixed. These are the
+symmetry-breaking conditions of Grochow and Kellis 2007. To fold mirror images is our choice.
+
+There can be factorially many symmetries, so they are never all listed. Every question comes down
+to `Symmetry.exists`, which backtracks over the variables that colour refinement cannot tell apart.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 from pyoxigraph import Variable
@@ -11,35 +22,38 @@ from ..language.tokens import CLOSING, OPENING
 from ..model.budget import Budget
 from ..model.pattern import Filter, Pattern
 
-# Something that a symmetry must keep: a label, and the variables that it holds between.
-Fact = tuple[Hashable, tuple[Variable, ...]]
+# Something that a symmetry must keep: a template, which is an edge or a condition with None for
+# each variable, and the variables that go in those places.
+Atom = tuple[Hashable, tuple[Variable, ...]]
+# For some variables, the only ones that a symmetry may take them to.
 Allowed = Mapping[Variable, Collection[Variable]]
 
 
 class Mirrors(NamedTuple):
-    """Of each `size` bindings that are mirror images, exactly one satisfies `ordered` (Grochow and Kellis 2007)."""
+    """Of each `size` bindings that are mirror images, exactly one satisfies `ordered`."""
 
     ordered: tuple[tuple[Variable, Variable], ...] = ()
     size: int = 1
 
 
 class Symmetry:
-    """A symmetry also keeps the variables that are `shown` apart from the others."""
+    """The symmetries of a pattern that do not swap a variable in `shown` with one that is not."""
 
     def __init__(self, pattern: Pattern, shown: Collection[Variable], budget: Budget) -> None:
         self._variables = pattern.variables
         self._budget = budget
-        self._facts = set(_facts(pattern))
-        self._around: dict[Variable, list[Fact]] = defaultdict(list)
-        for fact in self._facts:
-            for variable in set(fact[1]):
-                self._around[variable].append(fact)
-        self._peers = self._refine(
+        self._atoms = set(_atoms(pattern))
+        self._atoms_of: dict[Variable, list[Atom]] = defaultdict(list)
+        for template, arguments in self._atoms:
+            for variable in set(arguments):
+                self._atoms_of[variable].append((template, arguments))
+        self._same_colour = self._refine_colours(
             {variable: int(variable in shown) for variable in self._variables}
         )
 
     @cached_property
     def is_trivial(self) -> bool:
+        """Whether the identity is the only symmetry."""
         return self.mirrors(self._variables).size == 1
 
     def mirrors(
@@ -48,22 +62,29 @@ class Symmetry:
         fixed: Collection[Variable] = (),
         closed: Collection[Variable] = (),
     ) -> Mirrors:
-        """For bindings of `bound` to distinct terms, under the symmetries that keep `fixed` and permute `closed`."""
+        """The conditions that pick one of each set of mirror images, and the size of such a set.
+
+        Args:
+            bound: The variables of the bindings. They take distinct terms.
+            fixed: Only the symmetries that leave each of these in its place count,
+            closed: and that move these only among themselves.
+        """
         allowed: dict[Variable, Collection[Variable]] = dict.fromkeys(closed, frozenset(closed))
         allowed |= dict.fromkeys(bound, frozenset(bound))
         allowed |= {variable: (variable,) for variable in fixed}
-        ordered, size = [], 1
+        ordered = []
+        size = 1
         for place, variable in enumerate(bound):
-            later = [
-                v
-                for v in bound[place + 1 :]
-                if v in self._peers[variable] and v in allowed[variable]
+            rest_of_orbit = [
+                other
+                for other in bound[place + 1 :]
+                if other in self._same_colour[variable]
+                and other in allowed[variable]
+                and other not in fixed
+                and self.exists({**allowed, variable: (other,)})
             ]
-            orbit = [
-                v for v in later if v not in fixed and self.exists({**allowed, variable: (v,)})
-            ]
-            ordered += [(variable, other) for other in orbit]
-            size *= len(orbit) + 1
+            ordered += [(variable, other) for other in rest_of_orbit]
+            size *= len(rest_of_orbit) + 1
             allowed[variable] = (variable,)
         return Mirrors(tuple(ordered), size)
 
@@ -71,33 +92,38 @@ class Symmetry:
         self, moved: Sequence[Variable], fixed: Collection[Variable]
     ) -> list[dict[Variable, Variable]]:
         """The ways, but for the identity, in which symmetries that keep `fixed` permute `moved`."""
-        found: list[dict[Variable, Variable]] = [{}]
+
+        def extends_to_symmetry(image: dict[Variable, Variable]) -> bool:
+            return self.exists({v: (image.get(v, v),) for v in (*fixed, *image)})
+
+        images: list[dict[Variable, Variable]] = [{}]
         for variable in moved:
-            grown = [
-                {**image, variable: to}
-                for image in found
-                for to in moved
-                if to not in image.values()
-            ]
-            found = [i for i in grown if self.exists({v: (i.get(v, v),) for v in (*fixed, *i)})]
-        return [image for image in found if any(variable != to for variable, to in image.items())]
+            longer = []
+            for image in images:
+                longer += [{**image, variable: to} for to in moved if to not in image.values()]
+            images = list(filter(extends_to_symmetry, longer))
+        return [image for image in images if any(variable != to for variable, to in image.items())]
 
     def exists(self, allowed: Allowed) -> bool:
         """Whether some symmetry takes each of these variables to one that is allowed for it."""
-        options = {
-            v: [w for w in self._peers[v] if v not in allowed or w in allowed[v]]
-            for v in self._variables
-        }
-        image: dict[Variable, Variable] = {}
-        order = self._connected_order(
-            min(
-                options,
-                key=lambda variable: len(options[variable]) - (variable not in options[variable]),
-            )
-        )
-        pinned = {
+        options: dict[Variable, list[Variable]] = {}
+        for variable in self._variables:
+            choices = self._same_colour[variable]
+            if variable in allowed:
+                choices = [choice for choice in choices if choice in allowed[variable]]
+            options[variable] = choices
+
+        def freedom(variable: Variable) -> int:
+            """A variable that has to move counts as more constrained: it is likelier to fail."""
+            count = len(options[variable])
+            return count if variable in options[variable] else count - 1
+
+        order = self._connected_order(min(options, key=freedom))
+        # A variable's only option is not to be taken by another.
+        reserved_for = {
             choices[0]: variable for variable, choices in options.items() if len(choices) == 1
         }
+        image: dict[Variable, Variable] = {}
 
         def extend(place: int, used: frozenset[Variable]) -> bool:
             self._budget.check()
@@ -105,83 +131,93 @@ class Symmetry:
                 return True
             variable = order[place]
             for choice in options[variable]:
-                if choice not in used and pinned.get(choice, variable) == variable:
+                if choice not in used and reserved_for.get(choice, variable) == variable:
                     image[variable] = choice
-                    if self._keeps_facts(variable, image) and extend(place + 1, used | {choice}):
+                    if self._keeps_atoms(variable, image) and extend(place + 1, used | {choice}):
                         return True
                     del image[variable]
             return False
 
         return all(options.values()) and extend(0, frozenset())
 
-    def _keeps_facts(self, variable: Variable, image: Mapping[Variable, Variable]) -> bool:
+    def _keeps_atoms(self, variable: Variable, image: Mapping[Variable, Variable]) -> bool:
+        """Whether those of the variable's atoms that are wholly mapped are mapped to atoms."""
         return all(
-            (label, tuple(image[v] for v in held)) in self._facts
-            for label, held in self._around[variable]
-            if all(v in image for v in held)
+            (template, tuple(image[v] for v in arguments)) in self._atoms
+            for template, arguments in self._atoms_of[variable]
+            if all(v in image for v in arguments)
         )
 
     def _connected_order(self, first: Variable) -> list[Variable]:
+        """All the variables, breadth first, so that a wrong choice soon breaks an atom."""
         order = [first]
-        for variable in order:
-            order += {v for _, held in self._around[variable] for v in held}.difference(order)
+        for variable in order:  # which grows as it is read
+            neighbours = {v for _, arguments in self._atoms_of[variable] for v in arguments}
+            order += neighbours.difference(order)
             if variable is order[-1]:
-                order += [v for v in self._variables if v not in order][:1]
+                # This component is exhausted. Go on with the next, if there is one.
+                unreached = [v for v in self._variables if v not in order]
+                order += unreached[:1]
         return order
 
-    def _refine(self, colours: dict[Variable, int]) -> dict[Variable, list[Variable]]:
-        """For each variable, those that no count of neighbours tells from it."""
+    def _refine_colours(self, colours: dict[Variable, int]) -> dict[Variable, list[Variable]]:
+        """For each variable, those that end with its colour. No symmetry takes it to another.
 
-        def seen_from(variable: Variable) -> list[int]:
-            facts = self._around[variable]
-            return sorted(
-                hash((label, held.index(variable), *map(colours.get, held)))
-                for label, held in facts
+        Each round recolours a variable by its atoms and the colours in them, until no class splits.
+        """
+
+        def next_colour(variable: Variable) -> int:
+            surroundings = sorted(
+                hash((template, arguments.index(variable), *map(colours.get, arguments)))
+                for template, arguments in self._atoms_of[variable]
             )
+            return hash((colours[variable], *surroundings))
 
-        classes = 0
-        while classes < (classes := len(set(colours.values()))) < len(colours):
-            colours = {
-                variable: hash((colour, *seen_from(variable)))
-                for variable, colour in colours.items()
-            }
-        peers = defaultdict(list)
+        classes_before = 0
+        classes = len(set(colours.values()))
+        while classes_before < classes < len(colours):
+            colours = {variable: next_colour(variable) for variable in colours}
+            classes_before = classes
+            classes = len(set(colours.values()))
+        members = defaultdict(list)
         for variable, colour in colours.items():
-            peers[colour].append(variable)
-        return {variable: peers[colour] for variable, colour in colours.items()}
+            members[colour].append(variable)
+        return {variable: members[colour] for variable, colour in colours.items()}
 
 
-def _facts(pattern: Pattern) -> Iterator[Fact]:
+def _atoms(pattern: Pattern) -> Iterator[Atom]:
     for edge in pattern.edges:
-        yield (
-            tuple([None if type(part) is Variable else part for part in edge]),
-            tuple(edge.variables),
-        )
+        parts = [None if type(part) is Variable else part for part in edge]
+        yield tuple(parts), tuple(edge.variables)
     for constraint in pattern.filters:
         # Under edits a filter is skipped as a whole, so its variables belong together.
-        yield from (
-            ("together", (a, b)) for a in constraint.variables for b in constraint.variables
-        )
+        for pair in product(constraint.variables, repeat=2):
+            yield "together", pair
         for tokens in _conjuncts(constraint):
-            held = tuple(
+            arguments = tuple(
                 token
                 for token in tokens
                 if isinstance(token, Variable) and token in constraint.variables
             )
-            template = tuple(None if token in held else token for token in tokens)
-            yield template, held
-            if template in ((None, "=", None), (None, "!=", None)):
-                yield template, held[::-1]
+            template = tuple(None if token in arguments else token for token in tokens)
+            yield template, arguments
+            is_commutative = template in ((None, "=", None), (None, "!=", None))
+            if is_commutative:
+                yield template, arguments[::-1]
 
 
 def _conjuncts(constraint: Filter) -> list[Sequence[str | Variable]]:
+    """The parts of a filter between its outermost `&&`s, which a symmetry may exchange."""
     tokens = constraint.tokens[1:-1] if constraint.tokens[0] == "(" else constraint.tokens
     parts: list[list[str | Variable]] = [[]]
     depth = 0
     for token in tokens:
-        depth += (token in OPENING) - (token in CLOSING)
+        if token in OPENING:
+            depth += 1
+        elif token in CLOSING:
+            depth -= 1
         if depth == 0 and token == "||":
-            return [tokens]
+            return [tokens]  # `&&` binds tighter, so the whole is no conjunction
         if depth == 0 and token == "&&":
             parts.append([])
         else:
