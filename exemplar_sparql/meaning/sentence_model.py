@@ -1,4 +1,9 @@
-"""Compares the names of predicates and classes by meaning, with a small sentence model."""
+"""Compares the names of predicates and classes by meaning, with a small sentence model.
+
+`marriedTo` and `spouse` have no word in common. Each is read as a phrase ("married to", "spouse")
+and embedded as a vector, and the cosine of the two, stretched to run from 0 to 1, is their
+likeness. It stands in for the WordNet of De Virgilio et al. 2015, and is ours.
+"""
 
 import os
 from collections.abc import Sequence
@@ -16,13 +21,20 @@ from ..model.rows import Array
 from ..model.terms import words
 
 DEFAULT_MODEL = "Xenova/all-MiniLM-L6-v2"
-# The cosines of unrelated names, and of near synonyms.
-_UNRELATED, _SYNONYMOUS = 0.15, 0.85
+# The cosines of unrelated names and of near synonyms, which become a likeness of 0 and of 1.
+_UNRELATED = 0.15
+_SYNONYMOUS = 0.85
+# A longer label is cut, which bounds the time that it takes to embed.
 _MOST_WORDS = 24
 
 
 class SentenceModel:
-    """`model` is a name on huggingface.co or a folder, with `tokenizer.json` and `model.onnx` or `onnx/model.onnx`."""
+    """A model that is loaded at its first use.
+
+    Args:
+        model: A name on huggingface.co, or a folder. It has `tokenizer.json`, and `model.onnx` or
+            `onnx/model.onnx`.
+    """
 
     def __init__(self, model: str | os.PathLike[str]) -> None:
         if not all(map(find_spec, ("onnxruntime", "tokenizers", "huggingface_hub"))):
@@ -31,32 +43,38 @@ class SentenceModel:
             )
         self._model = os.fspath(model)
         self._vectors: dict[str, Array] = {}
-        if (isinstance(model, os.PathLike) or self._model.startswith((".", "/", "~"))) and not Path(
-            model
-        ).is_dir():
+        is_path = isinstance(model, os.PathLike) or self._model.startswith((".", "/", "~"))
+        if is_path and not Path(model).is_dir():
             raise SourceError(f"The model folder {self._model} does not exist.")
 
     def likeness(self, wanted: Sequence[str], options: Sequence[Sequence[str]]) -> list[float]:
-        """From 0 to 1, for each option. Both the wanted thing and an option may have several names."""
-        own, theirs = _phrases(wanted), [_phrases(names) for names in options]
-        if (
-            new := {phrase for phrases in (own, *theirs) for phrase in phrases}
-            - self._vectors.keys()
-        ):
-            with one_off("Reading names for their meaning", len(new)) as advance:
-                for phrase in new:
-                    self._vectors[phrase] = self._embed(phrase)
-                    advance(1)
-        query = np.array([self._vectors[phrase] for phrase in own])
-        cosines = [
-            (np.array([self._vectors[phrase] for phrase in phrases]) @ query.T).max(axis=1)
-            for phrases in theirs
-        ]
-        # The best phrase counts most; the others say whether its context fits too.
-        blended = np.array([0.75 * each.max() + 0.25 * each.mean() for each in cosines])
-        return list(np.clip((blended - _UNRELATED) / (_SYNONYMOUS - _UNRELATED), 0, 1).tolist())
+        """From 0 to 1, for each option. What is wanted and each option may have several names."""
+        wanted_phrases = _phrases(wanted)
+        option_phrases = [_phrases(names) for names in options]
+        self._embed_missing(set(wanted_phrases).union(*option_phrases))
+        wanted_vectors = self._matrix(wanted_phrases)
+        blended = []
+        for phrases in option_phrases:
+            cosines = (self._matrix(phrases) @ wanted_vectors.T).max(axis=1)
+            # The best phrase counts most; the others say whether its context fits too.
+            blended.append(0.75 * cosines.max() + 0.25 * cosines.mean())
+        stretched = (np.array(blended) - _UNRELATED) / (_SYNONYMOUS - _UNRELATED)
+        return list(np.clip(stretched, 0, 1).tolist())
+
+    def _matrix(self, phrases: list[str]) -> Array:
+        return np.array([self._vectors[phrase] for phrase in phrases])
+
+    def _embed_missing(self, phrases: set[str]) -> None:
+        missing = phrases - self._vectors.keys()
+        if not missing:
+            return
+        with one_off("Reading names for their meaning", len(missing)) as advance:
+            for phrase in missing:
+                self._vectors[phrase] = self._embed(phrase)
+                advance(1)
 
     def _embed(self, phrase: str) -> Array:
+        """The mean of the vectors of the phrase's tokens, scaled to length 1."""
         tokenizer, session = self._loaded
         ids = np.array([tokenizer.encode(phrase).ids], np.int64)
         inputs = {
@@ -64,14 +82,15 @@ class SentenceModel:
             "attention_mask": np.ones_like(ids),
             "token_type_ids": np.zeros_like(ids),
         }
-        tokens = session.run(
-            None, {wanted.name: inputs[wanted.name] for wanted in session.get_inputs()}
-        )[0][0]
+        # Not every model takes all three.
+        taken = {each.name: inputs[each.name] for each in session.get_inputs()}
+        tokens = session.run(None, taken)[0][0]  # the first output, for the only phrase
         vector = tokens.mean(axis=0)
         return vector / np.linalg.norm(vector)
 
     @cached_property
     def _loaded(self) -> tuple[Any, Any]:
+        """The tokenizer and the ONNX session."""
         import onnxruntime
         from tokenizers import Tokenizer
 
@@ -87,7 +106,9 @@ class SentenceModel:
         return tokenizer.compile(), session
 
     def _file(self, name: str) -> str:
-        if (folder := Path(self._model)).is_dir():
+        """The path of one of the model's files, which is downloaded if need be."""
+        folder = Path(self._model)
+        if folder.is_dir():
             return str(folder / name if (folder / name).exists() else folder / Path(name).name)
         from huggingface_hub import hf_hub_download, try_to_load_from_cache
 
@@ -96,11 +117,18 @@ class SentenceModel:
 
 
 def _phrases(names: Sequence[str]) -> list[str]:
-    """In a dotted name the filler drowns the word that matters, so its ends are read by themselves too."""
-    phrases = []
+    """The distinct phrases to embed for some names.
+
+    In a dotted name the path drowns the word that matters, so only its last segment is read: by
+    itself, and with the one before.
+    """
+    endings = []
     for name in names:
         for segments in dotted.segments(name):
-            phrases += [segments[-1], " ".join(segments[-2:])]
-    return list(
-        dict.fromkeys(" ".join(words(phrase)[:_MOST_WORDS]) or phrase[:100] for phrase in phrases)
-    )
+            endings += [segments[-1], " ".join(segments[-2:])]
+    return list(dict.fromkeys(map(_as_phrase, endings)))
+
+
+def _as_phrase(text: str) -> str:
+    phrase = " ".join(words(text)[:_MOST_WORDS])
+    return phrase if phrase else text[:100]  # a name of symbols has no words

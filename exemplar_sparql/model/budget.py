@@ -12,6 +12,13 @@ _Item = TypeVar("_Item")
 
 
 class Budget:
+    """A deadline and a cap on answers. The clock starts when the budget is made.
+
+    Attributes:
+        timeout: The seconds allowed, on the search clock.
+        shortfalls: The reasons, as sentences for the user, why the results may be incomplete.
+    """
+
     def __init__(self, timeout: float | None, max_answers: int = 1_000_000) -> None:
         self.timeout = math.inf if timeout is None else timeout
         self.max_answers = max_answers
@@ -22,7 +29,7 @@ class Budget:
         return self._deadline - search_clock()
 
     def lift(self) -> None:
-        """The search is over. Reading its answers may still fetch labels, for as long as that takes."""
+        """Removes the deadline. Reading a finished search's answers may still fetch labels."""
         self._deadline = math.inf
 
     def expire(self) -> None:
@@ -30,10 +37,12 @@ class Budget:
         self._deadline = -math.inf
 
     def check(self) -> None:
+        """Raises QueryTimeout if the time is up."""
         if search_clock() >= self._deadline:
             raise self.timed_out()
 
     def watched(self, items: Iterable[_Item]) -> Iterator[_Item]:
+        """The items, with a check of the time before each."""
         for item in items:
             self.check()
             yield item
@@ -78,4 +87,5 @@ class Budget:
                 self.check()
             self.require_whole()
 
+        # Read here, since a generator's body does not run until its first item is asked for.
         return resumed(self.remaining())

@@ -7,23 +7,31 @@ from contextvars import ContextVar
 
 from .errors import ExemplarError
 
+# The locks that the running code reads under.
 _held: ContextVar[tuple[object, ...]] = ContextVar("held", default=())
 
 
 class ReadersWriterLock:
-    """A waiting change holds new searches back, so that it is not starved. A search may start another."""
+    """A waiting writer holds further readers back, so that it is not starved.
+
+    A reader may read again, since a search may start another.
+    """
 
     def __init__(self) -> None:
+        # A writer holds this throughout. A reader holds it only to register.
         self._turn = threading.Lock()
         self._idle = threading.Condition()
         self._readers: set[object] = set()
 
     @contextmanager
     def reading(self) -> Iterator[None]:
-        if self in (held := _held.get()):
+        held = _held.get()
+        if self in held:  # to queue behind a writer that waits for us would be a deadlock
             yield
             return
-        token = _held.set(reader := (*held, self, object()))
+        # A set of readers, not a count: leaving is then right even if registering was interrupted.
+        reader = object()
+        token = _held.set((*held, self))
         try:
             with self._turn:
                 self._readers.add(reader)

@@ -24,6 +24,8 @@ ANY_PREDICATE = PredicateSet(frozenset(), negated=True)
 
 
 class Edge(NamedTuple):
+    """A triple pattern."""
+
     subject: Node
     predicate: NamedNode | Variable | PredicateSet
     object: Node
@@ -45,10 +47,10 @@ class Edge(NamedTuple):
     def renamed(self, names: Mapping[Node, Node]) -> "Edge":
         """A constant predicate stays, even if the same IRI is renamed as a node."""
         predicate = self.predicate
-        if isinstance(predicate, Variable) and isinstance(
-            new := names.get(predicate), Variable | NamedNode
-        ):
-            predicate = new
+        if isinstance(predicate, Variable):
+            replacement = names.get(predicate)
+            if isinstance(replacement, Variable | NamedNode):
+                predicate = replacement
         return Edge(
             names.get(self.subject, self.subject), predicate, names.get(self.object, self.object)
         )
@@ -56,37 +58,43 @@ class Edge(NamedTuple):
 
 @dataclass(frozen=True)
 class Filter:
-    """A SPARQL constraint, as tokens with full IRIs. `variables` are those that it shares with its pattern."""
+    """A SPARQL constraint, as tokens with full IRIs, and the variables shared with its pattern."""
 
     tokens: tuple[str | Variable, ...]
     variables: tuple[Variable, ...]
 
     def __str__(self) -> str:
-        text, previous = "FILTER", "FILTER"
+        text = "FILTER"
+        previous = "FILTER"
         for token in map(str, self.tokens):
-            # pyoxigraph refuses some of the spaces that SPARQL allows around parentheses and commas.
-            glued = (
-                token in (")", ",") or previous == "(" or (token == "(" and previous[-1].isalnum())
-            )
-            text, previous = text + ("" if glued else " ") + token, token
+            # pyoxigraph refuses some spaces that SPARQL allows around parentheses and commas.
+            opens_call = token == "(" and previous[-1].isalnum()
+            if not (opens_call or token in (")", ",") or previous == "("):
+                text += " "
+            text += token
+            previous = token
         return text
 
     def renamed(self, names: Mapping[Node, Node]) -> "Filter":
-        new = {
-            old: name for old in self.variables if isinstance(name := names.get(old, old), Variable)
-        }
+        """Only variables can take the place of variables."""
+        replacements = {}
+        for variable in self.variables:
+            replacement = names.get(variable, variable)
+            if isinstance(replacement, Variable):
+                replacements[variable] = replacement
         tokens = tuple(
-            new.get(token, token) if isinstance(token, Variable) else token for token in self.tokens
+            replacements.get(token, token) if isinstance(token, Variable) else token
+            for token in self.tokens
         )
-        return Filter(tokens, unique(new.values()))
+        return Filter(tokens, unique(replacements.values()))
 
 
 @dataclass(frozen=True)
 class Pattern:
-    """A match binds `variables` so that every one of `edges` is in the graph, and none of `absent` is.
+    """A match binds `variables` so that all of `edges` are in the graph, and none of `absent` is.
 
     The nodes of each group in `distinct` take different terms. In each pair of `ordered` the first
-    variable takes the term whose text sorts first, which is how one of several mirror images is chosen.
+    variable takes the term whose text sorts first, which picks one of several mirror images.
     """
 
     edges: tuple[Edge, ...]
@@ -114,45 +122,48 @@ class Pattern:
 
     @property
     def is_injective(self) -> bool:
+        """Whether all of the nodes have to take different terms."""
         return len(self.nodes) < 2 or any(
             set(group).issuperset(self.nodes) for group in self.distinct
         )
 
     def columns(self, variables: Iterable[Node]) -> list[int]:
+        """Where these variables are in a row of matches."""
         return [self.variables.index(variable) for variable in variables]
 
     def renamed(self, names: Mapping[Node, Node]) -> "Pattern":
+        """Edges that become equal are merged, and an order with a constant in it is dropped."""
+        ordered = []
+        for pair in self.ordered:
+            low, high = (names.get(variable, variable) for variable in pair)
+            if isinstance(low, Variable) and isinstance(high, Variable):
+                ordered.append((low, high))
         return Pattern(
-            unique(edge.renamed(names) for edge in self.edges),
-            tuple(constraint.renamed(names) for constraint in self.filters),
-            tuple(tuple(names.get(node, node) for node in group) for group in self.distinct),
-            tuple(edge.renamed(names) for edge in self.absent),
-            tuple(
-                (low, high)
-                for low, high in ((names.get(a, a), names.get(b, b)) for a, b in self.ordered)
-                if isinstance(low, Variable) and isinstance(high, Variable)
-            ),
+            edges=unique(edge.renamed(names) for edge in self.edges),
+            filters=tuple(constraint.renamed(names) for constraint in self.filters),
+            distinct=tuple(tuple(names.get(n, n) for n in group) for group in self.distinct),
+            absent=tuple(edge.renamed(names) for edge in self.absent),
+            ordered=tuple(ordered),
         )
 
     def part(self, edges: Iterable[Edge]) -> "Pattern":
-        """The pattern of `edges`, under those of this pattern's conditions whose variables they bind."""
+        """The pattern of `edges`, under those of our conditions whose variables they bind."""
         edges = tuple(edges)
         bound = {variable for edge in edges for variable in edge.variables}
+        distinct = []
+        for group in self.distinct:
+            distinct.append(tuple(n for n in group if n in bound or not isinstance(n, Variable)))
         return Pattern(
             edges,
-            tuple(
-                constraint for constraint in self.filters if bound.issuperset(constraint.variables)
-            ),
-            tuple(
-                tuple(n for n in group if n in bound or not isinstance(n, Variable))
-                for group in self.distinct
-            ),
-            tuple(edge for edge in self.absent if bound.issuperset(edge.variables)),
-            tuple(pair for pair in self.ordered if bound.issuperset(pair)),
+            filters=tuple(each for each in self.filters if bound.issuperset(each.variables)),
+            distinct=tuple(distinct),
+            absent=tuple(edge for edge in self.absent if bound.issuperset(edge.variables)),
+            ordered=tuple(pair for pair in self.ordered if bound.issuperset(pair)),
         )
 
 
 def unique(items: Iterable[_Item]) -> tuple[_Item, ...]:
+    """Without repeats, in order of first appearance."""
     return tuple(dict.fromkeys(items))
 
 
@@ -160,7 +171,8 @@ def components(groups: Iterable[Sequence[_Item]]) -> list[set[_Item]]:
     """The connected components of the items, where the items of one group are linked."""
     found: list[set[_Item]] = []
     for group in groups:
-        merged, apart = set(group), []
+        merged = set(group)
+        apart = []
         for component in found:
             if component.isdisjoint(group):
                 apart.append(component)
@@ -194,7 +206,8 @@ def is_connected(edges: Iterable[Edge]) -> bool:
 
 def fresh_variable(stem: str, taken: set[Variable]) -> Variable:
     """A variable named `stem`, with a number if that is taken. It is added to `taken`."""
-    variable, number = Variable(stem), 1
+    variable = Variable(stem)
+    number = 1
     while variable in taken:
         number += 1
         variable = Variable(f"{stem}{number}")

@@ -1,4 +1,4 @@
-"""Tables of term ids, as numpy arrays with one column a variable."""
+"""Rows of term ids, as numpy arrays with one column a variable."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
@@ -10,7 +10,9 @@ Array: TypeAlias = NDArray[Any]
 Ids: TypeAlias = Array
 Rows: TypeAlias = Array
 
+# In a row, a variable without a term. Also the id of a term that the data lacks.
 UNBOUND = -1
+# The pairs that a join yields at a time. More take more memory, and fewer more numpy calls.
 _JOIN_CHUNK = 1 << 18
 
 
@@ -49,20 +51,29 @@ def among(values: Array, ordered: Array) -> Array:
 
 
 def spans(low: Array, high: Array) -> tuple[Array, Array]:
-    """Every position in the ranges [low, high), as (which range, position)."""
+    """Every position in the ranges [low, high), as (which range, position).
+
+    The ranges [3, 5) and [7, 8) give ([0, 0, 1], [3, 4, 7]).
+    """
     sizes = high - low
     owners = np.repeat(np.arange(len(sizes)), sizes)
-    return owners, np.arange(len(owners)) + np.repeat(low - (np.cumsum(sizes) - sizes), sizes)
+    starts_in_output = np.cumsum(sizes) - sizes
+    return owners, np.arange(len(owners)) + np.repeat(low - starts_in_output, sizes)
 
 
 def row_keys(rows: Rows) -> Array:
     """One integer a row that sorts as the rows do. Keys from different calls do not compare."""
-    keys, bound = np.zeros(len(rows), np.int64), 1
+    # A key is a number with one digit for each column, in a base that fits that column.
+    keys = np.zeros(len(rows), np.int64)
+    bound = 1  # above every key
     for column in rows.T:
-        span = int(column.max(initial=0)) + 2
-        if bound * span >= 1 << 62:
-            keys, bound = np.unique(keys, return_inverse=True)[1], len(rows)
-        keys, bound = keys * span + column + 1, bound * span
+        base = int(column.max(initial=0)) + 2  # digits are one more than ids, for UNBOUND
+        if bound * base >= 1 << 62:
+            # Another digit would overflow. The keys' ranks sort as they do, and are small.
+            keys = np.unique(keys, return_inverse=True)[1]
+            bound = len(rows)
+        keys = keys * base + column + 1
+        bound *= base
     return keys
 
 
@@ -78,9 +89,11 @@ def distinct_rows(rows: Rows) -> Rows:
 def join(left: Rows, right: Rows) -> Iterator[tuple[Array, Array]]:
     """The positions of every pair of equal rows, in chunks of bounded size."""
     keys = row_keys(np.concatenate([left, right]))
-    order = np.argsort(keys[len(left) :], kind="stable")
-    ordered, wanted = keys[len(left) :][order], keys[: len(left)]
-    low, high = np.searchsorted(ordered, wanted, "left"), np.searchsorted(ordered, wanted, "right")
+    left_keys, right_keys = keys[: len(left)], keys[len(left) :]
+    order = np.argsort(right_keys, kind="stable")
+    ordered = right_keys[order]
+    low = np.searchsorted(ordered, left_keys, "left")
+    high = np.searchsorted(ordered, left_keys, "right")
     for part in slices_of_work(high - low, _JOIN_CHUNK):
         owners, positions = spans(low[part], high[part])
         yield owners + part.start, order[positions]
@@ -88,16 +101,19 @@ def join(left: Rows, right: Rows) -> Iterator[tuple[Array, Array]]:
 
 def slices_of_work(sizes: Array, most: int) -> Iterator[slice]:
     """Consecutive slices whose sizes add up to about `most` each."""
-    totals, start = np.cumsum(sizes), 0
+    totals = np.cumsum(sizes)
+    start = 0
     while start < len(sizes):
-        end = max(
-            start + 1, int(np.searchsorted(totals, totals[start] - sizes[start] + most, "right"))
-        )
+        done = totals[start] - sizes[start]
+        end = int(np.searchsorted(totals, done + most, "right"))
+        end = max(end, start + 1)  # an item that is too large gets a slice to itself
         yield slice(start, end)
         start = end
 
 
 def _as_bytes(rows: Rows) -> Array:
+    """Each row as one opaque value. Unlike `row_keys`, these compare between calls."""
+    # The extra column gives a value even to a row of no columns.
     padded = np.zeros((len(rows), rows.shape[1] + 1), np.int32)
     padded[:, 1:] = rows
     return padded.view(f"V{padded.shape[1] * 4}").ravel()

@@ -32,14 +32,11 @@ def model_files():
 def test_a_made_up_name_is_repaired_by_its_meaning(model_files, graph):
     kg = es.open(FIXTURE if graph == FIXTURE.name else outside(f"data/{graph}"), semantic=True)
     guesses = json.loads((ROOT / "fixtures" / "made-up-predicates.json").read_text())[graph]
-    missed = [
-        guess
-        for guess, meant in guesses.items()
-        if not any(
-            f"/{meant}>" in r.sparql
-            for r in kg.diagnose(f"SELECT * {{ ?s <urn:guess:{guess}> ?o }}", 3).repairs
-        )
-    ]
+    missed = []
+    for guess, meant in guesses.items():
+        repairs = kg.diagnose(f"SELECT * {{ ?s <urn:guess:{guess}> ?o }}", 3).repairs
+        if not any(f"/{meant}>" in repair.sparql for repair in repairs):
+            missed.append(guess)
     assert len(missed) <= 0.2 * len(guesses), missed
 
 
@@ -59,10 +56,8 @@ def test_without_the_extra_it_says_what_to_install():
 
 
 def test_alignment_takes_a_predicate_of_the_same_meaning_at_no_cost():
-    data, text = (
-        ":a :birthPlace :x . :b :deathPlace :x .",
-        "SELECT * { ?who :placeOfBirth :x } ALIGNED",
-    )
+    data = ":a :birthPlace :x . :b :deathPlace :x ."
+    text = "SELECT * { ?who :placeOfBirth :x } ALIGNED"
     with pytest.warns(es.ExemplarWarning, match="is not in the data"):
         found = [
             [answer.distance for answer in graph_of(data, semantic=on).query(text)]
