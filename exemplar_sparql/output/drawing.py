@@ -10,17 +10,26 @@ from ..model.pattern import Edge, unique
 from ..model.terms import Node, to_text
 from .findings import Findings
 
-# "shared" nodes are in both graphs. What is "different" is in this one, and was not asked for or not found.
+# "shared" nodes are in both graphs. What is "different" is in this one, and either was not asked
+# for or was not found.
 Mark = Literal["plain", "shared", "different"]
-# The colours of a line and of a fill.
-COLOURS: dict[Mark, tuple[str, str]] = {
-    "plain": ("#5b6675", "#ffffff"),
-    "shared": ("#1f6f54", "#e2f4ec"),
-    "different": ("#b4470b", "#fdeee2"),
+
+
+class Colours(NamedTuple):
+    line: str
+    fill: str
+
+
+COLOURS: dict[Mark, Colours] = {
+    "plain": Colours("#5b6675", "#ffffff"),
+    "shared": Colours("#1f6f54", "#e2f4ec"),
+    "different": Colours("#b4470b", "#fdeee2"),
 }
 
 
 class Box(NamedTuple):
+    """A node. `title` is its full term, for a tooltip, and `is_value` tells a literal."""
+
     label: str
     title: str
     mark: Mark
@@ -46,10 +55,10 @@ def drawings(findings: Findings, answer: Answer) -> tuple[Drawing, Drawing]:
     asked, unmet = findings.example(answer)
     given = [Edge(*triple) for triple in answer.triples]
     changed = [Edge(*edit._triple) for edit in answer.edits if edit._triple is not None]
-    marks: dict[Node | None, Mark] = dict.fromkeys(
-        set(_nodes(asked)).intersection(_nodes(given)), "shared"
-    )
+    shared = set(_nodes(asked)).intersection(_nodes(given))
+    marks: dict[Node | None, Mark] = dict.fromkeys(shared, "shared")
     for edit in answer.edits:
+        # An edit of these kinds that has no triple is of a node.
         if edit.kind in ("mismatched", "equivalent", "diverged") and edit._triple is None:
             marks |= dict.fromkeys((edit.wanted, edit.found), "different")
     return _drawing(findings, asked, unmet, marks), _drawing(findings, given, changed, marks)
@@ -65,7 +74,9 @@ def _drawing(
     different: Iterable[Edge],
     marks: dict[Node | None, Mark],
 ) -> Drawing:
-    labels, edges, different = findings.labels, unique(edges), set(different)
+    labels = findings.labels
+    edges = unique(edges)
+    different = set(different)
     nodes = _nodes(edges)
     boxes = [
         Box(
@@ -76,15 +87,12 @@ def _drawing(
         )
         for node in nodes
     ]
-    arrows = [
-        Arrow(
-            nodes.index(edge.subject),
-            nodes.index(edge.object),
-            labels.verb(edge.predicate)
-            if isinstance(edge.predicate, ox.NamedNode)
-            else str(edge.predicate),
-            "different" if edge in different else "plain",
-        )
-        for edge in edges
-    ]
+    arrows = []
+    for edge in edges:
+        if isinstance(edge.predicate, ox.NamedNode):
+            label = labels.verb(edge.predicate)
+        else:
+            label = str(edge.predicate)
+        mark: Mark = "different" if edge in different else "plain"
+        arrows.append(Arrow(nodes.index(edge.subject), nodes.index(edge.object), label, mark))
     return Drawing(boxes, arrows)

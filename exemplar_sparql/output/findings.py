@@ -15,10 +15,13 @@ from ..model.terms import Node
 Kind = Literal["ranked", "table", "graph", "truth"]
 # The edges of the example that an answer is shown beside, and those of them that it does not have.
 Asked = tuple[list[Edge], list[Edge]]
+# Answers after these are listed without a picture, which keeps a page small.
 MOST_PICTURES = 100
 
 
 class Labels(Protocol):
+    """Gives the text that a person sees for a node, and for a predicate on an arrow."""
+
     def display(self, node: Node) -> str: ...
 
     def verb(self, predicate: NamedNode) -> str: ...
@@ -26,7 +29,15 @@ class Labels(Protocol):
 
 @dataclass(frozen=True)
 class Findings:
-    """Answers are built only when they are asked for."""
+    """The answers of a search, each built only when it is asked for.
+
+    Attributes:
+        size: The number of answers. For ASK, 0 means false.
+        answer_at: Builds the answer at a position, where 0 is the best.
+        sparql: Gives the plain queries that find the answers.
+        reason: Why the answers may be incomplete, or None if they are complete.
+        example: Gives what an answer is drawn beside.
+    """
 
     variables: tuple[str, ...]
     size: int
@@ -57,8 +68,10 @@ class Findings:
     @property
     def extra_columns(self) -> tuple[str, ...]:
         """The names for distance and score, which must not hide a variable."""
+        if self.kind != "ranked":
+            return ()
         names = []
-        for name in ("distance", "score") if self.kind == "ranked" else ():
+        for name in ("distance", "score"):
             while name in self.variables:
                 name = "_" + name
             names.append(name)

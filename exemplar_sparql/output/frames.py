@@ -19,17 +19,25 @@ _CONVERSIONS: dict[str, Callable[[str], object]] = {
 
 
 def to_frame(findings: Findings) -> pandas.DataFrame:
-    extras = len(findings.extra_columns)
-    rows = [
-        [*map(_value, answer), *(answer.distance, answer.score)[:extras]] for answer in findings
-    ]
+    rows = []
+    for answer in findings:
+        row = list(map(_value, answer))
+        if findings.kind == "ranked":
+            row += [answer.distance, answer.score]
+        rows.append(row)
     return pandas.DataFrame(rows, columns=[*findings.variables, *findings.extra_columns])
 
 
 def _value(term: Term | None) -> object:
-    if isinstance(term, Literal):
-        try:
-            return _CONVERSIONS.get(term.datatype.value.removeprefix(XSD), str)(term.value)
-        except ValueError:
-            return term.value
-    return None if term is None else term.value if isinstance(term, NamedNode) else to_text(term)
+    """A number or a truth value as Python's, and any other term as text."""
+    if term is None:
+        return None
+    if isinstance(term, NamedNode):
+        return term.value
+    if not isinstance(term, Literal):
+        return to_text(term)
+    convert = _CONVERSIONS.get(term.datatype.value.removeprefix(XSD), str)
+    try:
+        return convert(term.value)
+    except ValueError:
+        return term.value

@@ -1,188 +1,207 @@
-"""A drawing as SVG: a tree that grows to the right, with curves for the edges that close cycles."""
+"""A drawing as SVG: the tree of `layout`, with curves for the edges that close cycles.
+
+All the arrows between two boxes share one line, with their labels stacked beside it. Lengths are in
+pixels.
+"""
 
 import math
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterator
 from html import escape
+from typing import NamedTuple
 
-from .drawing import COLOURS, Arrow, Box, Drawing
+from .drawing import COLOURS, Arrow, Box, Drawing, Mark
+from .layout import ARROW_LETTER_WIDTH, Point, TreeLayout, arrow_text
 from .table import printable
 
-_LETTER, _LINE, _ROW, _MARGIN = 7.2, 15, 62, 8
-_BOX_LETTERS, _ARROW_LETTERS = 18, 24
-Point = tuple[float, float]
+_BOX_LETTER_WIDTH = 7.2
+_BOX_LINE_HEIGHT = 15
+_MOST_BOX_LETTERS = 18  # on one line
+_ARROW_LINE_HEIGHT = 13
+_MARGIN = 8
+
+
+class _Arrowhead(NamedTuple):
+    tip: Point
+    tail: Point  # any point behind the tip, which gives the direction
+
+
+class _Connector(NamedTuple):
+    """The line from a near box to a far one, and where its heads and its labels would go."""
+
+    path: str
+    near_head: _Arrowhead
+    far_head: _Arrowhead
+    text_x: float
+    text_ys: list[float]
 
 
 def to_svg(drawing: Drawing, description: str) -> str:
     """It needs no style sheet, and no ids that could clash with those of another picture."""
-    texts = [_wrapped(box.label) for box in drawing.boxes]
-    sizes: list[Point] = [
-        (max(map(len, lines)) * _LETTER + 18, len(lines) * _LINE + 12) for lines in texts
-    ]
-    centres, parents = _placed(drawing, sizes)
-    bundles: dict[tuple[int, int], list[Arrow]] = defaultdict(list)
-    for arrow in drawing.arrows:
-        bundles[min(arrow[:2]), max(arrow[:2])].append(arrow)
-    corners = [
-        (x + side * w / 2, y + side * h / 2)
-        for (x, y), (w, h) in zip(centres, sizes, strict=True)
-        for side in (-1, 1)
-    ]
+    box_texts = [_wrapped(box.label) for box in drawing.boxes]
+    layout = TreeLayout(drawing, list(map(_box_size, box_texts)))
+    corners: list[Point] = []  # of everything that has to be in view
+    for (x, y), (width, height) in zip(layout.centres, layout.sizes, strict=True):
+        corners += [(x - width / 2, y - height / 2), (x + width / 2, y + height / 2)]
+
     lines, labels = [], []
-    for (one, other), arrows in bundles.items():
-        near, far = (other, one) if parents.get(one) == other else (one, other)
-        line, label, extent = _bundle(arrows, near, far, centres, sizes, parents.get(far) == near)
-        lines.append(line)
-        labels.append(label)
-        corners += extent
-    boxes = map(_box, drawing.boxes, texts, centres, sizes)
-    left, top = (min((corner[axis] for corner in corners), default=0) - _MARGIN for axis in (0, 1))
-    width, height = (
-        max((corner[axis] for corner in corners), default=0) + _MARGIN - low
-        for axis, low in enumerate((left, top))
-    )
+    for (near, far), arrows in _bundles(drawing, layout).items():
+        texts = _arrow_texts(arrows, near)
+        half_width = ARROW_LETTER_WIDTH / 2 * max(map(len, texts))
+        if layout.parents.get(far) == near:
+            connector = _tree_connector(layout, near, far, len(texts))
+        else:
+            connector = _cycle_connector(layout, near, far, len(texts), half_width)
+        lines.append(_line(connector, arrows, near))
+        x, ys = connector.text_x, connector.text_ys
+        for arrow, text, y in zip(arrows, texts, ys, strict=True):
+            labels.append(_arrow_label(arrow, text, x, y))
+        corners += [(x - half_width, ys[0] - 12), (x + half_width, ys[-1] + 4)]
+
+    boxes = map(_box, drawing.boxes, box_texts, layout.centres, layout.sizes)
+    left, width = _extent([x for x, _ in corners])
+    top, height = _extent([y for _, y in corners])
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" role="img" aria-label="{escape(description)}" width="{width:.0f}" '
-        f'height="{height:.0f}" viewBox="{left:.0f} {top:.0f} {width:.0f} {height:.0f}" font-size="12" '
-        f'font-family="system-ui, sans-serif" text-anchor="middle">{"".join([*lines, *boxes, *labels])}</svg>'
+        f'<svg xmlns="http://www.w3.org/2000/svg" role="img" aria-label="{escape(description)}" '
+        f'width="{width:.0f}" height="{height:.0f}" '
+        f'viewBox="{left:.0f} {top:.0f} {width:.0f} {height:.0f}" '
+        'font-size="12" font-family="system-ui, sans-serif" text-anchor="middle">'
+        f"{''.join([*lines, *boxes, *labels])}</svg>"
     )
+
+
+def _extent(coordinates: list[float]) -> tuple[float, float]:
+    """The start and length of a range that holds them all, with margins."""
+    start = min(coordinates, default=0) - _MARGIN
+    return start, max(coordinates, default=0) + _MARGIN - start
 
 
 def _wrapped(label: str) -> list[str]:
-    return textwrap.wrap(printable(label[:200]), _BOX_LETTERS, max_lines=3, placeholder="…") or [""]
+    lines = textwrap.wrap(printable(label[:200]), _MOST_BOX_LETTERS, max_lines=3, placeholder="…")
+    return lines if lines else [""]
 
 
-def _shortened(label: str) -> str:
-    label = printable(label).removeprefix(":")
-    return label if len(label) <= _ARROW_LETTERS else "…" + label[1 - _ARROW_LETTERS :]
-
-
-def _placed(drawing: Drawing, sizes: list[Point]) -> tuple[list[Point], dict[int, int]]:
-    """Each box's centre, and its parent in a breadth-first tree from the first box."""
-    around: dict[int, list[int]] = defaultdict(list)
-    for start, end, _, _ in drawing.arrows:
-        around[start].append(end)
-        around[end].append(start)
-    depths, parents, children = (
-        dict[int, int](),
-        dict[int, int](),
-        defaultdict[int | None, list[int]](list),
-    )
-    for root in range(len(sizes)):
-        queue = [] if root in depths else [root]
-        children[None] += queue
-        depths.setdefault(root, 0)
-        for box in queue:
-            for other in around[box]:
-                if other not in depths:
-                    depths[other], parents[other] = depths[box] + 1, box
-                    children[box].append(other)
-                    queue.append(other)
-    rows, free_rows = dict[int, float](), iter(range(len(sizes)))
-
-    def place(box: int) -> float:
-        below = list(map(place, children[box])) or [next(free_rows)]
-        rows[box] = (below[0] + below[-1]) / 2
-        return rows[box]
-
-    for root in children[None]:
-        place(root)
-    lefts = [0.0]
-    for depth in range(max(depths.values(), default=0)):
-        leaving = [
-            _shortened(a.label)
-            for a in drawing.arrows
-            if {depths[a.start], depths[a.end]} == {depth, depth + 1}
-        ]
-        widest = max(sizes[box][0] for box in depths if depths[box] == depth)
-        lefts.append(lefts[-1] + widest + 52 + 6.4 * max(map(len, leaving)))
-    return [
-        (lefts[depths[box]] + sizes[box][0] / 2, rows[box] * _ROW) for box in range(len(sizes))
-    ], parents
+def _box_size(lines: list[str]) -> Point:
+    return max(map(len, lines)) * _BOX_LETTER_WIDTH + 18, len(lines) * _BOX_LINE_HEIGHT + 12
 
 
 def _box(box: Box, lines: list[str], centre: Point, size: Point) -> str:
-    (x, y), (width, height), (stroke, fill) = centre, size, COLOURS[box.mark]
-    dashes = ' stroke-dasharray="5 3"' * (box.mark == "different")
-    text = "".join(
-        f'<text x="{x:.0f}" y="{y + (n - len(lines) / 2) * _LINE + 11.5:.0f}" fill="#1c2430">{escape(line)}</text>'
-        for n, line in enumerate(lines)
-    )
-    place = f'x="{x - width / 2:.0f}" y="{y - height / 2:.0f}" width="{width:.0f}" height="{height:.0f}"'
+    x, y = centre
+    width, height = size
+    colours = COLOURS[box.mark]
     frame = (
-        f'<rect {place} rx="{2 if box.is_value else 12}" fill="{fill}" stroke="{stroke}"{dashes}/>'
+        f'<rect x="{x - width / 2:.0f}" y="{y - height / 2:.0f}" '
+        f'width="{width:.0f}" height="{height:.0f}" rx="{2 if box.is_value else 12}" '
+        f'fill="{colours.fill}" stroke="{colours.line}"{_dashes(box.mark)}/>'
     )
+    text = ""
+    for number, line in enumerate(lines):
+        baseline = y + (number - len(lines) / 2) * _BOX_LINE_HEIGHT + 11.5
+        text += f'<text x="{x:.0f}" y="{baseline:.0f}" fill="#1c2430">{escape(line)}</text>'
     return f'<g class="{box.mark}"><title>{escape(printable(box.title))}</title>{frame}{text}</g>'
 
 
-def _bundle(
-    arrows: list[Arrow],
-    near: int,
-    far: int,
-    centres: list[Point],
-    sizes: list[Point],
-    in_tree: bool,
-) -> tuple[str, str, list[Point]]:
-    """The one line for all the arrows between two boxes, their labels, and how far those reach."""
-    (x1, y1), (x2, y2) = centres[near], centres[far]
-    names = [_shortened(arrow.label) for arrow in arrows]
-    if len({arrow.start for arrow in arrows}) > 1:
-        names = [
-            f"{name} →" if arrow.start == near else f"← {name}"
-            for name, arrow in zip(names, arrows, strict=True)
-        ]
-    half = 3.2 * max(map(len, names))
-    if in_tree:
-        start, end = (x1 + sizes[near][0] / 2, y1), (x2 - sizes[far][0] / 2, y2)
-        pulls, turn = [(start[0] + 26, y1), (start[0] + 14, y2)], (start[0] + 38, y2)
-        x, above = (turn[0] + end[0]) / 2 - 4, (len(names) + 1) // 2
-        rows = [y2 - 7 + (n + 1 - above) * 13 + 9 * (n >= above) for n in range(len(names))]
-        path = f"M{_at(start)} C{_at(*pulls, turn)} L{_at(end)}"
-        # The branches of a box share their start, so a head that points back sits on its own branch.
-        heads = (start, turn) if y1 == y2 else ((turn[0] - 4, y2), end), (end, turn)
-    else:
-        start, end = (x1 + sizes[near][0] / 2, y1 - 6), (x2 + sizes[far][0] / 2, y2 + 6)
-        reach = max(start[0], end[0]) + 44
-        tails = (reach, start[1] - 14 * (near == far)), (reach, end[1] + 14 * (near == far))
-        x, path = reach - 6 + half, f"M{_at(start)} C{_at(*tails, end)}"
-        rows, heads = (
-            [(y1 + y2) / 2 + 4 + 13 * n for n in range(len(names))],
-            ((start, tails[0]), (end, tails[1])),
-        )
-    is_different = all(arrow.mark == "different" for arrow in arrows)
-    stroke, dashes = (
-        COLOURS["different" if is_different else "plain"][0],
-        ' stroke-dasharray="5 3"' * is_different,
-    )
-    tips = (
-        _head(*heads[forward], stroke)
-        for forward in sorted({arrow.start == near for arrow in arrows})
-    )
-    line = f'<path d="{path}" fill="none" stroke="{stroke}"{dashes}/>{"".join(tips)}'
-    return (
-        line,
-        "".join(_labels(arrows, names, x, rows)),
-        [(x - half, rows[0] - 12), (x + half, rows[-1] + 4)],
-    )
+def _bundles(drawing: Drawing, layout: TreeLayout) -> dict[tuple[int, int], list[Arrow]]:
+    """The arrows by their (near, far) boxes. The near one is the parent, or else the earlier."""
+    bundles = defaultdict(list)
+    for arrow in drawing.arrows:
+        near, far = sorted((arrow.start, arrow.end))
+        if layout.parents.get(near) == far:
+            near, far = far, near
+        bundles[near, far].append(arrow)
+    return bundles
 
 
-def _labels(arrows: list[Arrow], names: list[str], x: float, rows: list[float]) -> Iterator[str]:
-    for arrow, name, y in zip(arrows, names, rows, strict=True):
-        yield (
-            f'<text class="{arrow.mark}" x="{x:.0f}" y="{y:.0f}" font-size="11" fill="{COLOURS[arrow.mark][0]}" '
-            f'stroke="#fff" stroke-width="3" paint-order="stroke">{escape(name)}'
-            f"<title>{escape(printable(arrow.label))}</title></text>"
-        )
-
-
-def _head(tip: Point, tail: Point, colour: str) -> str:
-    angle = math.atan2(tail[1] - tip[1], tail[0] - tip[0])
-    barbs = [
-        (tip[0] + 8 * math.cos(angle + turn), tip[1] + 8 * math.sin(angle + turn))
-        for turn in (-0.45, 0.45)
+def _arrow_texts(arrows: list[Arrow], near: int) -> list[str]:
+    """If a line has heads at both ends, each text says which way its own arrow points."""
+    texts = [arrow_text(arrow.label) for arrow in arrows]
+    if len({arrow.start for arrow in arrows}) == 1:
+        return texts
+    return [
+        f"{text} →" if arrow.start == near else f"← {text}"
+        for text, arrow in zip(texts, arrows, strict=True)
     ]
-    return f'<polygon points="{_at(tip, *barbs)}" fill="{colour}"/>'
+
+
+def _tree_connector(layout: TreeLayout, parent: int, child: int, labels: int) -> _Connector:
+    """It bends to the child's row and then runs straight, with its labels above and below."""
+    parent_x, parent_y = layout.centres[parent]
+    child_x, child_y = layout.centres[child]
+    start_x = parent_x + layout.sizes[parent][0] / 2
+    end_x = child_x - layout.sizes[child][0] / 2
+    turn_x = start_x + 38
+    start, turn, end = (start_x, parent_y), (turn_x, child_y), (end_x, child_y)
+    controls = (start_x + 26, parent_y), (start_x + 14, child_y)
+    path = f"M{_at(start)} C{_at(*controls, turn)} L{_at(end)}"
+
+    # The lines from a box share their start, so a head that points back sits after the bend.
+    if parent_y == child_y:
+        near_head = _Arrowhead(start, turn)
+    else:
+        near_head = _Arrowhead((turn_x - 4, child_y), end)
+
+    above = (labels + 1) // 2
+    text_ys = []
+    for number in range(labels):
+        y = child_y - 7 + (number + 1 - above) * _ARROW_LINE_HEIGHT
+        text_ys.append(y if number < above else y + 9)  # clear of the line
+    return _Connector(path, near_head, _Arrowhead(end, turn), (turn_x + end_x) / 2 - 4, text_ys)
+
+
+def _cycle_connector(
+    layout: TreeLayout, near: int, far: int, labels: int, half_text_width: float
+) -> _Connector:
+    """It swings out from the right side of one box to that of the other, with its labels beyond."""
+    near_x, near_y = layout.centres[near]
+    far_x, far_y = layout.centres[far]
+    start = (near_x + layout.sizes[near][0] / 2, near_y - 6)
+    end = (far_x + layout.sizes[far][0] / 2, far_y + 6)
+    reach = max(start[0], end[0]) + 44
+    spread = 14 if near == far else 0  # opens up a loop
+    near_control = (reach, start[1] - spread)
+    far_control = (reach, end[1] + spread)
+    middle_y = (near_y + far_y) / 2
+    return _Connector(
+        path=f"M{_at(start)} C{_at(near_control, far_control, end)}",
+        near_head=_Arrowhead(start, near_control),
+        far_head=_Arrowhead(end, far_control),
+        text_x=reach - 6 + half_text_width,
+        text_ys=[middle_y + 4 + _ARROW_LINE_HEIGHT * number for number in range(labels)],
+    )
+
+
+def _line(connector: _Connector, arrows: list[Arrow], near: int) -> str:
+    """The connector, with a head at each end that one of the arrows points to."""
+    mark: Mark = "different" if all(arrow.mark == "different" for arrow in arrows) else "plain"
+    colour = COLOURS[mark].line
+    line = f'<path d="{connector.path}" fill="none" stroke="{colour}"{_dashes(mark)}/>'
+    if any(arrow.start != near for arrow in arrows):
+        line += _head(connector.near_head, colour)
+    if any(arrow.start == near for arrow in arrows):
+        line += _head(connector.far_head, colour)
+    return line
+
+
+def _arrow_label(arrow: Arrow, text: str, x: float, y: float) -> str:
+    """The white outline keeps it legible where it crosses a line."""
+    return (
+        f'<text class="{arrow.mark}" x="{x:.0f}" y="{y:.0f}" font-size="11" '
+        f'fill="{COLOURS[arrow.mark].line}" stroke="#fff" stroke-width="3" paint-order="stroke">'
+        f"{escape(text)}<title>{escape(printable(arrow.label))}</title></text>"
+    )
+
+
+def _head(head: _Arrowhead, colour: str) -> str:
+    x, y = head.tip
+    angle = math.atan2(head.tail[1] - y, head.tail[0] - x)
+    barbs = [
+        (x + 8 * math.cos(angle + turn), y + 8 * math.sin(angle + turn)) for turn in (-0.45, 0.45)
+    ]
+    return f'<polygon points="{_at(head.tip, *barbs)}" fill="{colour}"/>'
+
+
+def _dashes(mark: Mark) -> str:
+    return ' stroke-dasharray="5 3"' if mark == "different" else ""
 
 
 def _at(*points: Point) -> str:

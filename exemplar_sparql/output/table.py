@@ -10,32 +10,33 @@ from .findings import Findings
 
 # Format characters that spelling needs: the zero-width joiners. The rest can reorder or hide text.
 _HARMLESS = "\u200c\u200d"
+# Unicode's controls, format characters, surrogates, and separators of lines and paragraphs.
+_UNSAFE_CATEGORIES = ("Cc", "Cf", "Cs", "Zl", "Zp")
 
 
 def printable(text: str, *, keep: str = "") -> str:
     """The text with control characters spelled out, so that it cannot steer a terminal."""
     if text.isprintable():
         return text
-    return "".join(
-        mark.encode("unicode_escape").decode()
-        if unicodedata.category(mark) in ("Cc", "Cf", "Cs", "Zl", "Zp")
-        and mark not in keep + _HARMLESS
-        else mark
-        for mark in text
-    )
+    shown = []
+    for character in text:
+        is_unsafe = unicodedata.category(character) in _UNSAFE_CATEGORIES
+        if is_unsafe and character not in keep + _HARMLESS:
+            shown.append(character.encode("unicode_escape").decode())
+        else:
+            shown.append(character)
+    return "".join(shown)
 
 
 def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], widest: int = 60) -> list[str]:
-    """The header, a rule, and a line for each row."""
+    """The header, a rule, and a line for each row. A cell is cut at `widest`, but for a URL."""
     from rich.cells import cell_len, set_cell_size
 
     def fitted(text: str) -> str:
         text = printable(text)
-        return (
-            text
-            if cell_len(text) <= widest or "://" in text
-            else set_cell_size(text, widest - 1) + "…"
-        )
+        if cell_len(text) <= widest or "://" in text:
+            return text
+        return set_cell_size(text, widest - 1) + "…"
 
     cells = [[fitted(text) for text in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
@@ -49,15 +50,24 @@ def to_table(findings: Findings, most: int | None = None) -> str:
     if not findings.size:
         return "No answers.\n"
     answers = list(islice(findings, most))
-    extras = findings.extra_columns[0 if any(answer.distance for answer in answers) else 1 :]
-    rows = [
-        ["" if term is None else findings.labels.display(term) for term in answer]
-        + [f"{answer.distance:g}", number(answer.score)][2 - len(extras) :]
-        for answer in answers
-    ]
-    header, rule, *lines = aligned(
-        [*findings.variables, *extras] or [""], [row or [""] for row in rows]
-    )
+    is_ranked = findings.kind == "ranked"
+    shows_distance = is_ranked and any(answer.distance for answer in answers)
+    columns = list(findings.variables)
+    if is_ranked:
+        distance_column, score_column = findings.extra_columns
+        columns += [distance_column, score_column] if shows_distance else [score_column]
+    rows = []
+    for answer in answers:
+        row = ["" if term is None else findings.labels.display(term) for term in answer]
+        if shows_distance:
+            row.append(f"{answer.distance:g}")
+        if is_ranked:
+            row.append(number(answer.score))
+        rows.append(row)
+    if not columns:  # a query without variables still gets a line for each answer
+        columns = [""]
+        rows = [[""] for _ in rows]
+    header, rule, *lines = aligned(columns, rows)
     shown = [header, rule]
     for line, answer in zip(lines, answers, strict=True):
         shown += [line, *(f"    {printable(note)}" for note in notes(answer))]
@@ -67,24 +77,21 @@ def to_table(findings: Findings, most: int | None = None) -> str:
 
 
 def notes(answer: Answer) -> list[str]:
-    """The edits in words. What an answer shares with the examples goes on one line, and what it lacks on another."""
+    """The edits in words. All that an answer shares goes on one line, and all that it lacks too."""
     lines = list(answer._notes)
     for kind, edits in groupby(answer.edits, lambda edit: edit.kind):
         first, *rest = map(str, edits)
-        listed = kind in ("shares", "lacks")
-        lines += (
-            ["; ".join([first, *(note.removeprefix(f"{kind} ") for note in rest)])]
-            if listed
-            else [first, *rest]
-        )
+        if kind in ("shares", "lacks"):
+            lines.append("; ".join([first, *(note.removeprefix(f"{kind} ") for note in rest)]))
+        else:
+            lines += [first, *rest]
     return lines
 
 
 def number(score: float) -> str:
-    return (
-        f"{score:.3g}"
-        if abs(score) < 0.1
-        else f"{score:.3f}"
-        if abs(score) < 10
-        else f"{score:,.1f}"
-    )
+    """A score, for display."""
+    if abs(score) < 0.1:
+        return f"{score:.3g}"
+    if abs(score) < 10:
+        return f"{score:.3f}"
+    return f"{score:,.1f}"

@@ -23,18 +23,20 @@ def to_tsv(findings: Findings) -> str:
 
 
 def _number(value: float) -> str:
+    """Bare, or as a typed literal if it has an exponent."""
     text = repr(value)
     return text if "e" not in text else str(ox.Literal(value))
 
 
 def _converted(findings: Findings, format: ox.QueryResultsFormat) -> str:
+    """We write only TSV ourselves, and have pyoxigraph convert it."""
     try:
-        written = ox.parse_query_results(
-            to_tsv(findings).encode(), ox.QueryResultsFormat.TSV
-        ).serialize(format=format)
+        parsed = ox.parse_query_results(to_tsv(findings).encode(), ox.QueryResultsFormat.TSV)
+        written = parsed.serialize(format=format)
     except SyntaxError as error:
         raise ExemplarError(f"The results hold a term that {format.name} cannot: {error}") from None
-    text = (written or b"").decode()
+    assert written is not None  # it is None only when written to a file
+    text = written.decode()
     return text if text.endswith("\n") else text + "\n"
 
 
@@ -58,10 +60,14 @@ def to_xml(findings: Findings) -> str:
 def to_turtle(findings: Findings) -> str:
     if findings.kind in ("table", "truth"):
         raise OptionError(
-            "A plain SELECT or ASK has no triples to write as Turtle. Use CONSTRUCT, or another format."
+            "A plain SELECT or ASK has no triples to write as Turtle. "
+            "Use CONSTRUCT, or another format."
         )
     triples = sorted({triple for answer in findings for triple in answer.triples}, key=str)
-    spell = Abbreviator(findings.prefixes)
+    # Abbreviating each term finds out which of the prefixes have to be declared.
+    abbreviate = Abbreviator(findings.prefixes)
     for term in {term for triple in triples for term in triple}:
-        spell(term)
-    return (ox.serialize(triples, format=ox.RdfFormat.TURTLE, prefixes=spell.used) or b"").decode()
+        abbreviate(term)
+    written = ox.serialize(triples, format=ox.RdfFormat.TURTLE, prefixes=abbreviate.used)
+    assert written is not None  # it is None only when written to a file
+    return written.decode()

@@ -104,7 +104,7 @@ def test_explain_shows_the_plan(kg):
 @pytest.mark.parametrize("extension", ["ttl", "nt", "nq", "trig", "rdf", "jsonld"])
 def test_every_syntax_opens(tmp_path, kg, extension, zipped):
     data = ox.serialize(ox.parse(path=FIXTURE), format=ox.RdfFormat.from_extension(extension))
-    path = tmp_path / f"graph.{extension}{'.gz' * zipped}"
+    path = tmp_path / (f"graph.{extension}.gz" if zipped else f"graph.{extension}")
     path.write_bytes(gzip.compress(data) if zipped else data)
     assert len(es.open(path)) == len(kg)
 
