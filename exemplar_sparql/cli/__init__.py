@@ -13,7 +13,7 @@ from .terminal import FAILED, tell
 
 @contextmanager
 def _starting_quickly() -> Iterator[None]:
-    """Most of a short command's time goes into importing numba, and into collecting what that made."""
+    """Most of a short command's time goes into importing numba, and collecting what that made."""
     gc.freeze()
     gc.set_threshold(200_000)
     # numba imports scipy's linear algebra if it can, for functions that no kernel of ours calls.

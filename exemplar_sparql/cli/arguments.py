@@ -21,18 +21,22 @@ from ..output.results import FORMATS
 from ..stores.text import read_text
 
 Format = StrEnum("Format", list(FORMATS))  # type: ignore[misc]
-Engine = StrEnum("Engine", ["auto", "store", "index"])
+EngineChoice = StrEnum("EngineChoice", ["auto", "store", "index"])
 FormatFlag = Annotated[Format, typer.Option("--format", help="How to write the results.")]
 QueryFile = Annotated[Path | None, typer.Option("--file", "-f", help="Read the query from a file.")]
 TABLE = Format("table")
-# The graphs that the running command has opened. Closing one also has a cluster's workers let go of it.
+# The graphs that the running command has opened. Closing one also frees it on a cluster's workers.
 _closing = ExitStack()
 
 
 def arguments(after_source: str, help: str = "") -> Any:
+    """The positional arguments. They are one list, since there may be any number of sources."""
     return typer.Argument(
         metavar=f"SOURCE... {after_source}".strip(),
-        help=f"RDF files or folders, - for standard input, a database folder, or an endpoint's URL. {help}",
+        help=(
+            "RDF files or folders, - for standard input, a database folder, "
+            f"or an endpoint's URL. {help}"
+        ),
         show_default=False,
     )
 
@@ -47,6 +51,8 @@ _search_flag = functools.partial(_flag, panel="Search")
 
 @dataclass
 class GraphFlags:
+    """The options of `open`, as flags."""
+
     store: Annotated[
         Path | None, _graph_flag(metavar="DIR", help="Keep what is loaded in a database folder.")
     ] = None
@@ -77,22 +83,24 @@ class GraphFlags:
     ] = False
 
     def open(self, sources: list[str]) -> KnowledgeGraph:
-        options: dict[str, Any] = asdict(self) | {"graph": self.graph or None}
-        options["semantic"] = options.pop("model") or self.semantic
-        declared = [item.partition("=") for item in options.pop("prefix") or ()]
-        if not all(iri for _, _, iri in declared):
-            raise typer.BadParameter("write it as NAME=IRI.", param_hint="--prefix")
-        kg = open_graph(
-            *sources,
-            prefixes={name.rstrip(":"): iri.strip("<>") for name, _, iri in declared},
-            **options,
-        )
-        return _closing.enter_context(kg)
+        """The graph is closed when the command ends."""
+        options = asdict(self)
+        options["prefixes"] = _prefixes(repeated(options.pop("prefix")))
+        if not self.graph:
+            options["graph"] = None
+        model = options.pop("model")
+        if model:
+            options["semantic"] = model
+        return _closing.enter_context(open_graph(*sources, **options))
 
 
 @dataclass
 class SearchFlags:
-    engine: Annotated[Engine, _search_flag(help="What matches the patterns.")] = Engine.auto
+    """The options of a search, as flags."""
+
+    engine: Annotated[EngineChoice, _search_flag(help="What matches the patterns.")] = (
+        EngineChoice.auto
+    )
     algorithm: Annotated[
         str | None, _search_flag(help="The method's algorithm, if not the default.")
     ] = None
@@ -114,17 +122,40 @@ class SearchFlags:
     ] = None
 
     def options(self) -> dict[str, Any]:
+        """As keyword arguments for a call of the graph."""
         options = asdict(self)
+        options["engine"] = self.engine.value
+        options["costs"] = _costs(repeated(options.pop("cost")))
+        options["synonyms"] = [group.split("|") for group in repeated(self.synonyms)]
+        address = options.pop("scheduler")
+        options["client"] = _client(address) if address else None
+        return options
+
+
+def repeated(values: list[str] | None) -> list[str]:
+    """The values of a flag that may be given many times. Typer has None for no times."""
+    return [] if values is None else values
+
+
+def _prefixes(declarations: list[str]) -> dict[str, str]:
+    prefixes = {}
+    for declaration in declarations:
+        name, _, iri = declaration.partition("=")
+        if not iri:
+            raise typer.BadParameter("write it as NAME=IRI.", param_hint="--prefix")
+        prefixes[name.rstrip(":")] = iri.strip("<>")
+    return prefixes
+
+
+def _costs(settings: list[str]) -> dict[str, float]:
+    costs = {}
+    for setting in settings:
+        name, _, value = setting.partition("=")
         try:
-            costs = {
-                name: float(value)
-                for name, _, value in (c.partition("=") for c in options.pop("cost") or ())
-            }
+            costs[name] = float(value)
         except ValueError:
             raise typer.BadParameter("write it as NAME=NUMBER.", param_hint="--cost") from None
-        synonyms = [group.split("|") for group in self.synonyms or ()]
-        options["client"] = _client(address) if (address := options.pop("scheduler")) else None
-        return options | {"engine": self.engine.value, "costs": costs, "synonyms": synonyms}
+    return costs
 
 
 def _client(address: str) -> Any:
@@ -141,7 +172,11 @@ def _client(address: str) -> Any:
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Lets a command take a dataclass of flags as one parameter."""
+    """Lets a command take a dataclass of flags as one parameter.
+
+    Typer reads a command's flags from its signature. So it is shown one with the fields of each
+    dataclass in its stead, and their values are gathered again for the call.
+    """
     own = inspect.signature(command).parameters.values()
     groups = {
         p.name: p.annotation
@@ -152,16 +187,16 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def expanded(**given: Any) -> None:
-        gathered = {
-            name: group(**{flag: given.pop(flag) for flag in flags[name]})
-            for name, group in groups.items()
-        }
+        gathered = {}
+        for name, group in groups.items():
+            values = {flag: given.pop(flag) for flag in flags[name]}
+            gathered[name] = group(**values)
         with _closing:
             command(**given, **gathered)
 
-    parameters = [p for p in own if p.name not in groups] + [
-        p for group in flags.values() for p in group.values()
-    ]
+    parameters = [parameter for parameter in own if parameter.name not in groups]
+    for fields in flags.values():
+        parameters += fields.values()
     expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return expanded
@@ -180,17 +215,18 @@ def sources_and_query(given: list[str], file: Path | None) -> tuple[list[str], s
         raise typer.BadParameter("standard input can be the data or the query, but not both.")
     if text.lower().endswith((".rq", ".sparql")) and " " not in text:
         return sources, read_text(Path(text))
-    return sources, read_text(sys.stdin.buffer) if text == "-" else text
+    if text == "-":
+        return sources, read_text(sys.stdin.buffer)
+    return sources, text
 
 
 def sources_and_examples(given: list[str]) -> tuple[list[str], list[str]]:
     """The first argument is a source, and so are the files that follow it."""
-    more = list(
-        takewhile(
-            lambda item: (
-                ("." in item and os.path.isfile(item)) or (os.sep in item and os.path.isdir(item))
-            ),
-            given[1:],
-        )
-    )
+    more = list(takewhile(_is_path, given[1:]))
     return [given[0], *more], given[1 + len(more) :]
+
+
+def _is_path(argument: str) -> bool:
+    """A bare word is an entity's name, even if a file or folder happens to be called that."""
+    is_file = "." in argument and os.path.isfile(argument)
+    return is_file or (os.sep in argument and os.path.isdir(argument))

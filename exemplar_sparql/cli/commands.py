@@ -29,6 +29,7 @@ from .arguments import (
     QueryFile,
     SearchFlags,
     arguments,
+    repeated,
     sources_and_examples,
     sources_and_query,
     with_flags,
@@ -84,15 +85,18 @@ def similar(
     if not written and examples is None:
         raise typer.BadParameter("give an example after the source, or --examples FILE.")
     kg = graph.open(sources)
-    tuples, rejected = (
-        [tuple(text.split("|")) for text in texts] for texts in (written, unlike or ())
-    )
-    tuples += read_examples(examples, partial(names_an_entity, kg._workspace)) if examples else []
+    tuples = [tuple(text.split("|")) for text in written]
+    rejected = [tuple(text.split("|")) for text in repeated(unlike)]
+    if examples is not None:
+        tuples += read_examples(examples, partial(names_an_entity, kg._workspace))
     results = kg.similar(*tuples, unlike=rejected, limit=limit, **search.options())
     show(results, format)
     if results.sparql:
         inferred = f"\nInferred query:\n{results.sparql[0]}"
-        write_lines([inferred]) if format == TABLE else tell(inferred)
+        if format == TABLE:
+            write_lines([inferred])
+        else:
+            tell(inferred)  # so that stdout stays valid in its format
     finish(results)
 
 
@@ -147,7 +151,9 @@ def batch(
     """Answer many queries. Writes one line of JSON for each."""
     if file is None and len(given) < 2:
         raise typer.BadParameter("give a file or folder of queries after the source.")
-    names, texts = zip(*read_queries(file or Path(given.pop())), strict=True)
+    if file is None:
+        file = Path(given.pop())
+    names, texts = zip(*read_queries(file), strict=True)
     kg = graph.open(given)
     if explain:
         write_lines([kg.explain(texts)])
@@ -159,11 +165,13 @@ def batch(
             tell(f"error: query {position} ({name}): {outcome}")
     if any(isinstance(outcome, Exception) for outcome in outcomes):
         raise typer.Exit(FAILED)
-    for outcome in () if count else outcomes:
-        finish(outcome)
+    if not count:
+        for outcome in outcomes:
+            finish(outcome)
 
 
 def _fields(outcome: Results | int | Exception) -> dict[str, object]:
+    """What a batch's line of JSON says of one query's outcome."""
     if isinstance(outcome, Results):
         return {
             "complete": outcome.complete,
@@ -176,12 +184,12 @@ def _fields(outcome: Results | int | Exception) -> dict[str, object]:
 def _suggest_next_step(query: Query) -> None:
     if isinstance(query, PlainQuery):
         tell(
-            "To see why, run `exemplar-sparql diagnose` on this query. For near matches, add WITHIN 1 EDIT after it."
+            "To see why, run `exemplar-sparql diagnose` on this query. "
+            "For near matches, add WITHIN 1 EDIT after it."
         )
     elif query.form != "tuples" and not query.aligned and query.edits < limits.EDITS:
-        tell(
-            f"For near matches, try WITHIN {plural(query.edits + 1, 'EDIT').upper()}. `diagnose` explains plain SPARQL."
-        )
+        edits = plural(query.edits + 1, "EDIT").upper()
+        tell(f"For near matches, try WITHIN {edits}. `diagnose` explains plain SPARQL.")
 
 
 @app.command()
@@ -199,7 +207,10 @@ def diagnose(
     """Say why a plain SELECT or ASK returns nothing, and offer repairs."""
     sources, text = sources_and_query(given, file)
     diagnosis = graph.open(sources).diagnose(text, limit, timeout=timeout)
-    write(json.dumps(asdict(diagnosis), indent=2) + "\n" if format == "json" else f"{diagnosis}\n")
+    if format == "json":
+        write(json.dumps(asdict(diagnosis), indent=2) + "\n")
+    else:
+        write(f"{diagnosis}\n")
 
 
 @app.command()
@@ -233,14 +244,16 @@ def lookup(
         ]
         for entity in kg.lookup(given[-1], limit)
     ]
-    write_lines(
-        aligned(["name", "term", "types", "score"], rows)
-        if rows
-        else ["Nothing has a name like that."]
-    )
+    if rows:
+        write_lines(aligned(["name", "term", "types", "score"], rows))
+    else:
+        write_lines(["Nothing has a name like that."])
 
 
-@app.command()
+@app.command(
+    help="Add files to a database folder, all or nothing, and index it, "
+    "so that later commands start at once."
+)
 def load(
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="The database folder. It is made if need be.")
@@ -253,7 +266,6 @@ def load(
         bool, typer.Option("--lenient", help="Skip bad statements, and report them.")
     ] = False,
 ) -> None:
-    """Add files to a database folder, all or nothing, and index it, so that later commands start at once."""
     with open_graph(*files, store=folder, lenient=lenient) as kg:
         write_lines([f"{folder} has {plural(len(kg), 'triple')}."])
 
@@ -296,13 +308,12 @@ def serve(
     def announce(url: str) -> None:
         tell(f"The search page is at {url} and the endpoint at {url}sparql. Ctrl-C stops it.")
 
-    signal.signal(
-        signal.SIGTERM, lambda *_: sys.exit()
-    )  # so that the workers' socket is cleared away
+    # An orderly exit clears the workers' socket away.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     with suppress(KeyboardInterrupt):
         server.serve(
             graph.open(given),
-            Guard(host, allow_host or (), allow_origin or ()),
+            Guard(host, repeated(allow_host), repeated(allow_origin)),
             port,
             timeout,
             max_answers,
@@ -322,7 +333,8 @@ def info(
 ) -> None:
     """Show a graph's size, prefixes, and commonest predicates and classes."""
     kg = graph.open(given)
-    summary, short = summarise(kg._workspace.view()), kg._workspace.lexicon().short
+    summary = summarise(kg._workspace.view())
+    short = kg._workspace.lexicon().short
     if not summary.triples:
         write_lines(["The graph is empty."])
         return
@@ -333,11 +345,12 @@ def info(
     ]
     lines = [", ".join(plural(*size) for size in sizes)]
     for header, counts in (
-        (["predicate", "triples"], summary.predicates),
-        (["class", "instances"], summary.classes),
+        (["triples", "predicate"], summary.predicates),
+        (["instances", "class"], summary.classes),
     ):
         if counts:
             rows = [[f"{count:,}", short(term)] for term, count in counts[:limit]]
-            lines += ["", *aligned(header[::-1], rows, widest=200)]
-            lines += [f"… and {len(counts) - limit:,} more"] * (len(counts) > limit)
+            lines += ["", *aligned(header, rows, widest=200)]
+            if len(counts) > limit:
+                lines.append(f"… and {len(counts) - limit:,} more")
     write_lines([*lines, "", short.declarations().rstrip()])

@@ -1,10 +1,16 @@
-"""Reads example tuples from a file, as a spreadsheet saves it."""
+"""Reads example tuples from a file, as a spreadsheet saves it.
+
+Such a file does not say what its delimiter is or whether it has headings, so the graph decides. The
+delimiter is the one under which most cells name entities, and a first row that names none is a
+heading.
+"""
 
 import csv
 import io
 from collections.abc import Callable
 from itertools import takewhile
 from pathlib import Path
+from typing import NamedTuple
 
 from ..model.errors import ExemplarError, SourceError
 from ..model.query import Name
@@ -13,38 +19,46 @@ from ..stores.text import read_text
 from .terminal import tell
 
 _DELIMITERS = "\t;,"
+_MOST_HEADINGS = 3
+# The rows by which a delimiter is judged. Each of their cells costs a look-up.
+_SAMPLE_ROWS = 6
+
+
+class _CsvRow(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def has(self, column: int) -> bool:
+        return column < len(self.cells) and self.cells[column] != ""
 
 
 def read_examples(path: Path, is_known: Callable[[str], bool]) -> list[tuple[str, ...]]:
-    """`is_known` says whether a cell names an entity, which is how headers and separators are told."""
-    text, delimiters = read_text(path), _DELIMITERS
+    """One tuple for each row. `is_known` says whether a cell names an entity."""
+    text = read_text(path)
+    delimiters = _DELIMITERS
     first, _, rest = text.partition("\n")
-    if first.lower().startswith("sep=") and len(first) == 5:
-        text, delimiters = "\n" + rest, first[4]
+    if first.lower().startswith("sep=") and len(first) == len("sep=;"):  # as Excel declares it
+        delimiters = first[-1]
+        text = "\n" + rest  # the line numbers stay
     readings = [_rows(text, delimiter, path) for delimiter in delimiters]
     rows = max(readings, key=lambda rows: _plausibility(rows, is_known))
-    for line, cells in (
-        headings := list(takewhile(lambda row: not any(map(is_known, row[1])), rows[:-1][:3]))
-    ):
-        tell(f"Taking line {line} of {path} as a heading: {', '.join(filter(None, cells))}")
-    rows = rows[len(headings) :]
+    rows = _without_headings(rows, is_known, path)
     if not rows:
         raise SourceError(f"{path} has no examples. Write one tuple a row.")
-    used = [
-        column
-        for column in range(max(len(cells) for _, cells in rows))
-        if any(c[column : column + 1] not in ([], [""]) for _, c in rows)
-    ]
-    for line, cells in rows:
-        if not all(column < len(cells) and cells[column] for column in used):
+    width = max(len(row.cells) for row in rows)
+    columns = [column for column in range(width) if any(row.has(column) for row in rows)]
+    for row in rows:
+        filled = sum(map(row.has, columns))
+        if filled < len(columns):
             raise SourceError(
-                f"{path}, line {line}: every row needs {len(used)} entities, but this one has {sum(map(bool, cells))}."
+                f"{path}, line {row.line}: every row needs {len(columns)} entities, "
+                f"but this one has {filled}."
             )
-    return [tuple(cells[column] for column in used) for _, cells in rows]
+    return [tuple(row.cells[column] for column in columns) for row in rows]
 
 
 def names_an_entity(workspace: Workspace, text: str) -> bool:
-    """Whether the text names a node of the data that is no class, as the heading of a column might."""
+    """Whether the text names a node of the data. A class's name is more likely a heading."""
     lexicon = workspace.lexicon()
     try:
         entity = workspace.parser.entity(text)
@@ -55,22 +69,34 @@ def names_an_entity(workspace: Workspace, text: str) -> bool:
     return any(lexicon.role_of(term) == "entity" for term in lexicon.readings(entity.text))
 
 
-def _rows(text: str, delimiter: str, path: Path) -> list[tuple[int, list[str]]]:
-    """The rows that are not empty, with their line numbers."""
+def _rows(text: str, delimiter: str, path: Path) -> list[_CsvRow]:
+    """The rows that are not empty, with their spacing tidied."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows = []
     try:
-        rows = [
-            (reader.line_num, [" ".join(cell.replace("\ufeff", "").split()) for cell in cells])
-            for cells in reader
-        ]
+        for written in reader:
+            cells = [" ".join(cell.replace("\ufeff", "").split()) for cell in written]
+            if any(cells):
+                rows.append(_CsvRow(reader.line_num, cells))
     except csv.Error as error:
         raise SourceError(f"{path}, line {reader.line_num}: {error}.") from None
-    return [(line, cells) for line, cells in rows if any(cells)]
+    return rows
 
 
-def _plausibility(
-    rows: list[tuple[int, list[str]]], is_known: Callable[[str], bool]
-) -> tuple[float, bool, int]:
-    sample = [[cell for cell in cells if cell] for _, cells in rows[:6]]
+def _plausibility(rows: list[_CsvRow], is_known: Callable[[str], bool]) -> tuple[float, bool, int]:
+    """A sort key: how much names entities, whether the rows are equally long, how many cells."""
+    sample = [list(filter(None, row.cells)) for row in rows[:_SAMPLE_ROWS]]
     known = sum(sum(map(is_known, cells)) / len(cells) for cells in sample)
-    return known, len(set(map(len, sample))) == 1, sum(map(len, sample))
+    lengths = [len(cells) for cells in sample]
+    return known, len(set(lengths)) == 1, sum(lengths)
+
+
+def _without_headings(
+    rows: list[_CsvRow], is_known: Callable[[str], bool], path: Path
+) -> list[_CsvRow]:
+    """Drops the first rows if they name no entity, and says so. The last row always stays."""
+    possible = rows[:-1][:_MOST_HEADINGS]
+    headings = list(takewhile(lambda row: not any(map(is_known, row.cells)), possible))
+    for line, cells in headings:
+        tell(f"Taking line {line} of {path} as a heading: {', '.join(filter(None, cells))}")
+    return rows[len(headings) :]

@@ -1,4 +1,4 @@
-"""Reads the queries of a batch: a folder of .rq files, JSON Lines, or queries one after another."""
+"""Reads the queries of a batch: a folder of .rq files, JSON Lines, or one query after another."""
 
 import json
 import re
@@ -9,16 +9,18 @@ from pathlib import Path
 from ..model.errors import SourceError
 from ..stores.text import read_text
 
+# The keyword of a query's form, after any declarations.
 _FORM = re.compile(
     r"^(?:\s*(?:PREFIX\s*\S*\s*<[^>]*>|BASE\s*<[^>]*>))*\s*(?:SELECT|ASK|CONSTRUCT|DESCRIBE)\b",
     re.I | re.M,
 )
+# A line that a query can begin with.
 _START = re.compile(r"\s?(PREFIX|BASE|SELECT|ASK|CONSTRUCT|DESCRIBE)\b", re.I)
 _SEPARATOR = re.compile(r"\s*(-{3,}|;)\s*")
 
 
 def read_queries(path: Path) -> list[tuple[str, str]]:
-    """Each with a name that tells where it is."""
+    """Each query as (name, text). The name tells where it is."""
     if path.is_dir():
         files = sorted(
             f
@@ -28,11 +30,8 @@ def read_queries(path: Path) -> list[tuple[str, str]]:
         found = [(file.name, read_text(file)) for file in files]
     else:
         text = read_text(sys.stdin.buffer if str(path) == "-" else path)
-        found = (
-            _json_lines(text, path)
-            if text.lstrip()[:1] in ("{", '"', "[")
-            else _one_after_another(text)
-        )
+        is_json = text.lstrip().startswith(("{", '"', "["))
+        found = _json_lines(text, path) if is_json else _one_after_another(text)
     if not found:
         raise SourceError(
             f"{path} has no queries. Give a file of queries, or a folder of .rq files."
@@ -41,7 +40,8 @@ def read_queries(path: Path) -> list[tuple[str, str]]:
 
 
 def _json_lines(text: str, path: Path) -> list[tuple[str, str]]:
-    found, lines = [], text.split("\n")
+    found = []
+    lines = text.split("\n")
     if text.lstrip().startswith("["):  # one array
         with suppress(ValueError, RecursionError):
             lines = list(map(json.dumps, json.loads(text)))
@@ -59,8 +59,7 @@ def _json_lines(text: str, path: Path) -> list[tuple[str, str]]:
 
 
 def _one_after_another(text: str) -> list[tuple[str, str]]:
-    """A query begins with a keyword at the start of a line. Inside open braces that is a subquery, but for
-    after a blank line or a query of one line, so that a missing brace does not swallow the next query."""
+    """A query begins after a separator, or with a keyword at a line's start if the last ended."""
     lines = text.split("\n")
     found: list[tuple[str, list[str]]] = []
     separated = True
@@ -78,11 +77,15 @@ def _one_after_another(text: str) -> list[tuple[str, str]]:
 
 
 def _has_ended(lines: list[str]) -> bool:
+    """Whether a keyword after these lines begins another query.
+
+    Inside open braces it begins a subquery. But not after a blank line or a query of one line, so
+    that a missing brace does not swallow the next query.
+    """
     text = "\n".join(lines)
     if not _FORM.search(text):
         return False
-    return (
-        text.count("{") <= text.count("}")
-        or not lines[-1].strip()
-        or (len(lines) == 1 and not text.rstrip().endswith("{"))
-    )
+    braces_are_closed = text.count("{") <= text.count("}")
+    ends_in_blank_line = not lines[-1].strip()
+    is_one_liner = len(lines) == 1 and not text.rstrip().endswith("{")
+    return braces_are_closed or ends_in_blank_line or is_one_liner

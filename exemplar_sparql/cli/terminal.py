@@ -8,7 +8,9 @@ import typer
 from ..output.results import Results
 from ..output.table import printable
 
-FAILED, INCOMPLETE = 1, 3
+# Exit statuses. 2 is Typer's, for a mistake in the arguments.
+FAILED = 1
+INCOMPLETE = 3
 
 
 def tell(message: str) -> None:
@@ -24,7 +26,8 @@ def write(text: str) -> None:
         sys.stdout.buffer.write(text.encode())
         sys.stdout.buffer.flush()
     except BrokenPipeError:
-        # The reader has seen enough, as `head` does. The rest goes nowhere, and the exit status still tells.
+        # The reader has seen enough, as `head` does. The rest goes nowhere, and the exit status
+        # still tells how the search went.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
@@ -37,5 +40,6 @@ def show(results: Results, format: str) -> None:
 
 
 def finish(results: Results) -> None:
+    """Exits with a status of its own if the results are incomplete."""
     if not results.complete:
         raise typer.Exit(INCOMPLETE)

@@ -16,7 +16,7 @@ from ..graph import KnowledgeGraph
 from ..model.errors import ExemplarError
 from .dispatch import WORKERS_PER_SEARCH, Dispatcher
 from .guard import Guard
-from .messages import Job, Refusal, Reply
+from .messages import Job, Refusal, ServerReply
 from .protocol import MOST_REQUEST_BYTES, page_job, sparql_job
 from .workers import running_workers
 
@@ -27,7 +27,9 @@ _MEDIA_TYPES = {
     "svg": "image/svg+xml",
 }
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'",
+    "Content-Security-Policy": (
+        "default-src 'self'; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"
+    ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-cache",
@@ -43,14 +45,18 @@ def make_app(dispatcher: Dispatcher, guard: Guard, timeout: float) -> Starlette:
         if file.is_file()
     }
 
-    async def static(request: Request) -> Reply:
-        if (name := request.path_params.get("name", "index.html")) not in page:
+    async def static(request: Request) -> ServerReply:
+        name = request.path_params.get("name", "index.html")
+        if name not in page:
             raise Refusal(
                 404, "There is no such page. The search page is at /, and the endpoint at /sparql."
             )
-        return Reply(200, _MEDIA_TYPES[name.rpartition(".")[2]], page[name])
+        return ServerReply(200, _MEDIA_TYPES[name.rpartition(".")[2]], page[name])
 
-    async def search(read: Callable[[Request, float], Awaitable[Job]], request: Request) -> Reply:
+    async def search(
+        read: Callable[[Request, float], Awaitable[Job]], request: Request
+    ) -> ServerReply:
+        """Runs the job that `read` makes of the request, unless the client leaves first."""
         running = asyncio.ensure_future(dispatcher.run(await read(request, timeout)))
         leaving = asyncio.ensure_future(_disconnect(request))
         try:
@@ -62,28 +68,31 @@ def make_app(dispatcher: Dispatcher, guard: Guard, timeout: float) -> Starlette:
             running.cancel()
             leaving.cancel()
 
-    def route(path: str, answer: Callable[[Request], Awaitable[Reply]], *methods: str) -> Route:
+    def route(
+        path: str, answer: Callable[[Request], Awaitable[ServerReply]], *methods: str
+    ) -> Route:
+        """It takes other methods too, so that the guard sees them and the refusal is ours."""
+
         async def guarded(request: Request) -> Response:
-            allowing: dict[str, str] = {}
+            cors_headers: dict[str, str] = {}
             try:
-                allowing = guard.admit(request)
+                cors_headers = guard.admit(request)
                 if request.method not in (*methods, "OPTIONS"):
                     raise Refusal(
                         405,
                         f"Use {' or '.join(methods)}. The endpoint is at /sparql.",
                         {"Allow": ", ".join(methods)},
                     )
-                reply = (
-                    Reply(204, "text/plain", b"")
-                    if request.method == "OPTIONS"
-                    else await answer(request)
-                )
+                if request.method == "OPTIONS":
+                    reply = ServerReply(204, "text/plain", b"")
+                else:
+                    reply = await answer(request)
             except Refusal as refusal:
                 reply = refusal.reply
             except ClientDisconnect:
-                reply = Reply(400, "text/plain", b"")
+                reply = ServerReply(400, "text/plain", b"")
             return Response(
-                reply.body, reply.status, _HEADERS | allowing | reply.headers, reply.media_type
+                reply.body, reply.status, _HEADERS | cors_headers | reply.headers, reply.media_type
             )
 
         return Route(path, guarded, methods=["GET", "POST", "PUT", "DELETE", "PATCH", "OPTIONS"])
@@ -112,8 +121,15 @@ def serve(
     searches: int,
     announce: Callable[[str], None],
 ) -> None:
-    """Until the process is interrupted."""
-    host, is_v6 = guard.bound_to, ":" in guard.bound_to
+    """Serves the graph at the guard's address, until the process is interrupted.
+
+    Args:
+        timeout: The most seconds for one search.
+        searches: How many long searches may run at once.
+        announce: Is given the page's URL, once the port is open.
+    """
+    host = guard.bound_to
+    is_v6 = ":" in host
     with running_workers(kg, WORKERS_PER_SEARCH * searches, max_answers) as address:
         try:
             listener = socket.create_server(
@@ -135,5 +151,6 @@ def serve(
             h11_max_incomplete_event_size=MOST_REQUEST_BYTES,
             timeout_graceful_shutdown=1,
         )
-        announce(f"http://{f'[{host}]' if is_v6 else host}:{listener.getsockname()[1]}/")
+        host_in_url = f"[{host}]" if is_v6 else host
+        announce(f"http://{host_in_url}:{listener.getsockname()[1]}/")
         uvicorn.Server(config).run([listener])

@@ -14,22 +14,29 @@ from ..model.terms import Term, from_text, to_text
 from ..output.html import pictures
 from ..output.results import Results
 from ..output.table import notes, number, printable
-from .messages import WARNING, Job, Refusal, Reply, header_text
+from .messages import WARNING, Job, Refusal, ServerReply, header_text
 from .negotiation import negotiated
 from .starters import starters
 
-_SHOWN_ROWS, _STARTERS, _COMPLETIONS = 200, 6, 8
+# The most that the page shows of answers, examples to start from, and completions of a name.
+_SHOWN_ROWS = 200
+_STARTERS = 6
+_COMPLETIONS = 8
 
 
 @dataclass
 class Jobs:
-    """`searched` is told when a search is over, and only its reply is left to write."""
+    """Runs a job of kind `x` with the method `_x`.
+
+    Such a method gives a whole reply, or the fields of the JSON object that the page expects.
+    `searched` is called when a search is over, and only its reply is left to write.
+    """
 
     kg: KnowledgeGraph
     max_answers: int
     searched: Callable[[], object] = lambda: None
 
-    def run(self, job: Job) -> Reply:
+    def run(self, job: Job) -> ServerReply:
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", ExemplarWarning)
@@ -37,53 +44,35 @@ class Jobs:
         except Refusal as refusal:
             return refusal.reply
         except ExemplarError as error:
-            status = (
-                503
-                if isinstance(error, QueryTimeout)
-                else 502
-                if isinstance(error, SourceError)
-                else 400
-            )
+            message = printable(str(error), keep="\n")
             if job.kind == "sparql" or job.arguments.get("accept"):
-                return Refusal(status, printable(str(error), keep="\n")).reply
-            place = (
-                {"line": error.line, "column": error.column}
-                if isinstance(error, QueryError)
-                else {}
-            )
-            outcome = {"error": printable(str(error), keep="\n"), **place}
-        said = [
-            text
-            for w in caught
-            if w.category is ExemplarWarning
-            and not (text := str(w.message)).startswith("The results")
-        ]
-        if isinstance(outcome, Reply):
-            return outcome._replace(
-                headers=outcome.headers | ({WARNING: header_text(" ".join(said))} if said else {})
-            )
-        return Reply(
-            200,
-            "application/json",
-            json.dumps({"warnings": list(map(printable, said)), **outcome}).encode(),
-        )
+                return Refusal(_status_of(error), message).reply
+            # The page shows an error in its place in the query.
+            outcome = {"error": message}
+            if isinstance(error, QueryError):
+                outcome |= {"line": error.line, "column": error.column}
+        warned = _warnings_to_report(caught)
+        if not isinstance(outcome, ServerReply):
+            fields = {"warnings": list(map(printable, warned)), **outcome}
+            return ServerReply(200, "application/json", json.dumps(fields).encode())
+        if not warned:
+            return outcome
+        return outcome._replace(headers=outcome.headers | {WARNING: header_text(" ".join(warned))})
 
     def _sparql(
         self, timeout: float, query: str, accept: str, default: list[str], named: list[str]
-    ) -> Reply:
-        kg = (
-            KnowledgeGraph(self.kg._workspace.within_graphs(default, named))
-            if default or named
-            else self.kg
-        )
+    ) -> ServerReply | dict[str, Any]:
+        kg = self.kg
+        if default or named:
+            kg = KnowledgeGraph(kg._workspace.within_graphs(default, named))
         return self._query(timeout, query, accept, kg)
 
     def _query(
         self, timeout: float, query: str, accept: str = "", kg: KnowledgeGraph | None = None
-    ) -> Any:
-        results = (self.kg if kg is None else kg).query(
-            query, timeout=timeout, max_answers=self.max_answers
-        )
+    ) -> ServerReply | dict[str, Any]:
+        if kg is None:
+            kg = self.kg
+        results = kg.query(query, timeout=timeout, max_answers=self.max_answers)
         return self._outcome(results, accept)
 
     def _similar(
@@ -93,21 +82,23 @@ class Jobs:
         unlike: list[list[str]],
         limit: int,
         accept: str = "",
-    ) -> Any:
-        examples, rejected = ([tuple(map(_entity, row)) for row in rows] for rows in (like, unlike))
+    ) -> ServerReply | dict[str, Any]:
+        examples = [tuple(map(_entity, row)) for row in like]
+        rejected = [tuple(map(_entity, row)) for row in unlike]
         results = self.kg.similar(
             *examples, unlike=rejected, limit=limit, timeout=timeout, max_answers=self.max_answers
         )
         return self._outcome(results, accept)
 
-    def _outcome(self, results: Results, accept: str) -> Reply | dict[str, Any]:
+    def _outcome(self, results: Results, accept: str) -> ServerReply | dict[str, Any]:
+        """The results in a media type of `accept`, or if that is empty as the page shows them."""
         self.searched()
         if accept:
             return negotiated(results, accept, self.max_answers)
         findings = results._findings
         rows = [
             {
-                "cells": [term and self._described(term) for term in answer],
+                "cells": [None if term is None else self._described(term) for term in answer],
                 "distance": answer.distance,
                 "score": number(answer.score),
                 "notes": list(map(printable, notes(answer))),
@@ -126,9 +117,11 @@ class Jobs:
         }
 
     def _diagnose(self, timeout: float, query: str) -> dict[str, Any]:
-        if isinstance(parsed := self.kg._workspace.parser.query(query), PlainQuery):
+        parsed = self.kg._workspace.parser.query(query)
+        if isinstance(parsed, PlainQuery):
             return asdict(self.kg.diagnose(query, timeout=timeout))
-        if not (looser := with_one_more_edit(query, parsed)):
+        looser = with_one_more_edit(query, parsed)
+        if not looser:
             return {"causes": [], "repairs": []}
         repair = {"sparql": looser, "changes": ["allow a predicate to be wrong or missing"]}
         return {"causes": ["Nothing in the graph matches the whole pattern."], "repairs": [repair]}
@@ -176,6 +169,20 @@ class Jobs:
 
     def _described(self, term: Term) -> dict[str, str]:
         return {"term": to_text(term), "label": printable(self.kg._workspace.lexicon().name(term))}
+
+
+def _status_of(error: ExemplarError) -> int:
+    if isinstance(error, QueryTimeout):
+        return 503
+    if isinstance(error, SourceError):
+        return 502
+    return 400
+
+
+def _warnings_to_report(caught: list[warnings.WarningMessage]) -> list[str]:
+    """Ours, but for that of incomplete results, which a reply tells in a place of its own."""
+    texts = [str(each.message) for each in caught if each.category is ExemplarWarning]
+    return [text for text in texts if not text.startswith("The results")]
 
 
 def _entity(text: str) -> Term | str:

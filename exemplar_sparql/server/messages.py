@@ -2,7 +2,9 @@
 
 from typing import Any, NamedTuple
 
-COMPLETE, REASON, WARNING = "X-Exemplar-Complete", "X-Exemplar-Reason", "X-Exemplar-Warning"
+COMPLETE = "X-Exemplar-Complete"
+REASON = "X-Exemplar-Reason"
+WARNING = "X-Exemplar-Warning"
 
 
 def header_text(text: str) -> str:
@@ -11,12 +13,14 @@ def header_text(text: str) -> str:
 
 
 class Job(NamedTuple):
+    """A checked request. `kind` is "sparql", or one of the page's calls."""
+
     kind: str
     arguments: dict[str, Any]
     timeout: float
 
 
-class Reply(NamedTuple):
+class ServerReply(NamedTuple):
     status: int
     media_type: str
     body: bytes
@@ -24,8 +28,10 @@ class Reply(NamedTuple):
 
 
 class Refusal(Exception):
+    """Ends a request with an error status and a message in plain text."""
+
     def __init__(self, status: int, message: str, headers: dict[str, str] | None = None) -> None:
         super().__init__(message)
-        self.reply = Reply(
+        self.reply = ServerReply(
             status, "text/plain", f"{message}\n".encode(errors="backslashreplace"), headers or {}
         )

@@ -5,10 +5,12 @@ import re
 import pyoxigraph as ox
 
 from ..model.errors import listing
+from ..model.pattern import unique
 from ..output.findings import Kind
 from ..output.results import Results
-from .messages import COMPLETE, REASON, Refusal, Reply, header_text
+from .messages import COMPLETE, REASON, Refusal, ServerReply, header_text
 
+# For each media type, the default first: our name for the format, or pyoxigraph's.
 _TABLES = {
     "application/sparql-results+json": "json",
     "application/sparql-results+xml": "xml",
@@ -39,27 +41,28 @@ def preferred(accept: str, offers: list[str]) -> str:
         quality = re.search(r";\s*q\s*=\s*([01](\.\d*)?|\.\d+)", item)
         qualities[item.partition(";")[0].strip()] = float(quality[1]) if quality else 1.0
 
-    def rank(offer: str) -> tuple[float, bool]:
-        ranges = (offer, offer.partition("/")[0] + "/*", "*/*")
-        return next(
-            (qualities[each] for each in ranges if each in qualities), 0
-        ), offer in qualities
+    def quality_of(offer: str) -> float:
+        for media_range in (offer, offer.partition("/")[0] + "/*", "*/*"):
+            if media_range in qualities:
+                return qualities[media_range]
+        return 0
 
-    if not rank(best := max(offers, key=rank))[0]:
+    # At equal quality, an offer that the client names beats one that a wildcard covers.
+    best = max(offers, key=lambda offer: (quality_of(offer), offer in qualities))
+    if quality_of(best) == 0:
         raise Refusal(406, f"These results come as {listing(offers)}.")
     return best
 
 
-def negotiated(results: Results, accept: str, max_answers: int) -> Reply:
+def negotiated(results: Results, accept: str, max_answers: int) -> ServerReply:
+    """The results as the `Accept` header asks, with headers that say whether they are complete."""
     offers = _OFFERS[results._findings.kind]
     media_type = preferred(accept, list(offers))
-    if isinstance(format := offers[media_type], ox.RdfFormat):
-        body = (
-            ox.serialize(
-                dict.fromkeys(t for answer in results for t in answer.triples), format=format
-            )
-            or b""
-        )
+    format = offers[media_type]
+    if isinstance(format, ox.RdfFormat):
+        triples = unique(triple for answer in results for triple in answer.triples)
+        body = ox.serialize(triples, format=format)
+        assert body is not None  # it is None only when written to a file
     else:
         body = results.serialize(str(format)).encode()
     headers = {COMPLETE: "true" if results.complete else "false"}
@@ -67,4 +70,4 @@ def negotiated(results: Results, accept: str, max_answers: int) -> Reply:
         headers[REASON] = header_text(results.reason)
         if len(results) == max_answers:  # Virtuoso's header, which clients know to page past
             headers["X-SPARQL-MaxRows"] = str(max_answers)
-    return Reply(200, media_type, body, headers)
+    return ServerReply(200, media_type, body, headers)

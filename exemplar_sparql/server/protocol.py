@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from contextlib import suppress
 from typing import Any
 from urllib.parse import parse_qs
 
@@ -27,9 +28,11 @@ _CALLS: dict[str, dict[str, Any]] = {
 
 
 async def sparql_job(request: Request, timeout: float) -> Job:
+    """Reads a request of the SPARQL 1.1 Protocol. Raises Refusal."""
     fields = _fields(request.scope["query_string"])
     if request.method == "POST":
-        media_type, body = _media_type(request), await _body(request)
+        media_type = _media_type(request)
+        body = await _body(request)
         if media_type == "application/x-www-form-urlencoded":
             for name, values in _fields(body).items():
                 fields.setdefault(name, []).extend(values)
@@ -46,28 +49,32 @@ async def sparql_job(request: Request, timeout: float) -> Job:
         raise Refusal(403, _READ_ONLY)
     if len(fields.get("query", ())) != 1:
         raise Refusal(400, "Give exactly one `query`. The search page is at /.")
-    try:
-        if not (asked := float(fields.get("timeout", [timeout])[0])) > 0:
-            raise ValueError
-    except ValueError:
-        raise Refusal(400, "`timeout` is a positive number of seconds.") from None
+    timeout = _timeout(fields, timeout)
     arguments = {
         "query": fields["query"][0],
         "accept": request.headers.get("accept", "").strip() or "*/*",
+        "default": [iri for iri in fields.get("default-graph-uri", []) if iri],
+        "named": [iri for iri in fields.get("named-graph-uri", []) if iri],
     }
-    graphs = {
-        "default": fields.get("default-graph-uri", []),
-        "named": fields.get("named-graph-uri", []),
-    }
-    return Job(
-        "sparql",
-        arguments | {key: list(filter(None, names)) for key, names in graphs.items()},
-        min(asked, timeout),
-    )
+    return Job("sparql", arguments, timeout)
+
+
+def _timeout(fields: dict[str, list[str]], most: float) -> float:
+    """A client may ask for less time than the server allows."""
+    if "timeout" not in fields:
+        return most
+    with suppress(ValueError):
+        asked = float(fields["timeout"][0])
+        if asked > 0:
+            return min(asked, most)
+    raise Refusal(400, "`timeout` is a positive number of seconds.")
 
 
 async def page_job(request: Request, timeout: float) -> Job:
-    if (shape := _CALLS.get(kind := request.path_params["call"])) is None:
+    """Reads one of the page's calls, whose arguments are a JSON object. Raises Refusal."""
+    kind = request.path_params["call"]
+    shapes = _CALLS.get(kind)
+    if shapes is None:
         raise Refusal(404, "There is no such call.")
     if _media_type(request) != "application/json":
         raise Refusal(415, "Send the arguments as application/json.")
@@ -76,10 +83,10 @@ async def page_job(request: Request, timeout: float) -> Job:
     except (ValueError, RecursionError):
         arguments = None
     if not isinstance(arguments, dict) or not all(
-        _fits(arguments.get(name), kind) for name, kind in shape.items()
+        _fits(arguments.get(name), shape) for name, shape in shapes.items()
     ):
         raise Refusal(400, "The arguments do not fit this call.")
-    return Job(kind, {name: arguments[name] for name in shape}, timeout)
+    return Job(kind, {name: arguments[name] for name in shapes}, timeout)
 
 
 def _fits(value: object, shape: Any) -> bool:
@@ -102,11 +109,8 @@ async def _body(request: Request) -> bytes:
                     break
     except TimeoutError:
         raise Refusal(408, f"The request did not arrive within {_SENDING_SECONDS} s.") from None
-    if len(body) > (
-        MOST_REQUEST_BYTES
-        if _media_type(request) != "application/sparql-query"
-        else limits.QUERY_BYTES
-    ):
+    is_bare_query = _media_type(request) == "application/sparql-query"
+    if len(body) > (limits.QUERY_BYTES if is_bare_query else MOST_REQUEST_BYTES):
         raise Refusal(413, _TOO_LARGE)
     return bytes(body)
 

@@ -1,7 +1,8 @@
 """The processes that run searches. pyoxigraph cannot cancel a query, but a process can be ended.
 
-A nursery is forked while the graph is loaded and no thread runs yet. It forks the workers, which share the graph's
-memory, and replaces any that ends. Each request is one connection to a socket in a private folder.
+A supervisor is forked while the graph is loaded and no thread runs yet. It forks the workers, which
+share the graph's memory, and replaces any that ends. Each request is one connection to a socket in
+a private folder.
 """
 
 import gc
@@ -25,46 +26,60 @@ from ..index.index import Index
 from ..model.budget import Budget
 from ..runtime.workspace import Workspace
 from .jobs import Jobs
-from .messages import Refusal
+from .messages import Job, Refusal, ServerReply
 
 # A search that is this far past its time-out is not going to stop by itself.
 GRACE_SECONDS = 1
+# For writing the reply, which the search's time-out does not cover.
 _WRITING_SECONDS = 60
 # What one search may allocate, and what a worker may keep before it makes way for a fresh one.
-_MOST_BYTES, _KEPT_BYTES = 3 << 30, 200 << 20
+_MOST_BYTES = 3 << 30
+_KEPT_BYTES = 200 << 20
 
 
 @contextmanager
 def running_workers(kg: KnowledgeGraph, count: int, max_answers: int) -> Iterator[str]:
-    """Gives the address of their socket."""
+    """Keeps `count` workers running during the block, and gives the address of their socket."""
     _do_one_off_work(kg._workspace)
     with (
         tempfile.TemporaryDirectory(prefix="exemplar-sparql-") as folder,
         socket.socket(socket.AF_UNIX) as listener,
     ):
-        listener.bind(address := str(Path(folder, "jobs")))
+        address = str(Path(folder, "jobs"))
+        listener.bind(address)
         listener.listen(4 * count)
-        lifeline, held = os.pipe()
+        # Nothing is written to this pipe. It closes when the web process ends, however it does.
+        read_end, write_end = os.pipe()
 
-        def nursery() -> None:
-            os.close(held)
-            os.setpgid(
-                0, 0
-            )  # away from the terminal's Ctrl-C, and so that they can all be ended at once
-            children = {_forked(lambda: _work(kg, max_answers, listener)) for _ in range(count)}
-            while not select.select([lifeline], [], [], 0.05)[0]:
-                for ended in [child for child in children if os.waitpid(child, os.WNOHANG)[0]]:
-                    children ^= {ended, _forked(lambda: _work(kg, max_answers, listener))}
-            for child in children:
-                os.kill(child, signal.SIGKILL)
+        def supervisor() -> None:
+            os.close(write_end)
+            _supervise(lambda: _work(kg, max_answers, listener), count, read_end)
 
         gc.freeze()  # or the collector would touch, and so copy, every shared page
-        process = _forked(nursery)
+        process = _forked(supervisor)
         try:
             yield address
         finally:
-            os.close(held)
+            os.close(write_end)
             os.waitpid(process, 0)
+
+
+def _supervise(work: Callable[[], None], count: int, pipe: int) -> None:
+    """Keeps `count` processes at the work, until the other end of the pipe is closed."""
+    # Away from the terminal's Ctrl-C, and so that they can all be ended at once.
+    os.setpgid(0, 0)
+    workers = {_forked(work) for _ in range(count)}
+    while True:
+        closed, _, _ = select.select([pipe], [], [], 0.05)
+        if closed:
+            break
+        for worker in list(workers):
+            ended, _ = os.waitpid(worker, os.WNOHANG)
+            if ended:
+                workers.remove(worker)
+                workers.add(_forked(work))
+    for worker in workers:
+        os.kill(worker, signal.SIGKILL)
 
 
 def _do_one_off_work(workspace: Workspace) -> None:
@@ -76,7 +91,9 @@ def _do_one_off_work(workspace: Workspace) -> None:
 
 
 def _forked(work: Callable[[], None]) -> int:
-    if process := os.fork():
+    """Starts a process that does the work and ends. Gives its id."""
+    process = os.fork()
+    if process:
         return process
     try:
         work()
@@ -87,40 +104,44 @@ def _forked(work: Callable[[], None]) -> int:
 
 
 def _work(kg: KnowledgeGraph, max_answers: int, listener: socket.socket) -> None:
+    """A worker's life: one job after another, until it has kept too much memory."""
     signal.signal(signal.SIGALRM, signal.SIG_DFL)  # which ends the process, whatever it is doing
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    started_with, address_space = _memory()
-    with suppress(ValueError):  # there is a lower limit already
-        if address_space:
-            resource.setrlimit(
-                resource.RLIMIT_AS,
-                (address_space + _MOST_BYTES, resource.getrlimit(resource.RLIMIT_AS)[1]),
-            )
-    jobs = Jobs(kg, max_answers, lambda: signal.alarm(_WRITING_SECONDS))
-    while _memory()[0] < started_with + _KEPT_BYTES:
+    resident_at_start, address_space = _memory()
+    if address_space:
+        with suppress(ValueError):  # there is a lower limit already
+            _, hard_limit = resource.getrlimit(resource.RLIMIT_AS)
+            resource.setrlimit(resource.RLIMIT_AS, (address_space + _MOST_BYTES, hard_limit))
+    jobs = Jobs(kg, max_answers, searched=lambda: signal.alarm(_WRITING_SECONDS))
+    while _memory()[0] < resident_at_start + _KEPT_BYTES:
         connection, _ = listener.accept()
         with connection, connection.makefile("rb") as incoming, suppress(OSError, EOFError):
-            job, done = pickle.load(incoming), threading.Event()
+            job = pickle.load(incoming)
+            done = threading.Event()
             watcher = threading.Thread(target=_end_if_abandoned, args=(connection, done))
             watcher.start()
-            signal.setitimer(signal.ITIMER_REAL, job.timeout + GRACE_SECONDS)
-            try:
-                reply = jobs.run(job)
-            except MemoryError:
-                reply = Refusal(
-                    503, "The search needed too much memory. Narrow it, or add a LIMIT."
-                ).reply
-            except Exception:
-                traceback.print_exc()
-                reply = Refusal(500, "The server failed on this request. Its log says why.").reply
-            signal.alarm(0)
+            reply = _run_under_alarm(jobs, job)
             done.set()
             connection.sendall(pickle.dumps(reply))
             connection.shutdown(socket.SHUT_RDWR)
             watcher.join()
 
 
+def _run_under_alarm(jobs: Jobs, job: Job) -> ServerReply:
+    signal.setitimer(signal.ITIMER_REAL, job.timeout + GRACE_SECONDS)
+    try:
+        reply = jobs.run(job)
+    except MemoryError:
+        reply = Refusal(503, "The search needed too much memory. Narrow it, or add a LIMIT.").reply
+    except Exception:
+        traceback.print_exc()
+        reply = Refusal(500, "The server failed on this request. Its log says why.").reply
+    signal.alarm(0)
+    return reply
+
+
 def _end_if_abandoned(connection: socket.socket, done: threading.Event) -> None:
+    """Nothing follows the job on a connection, so `recv` returns only when that is closed."""
     with suppress(OSError):
         connection.recv(1)
     if not done.is_set():
@@ -128,7 +149,7 @@ def _end_if_abandoned(connection: socket.socket, done: threading.Event) -> None:
 
 
 def _memory() -> tuple[int, int]:
-    """Resident bytes that are not a file's, and the address space. Zero where the system does not tell."""
+    """The bytes that are resident and not a file's, and those of the address space; or zeros."""
     with suppress(OSError):
         size, resident, of_files = map(int, Path("/proc/self/statm").read_text().split()[:3])
         return (resident - of_files) * resource.getpagesize(), size * resource.getpagesize()

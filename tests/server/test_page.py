@@ -16,7 +16,8 @@ pytestmark = [
 ]
 MARKUP = "<img src=x onerror=alert(1)>"
 HOSTILE = rf"""
-<javascript:alert(1)> :haunts <http://example.org/a'onmouseover='alert(1)&lt;> ; rdfs:label "{MARKUP}" .
+<javascript:alert(1)> :haunts <http://example.org/a'onmouseover='alert(1)&lt;> ;
+    rdfs:label "{MARKUP}" .
 :evil :haunts :victim ; rdfs:label "Evil \"]; x -> y </svg>\\N &amp; \u001B[31m\u202E" .
 :haunts rdfs:label "</text><script>alert(1)</script>" .
 """
@@ -126,7 +127,8 @@ def test_examples_and_columns_can_be_added_and_removed(page):
 def test_an_answer_opens_beside_its_example_with_the_differences_marked(page):
     run_query(
         page,
-        "SELECT * LIKE { :Microsoft :foundedBy :Bill_Gates . :Bill_Gates :almaMater :Harvard } WITHIN 1 EDIT",
+        "SELECT * LIKE { :Microsoft :foundedBy :Bill_Gates . "
+        ":Bill_Gates :almaMater :Harvard } WITHIN 1 EDIT",
     )
     page.get_by_role("button", name="Graph: Apple").first.click()
     example, answer = page.locator("figure").all()
@@ -210,7 +212,8 @@ def test_a_narrow_screen_needs_no_sideways_scrolling(page):
     search_founders(page)
     page.get_by_label("Graph: Larry Page").click()
     assert page.evaluate(
-        "[document.documentElement, document.querySelector('.answers')].every(e => e.scrollWidth <= e.clientWidth)"
+        "[document.documentElement, document.querySelector('.answers')]"
+        ".every(e => e.scrollWidth <= e.clientWidth)"
     )
 
 

@@ -230,9 +230,8 @@ def test_plain_sparql_past_its_time_out_stops_using_the_processor(server, url):
 def test_a_search_ends_when_its_client_leaves(server, url):
     address = urlsplit(url)
     with socket.create_connection((address.hostname, address.port)) as client:
-        client.sendall(
-            f"GET /sparql?{urlencode({'query': HOPELESS})} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode()
-        )
+        fields = urlencode({"query": HOPELESS})
+        client.sendall(f"GET /sparql?{fields} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode())
         assert busy_workers(server)
     assert not busy_workers(server)
 
