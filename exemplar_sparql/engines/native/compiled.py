@@ -1,6 +1,10 @@
-"""Drives the backtracking kernels over a candidate space, in slices of bounded work."""
+"""Drives the backtracking kernels over a candidate space, in slices of bounded work.
 
-from collections.abc import Iterator
+A kernel cannot be interrupted, so it returns after each slice. In between, the budget is checked,
+rows are handed over, and the caller may raise the floor.
+"""
+
+from collections.abc import Callable, Iterator
 from itertools import accumulate
 
 import numpy as np
@@ -9,18 +13,20 @@ from pyoxigraph import Variable
 from ...index.index import Index
 from ...model.budget import Budget
 from ...model.pattern import Pattern
-from ...model.rows import Array, Rows, among, as_ids
+from ...model.rows import Array, Ids, Rows, among, as_ids
 from ..space import Cutoff, on_the_way
 from .kernels.backtracking import NO_FLOOR, ON_THE_WAY, OTHER, WANTED, Goal, advance, begin
 from .kernels.layout import DIFFERENT, GREATER, LESS, Layout, lay_out
 from .kernels.semijoins import Narrowing
 from .kernels.state import initial_state
 from .narrowing import marks_for
-from .threads import Strand, in_rounds
+from .threads import Subsearch, in_rounds
 
-# Some milliseconds.
+# Some milliseconds. Longer slices return to Python less often, but notice a time-out later.
 _SLICE_WORK = 1 << 19
-_FIRST_CHUNK, _LARGEST_CHUNK = 256, 1 << 16
+# In rows. Small chunks let the floor rise early, and large ones cost less for each row.
+_FIRST_CHUNK = 256
+_LARGEST_CHUNK = 1 << 16
 _NO_ROWS = np.empty((0, 0), np.int32)
 
 
@@ -35,6 +41,7 @@ class CompiledSpace:
         self._narrowed = narrowed
         self._budget = budget
         self._threads = threads
+        # The slots after those of the variables are fixed nodes.
         ranges = zip(pattern.node_variables, narrowed.domains.tolist(), strict=False)
         self.domains = {
             variable: narrowed.nodes[low : low + size] for variable, (low, size) in ranges
@@ -43,98 +50,119 @@ class CompiledSpace:
             domain.sort()
 
     def matches(self, cutoff: Cutoff) -> Iterator[Rows]:
-        """Chunks start small, so that the floor can rise early."""
-        pattern, domains = self._pattern, list(self.domains.values())
-        gain = np.zeros(sum(map(len, domains)), np.int64)
-        if cutoff.gains is not None:
-            gains = np.split(
-                cutoff.gains(np.concatenate(domains)),
-                np.cumsum([len(domain) for domain in domains[:-1]]),
-            )
-            orders = [np.argsort(-part, kind="stable") for part in gains]
-            domains = [domain[order] for domain, order in zip(domains, orders, strict=True)]
-            gain = np.concatenate([part[order] for part, order in zip(gains, orders, strict=True)])
+        """Rows over the pattern's node variables, in chunks that start small."""
+        domains = list(self.domains.values())
+        if cutoff.gains is None:
+            gain = np.zeros(sum(map(len, domains)), np.int64)
+        else:
+            domains, gain = _best_first(domains, cutoff.gains)
         layout = self._layout(domains)
-        goal = Goal(
-            gain,
-            _priorities(pattern, cutoff),
-            among(layout.node, as_ids(sorted(cutoff.rejectable))),
-            False,
-        )
-        strand, size = _start(layout, goal), _FIRST_CHUNK
+        rejectable = among(layout.node, as_ids(sorted(cutoff.rejectable)))
+        goal = Goal(gain, _priorities(self._pattern, cutoff), rejectable, counting=False)
+        search = _start(layout, goal)
+        chunk_size = _FIRST_CHUNK
 
-        def run_slice(part: Strand) -> Rows:
-            rows, least = (
-                np.empty((size, len(domains)), np.int32),
-                NO_FLOOR if floor is None else floor,
-            )
-            return rows[: advance(*part, goal, least, _SLICE_WORK, rows, marks_for(self._index))]
+        def run_slice(part: Subsearch) -> Rows:
+            """Uses `chunk_size` and `floor` as the loop below last set them."""
+            rows = np.empty((chunk_size, len(domains)), np.int32)
+            least = NO_FLOOR if floor is None else floor
+            marks = marks_for(self._index)
+            found = advance(part.layout, part.state, goal, least, _SLICE_WORK, rows, marks)
+            return rows[:found]
 
-        # Threads pay only once the time goes into searching, not into handling rows.
-        while not strand.is_over:
+        while not search.is_over:
             self._budget.check()
             floor = cutoff.floor()
-            if len(rows := run_slice(strand)):
+            rows = run_slice(search)
+            if len(rows):
                 yield rows
-            if len(rows) == size:
-                size = min(
-                    size * (4 if floor is None else 2),
-                    _LARGEST_CHUNK if floor is None else 4 * _FIRST_CHUNK,
-                )
-            elif self._threads > 1 and cutoff.any_order and not strand.is_over:
-                for rows in filter(
-                    len, self._budget.watched(in_rounds(strand, self._threads, run_slice))
-                ):
-                    yield rows
-                    floor = cutoff.floor()
+            if len(rows) == chunk_size:
+                chunk_size = _next_chunk_size(chunk_size, floor)
+            elif self._threads > 1 and cutoff.any_order and not search.is_over:
+                # The slice ran out of work before it filled its chunk. Threads pay only then,
+                # when the time goes into searching and not into handling rows.
+                for rows in self._budget.watched(in_rounds(search, self._threads, run_slice)):
+                    if len(rows):
+                        yield rows
+                        floor = cutoff.floor()
 
     def count(self) -> int:
         """For a pattern with no `ordered` pairs, and at most one group of distinct nodes."""
         layout = self._layout(list(self.domains.values()))
-        goal = Goal(
-            np.zeros(len(layout.node), np.int64),
-            _priorities(self._pattern, Cutoff()),
-            np.empty(0, bool),
-            True,
-        )
-        strand, total = _start(layout, goal), 0
+        gain = np.zeros(len(layout.node), np.int64)
+        rejectable = np.empty(0, bool)
+        goal = Goal(gain, _priorities(self._pattern, Cutoff()), rejectable, counting=True)
+        search = _start(layout, goal)
 
-        def run_slice(part: Strand) -> int:
-            return advance(*part, goal, NO_FLOOR, _SLICE_WORK, _NO_ROWS, marks_for(self._index))
+        def run_slice(part: Subsearch) -> int:
+            marks = marks_for(self._index)
+            return advance(part.layout, part.state, goal, NO_FLOOR, _SLICE_WORK, _NO_ROWS, marks)
 
-        while not strand.is_over:
+        total = 0
+        while not search.is_over:
             self._budget.check()
-            total += run_slice(strand)
-            if self._threads > 1 and not strand.is_over:
-                total += sum(self._budget.watched(in_rounds(strand, self._threads, run_slice)))
+            total += run_slice(search)
+            # Only a count that outlasts one slice is worth starting threads for.
+            if self._threads > 1 and not search.is_over:
+                total += sum(self._budget.watched(in_rounds(search, self._threads, run_slice)))
         return total
 
-    def _layout(self, domains: list[Array]) -> Layout:
+    def _layout(self, domains: list[Ids]) -> Layout:
+        """`domains` has each node variable's candidates, in the order in which to try them."""
         pattern = self._pattern
         number = {variable: place for place, variable in enumerate(pattern.node_variables)}
         rules = np.zeros((len(number), len(number)), np.int8)
         for group in pattern.distinct:
             members = [number[node] for node in group if type(node) is Variable]
-            rules[... if len(members) == len(number) else np.ix_(members, members)] = DIFFERENT
+            if len(members) == len(number):  # the usual case, and quicker than `np.ix_`
+                rules[...] = DIFFERENT
+            else:
+                rules[np.ix_(members, members)] = DIFFERENT
         for low, high in pattern.ordered:
-            rules[number[low], number[high]], rules[number[high], number[low]] = LESS, GREATER
+            rules[number[low], number[high]] = LESS
+            rules[number[high], number[low]] = GREATER
         first = np.array([0, *accumulate(map(len, domains))])
-        return lay_out(
-            first, np.concatenate(domains), self._narrowed, rules, marks_for(self._index)
-        )
+        nodes = np.concatenate(domains)
+        return lay_out(first, nodes, self._narrowed, rules, marks_for(self._index))
 
 
-def _start(layout: Layout, goal: Goal) -> Strand:
+def _best_first(domains: list[Ids], gains_of: Callable[[Ids], Array]) -> tuple[list[Ids], Array]:
+    """Each domain in order of falling gain, and the gains of all of them, end to end."""
+    boundaries = np.cumsum([len(domain) for domain in domains[:-1]])
+    gains = np.split(gains_of(np.concatenate(domains)), boundaries)
+    sorted_domains = []
+    sorted_gains = []
+    for domain, gain in zip(domains, gains, strict=True):
+        order = np.argsort(-gain, kind="stable")
+        sorted_domains.append(domain[order])
+        sorted_gains.append(gain[order])
+    return sorted_domains, np.concatenate(sorted_gains)
+
+
+def _next_chunk_size(size: int, floor: int | None) -> int:
+    """Chunks stay small while there is a floor, since each one may raise it."""
+    if floor is None:
+        return min(4 * size, _LARGEST_CHUNK)
+    return min(2 * size, 4 * _FIRST_CHUNK)
+
+
+def _start(layout: Layout, goal: Goal) -> Subsearch:
     state = initial_state(layout)
     begin(layout, state, goal)
-    return Strand(layout, state)
+    return Subsearch(layout, state)
 
 
 def _priorities(pattern: Pattern, cutoff: Cutoff) -> Array:
-    variables, wanted = pattern.node_variables, cutoff.wanted
-    if wanted is None:
-        return np.full(len(variables), WANTED)
-    linking = on_the_way(pattern, wanted)
-    return np.array(
-        [WANTED if v in wanted else ON_THE_WAY if v in linking else OTHER for v in variables]
-    )
+    """`Goal.priority`, for each node variable."""
+    if cutoff.wanted is None:
+        return np.full(len(pattern.node_variables), WANTED)
+    linking = on_the_way(pattern, cutoff.wanted)
+    priorities = []
+    for variable in pattern.node_variables:
+        if variable in cutoff.wanted:
+            priorities.append(WANTED)
+        elif variable in linking:
+            priorities.append(ON_THE_WAY)
+        else:
+            priorities.append(OTHER)
+    return np.array(priorities)

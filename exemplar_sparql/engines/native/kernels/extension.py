@@ -1,4 +1,9 @@
-"""Extends rows of matches along one more edge."""
+"""Extends rows of matches along one more edge.
+
+`count_ways` says how many longer rows each row gives, and `widen` writes them. A count needs only
+the first, and a listing learns from it how to cut its work into chunks. If Ann knows Bob and Cy,
+and nodes must differ, the row (Ann, Bob) extends from Ann in one way: to (Ann, Bob, Cy).
+"""
 
 import numpy as np
 
@@ -8,7 +13,7 @@ from .pairs import lower_bound
 
 
 @kernel
-def reach(
+def count_ways(
     starts: Array,
     predicates: Ids,
     neighbours: Ids,
@@ -19,9 +24,10 @@ def reach(
     distinct: bool,
     marks: Array,
 ) -> tuple[Array, Array, int]:
-    """For each row, where its source's neighbours begin and in how many ways it extends; and the sum of those.
+    """For each row, where its source's neighbours begin and in how many ways it extends.
 
-    A mark holds twice the number of a source's range, plus one if the node is some source's neighbour.
+    The third result is the sum of the ways. The first three arguments are one side of the
+    adjacency, and `source` to `distinct` are the fields of an `Extension`.
     """
     sources, low, high = (
         np.empty(len(rows), np.int32),
@@ -29,6 +35,8 @@ def reach(
         np.empty(len(rows), np.int64),
     )
     size = 0
+    # Look each distinct source up once. A mark holds twice the number of the source's range,
+    # counted from 1, plus one if the node is a neighbour of any source.
     for node in rows[:, source]:
         if marks[node] < 2:
             sources[size], low[size] = (
@@ -41,6 +49,8 @@ def reach(
             size += 1
             marks[node] |= 2 * size
     first, ways, total = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64), 0
+    # The columns to look for among the neighbours: the target, which must be there, or all
+    # those that a distinct neighbour must not repeat.
     begin, end = (target, target + 1) if target >= 0 else (0, rows.shape[1] if distinct else 0)
     for row in range(len(rows)):
         own, present = (marks[rows[row, source]] >> 1) - 1, 0
@@ -59,7 +69,7 @@ def reach(
 
 @kernel
 def widen(rows: Rows, first: Array, ways: Array, neighbours: Ids, distinct: bool) -> Rows:
-    """Each row with each of its neighbours, as `reach` found them."""
+    """Each row with each of its neighbours, as `count_ways` found them."""
     width, size = rows.shape[1], 0
     wider = np.empty((ways.sum(), width + 1), np.int32)
     for row in range(len(rows)):
@@ -70,6 +80,7 @@ def widen(rows: Rows, first: Array, ways: Array, neighbours: Ids, distinct: bool
                 wider[size, column] = rows[row, column]
                 repeated |= rows[row, column] == neighbours[position]
             wider[size, width] = neighbours[position]
+            # A row that repeats a node is overwritten by the next.
             size += not (distinct and repeated)
             position += 1
     return wider

@@ -1,7 +1,21 @@
 """Lays a candidate space out as the flat arrays that backtracking works on.
 
-Variables are numbered. A candidate is a number too, for one node of one variable. Each relation
-between two variables gives two arcs, one from either end.
+Variables are numbered. A *candidate* is a number too, for one node of one variable. Each relation
+between two variables gives two *arcs*, one from either end. For `?x :knows ?y` with the pairs
+(Ann, Bob), (Ann, Cy) and (Bob, Cy):
+
+    candidate    0    1    2    3        first = [0, 2, 4]
+    variable     x    x    y    y
+    node         Ann  Bob  Bob  Cy
+
+    arc from x   0: [2, 3]   1: [3]
+    arc from y   2: [0]      3: [0, 1]
+
+These lists and the domains are all sorted ranges of one array, the *pool*. So to narrow a domain
+is to intersect two ranges, and to undo that is to restore two numbers.
+
+Two variables are *rivals* if their nodes must be in order, or if they must differ and their
+domains overlap, as those of x and y do in Bob. A *group* is a connected set of rivals.
 """
 
 from typing import NamedTuple
@@ -12,6 +26,7 @@ from ....model.rows import Array, Ids
 from . import inner, kernel
 from .semijoins import ABSENT_LINK, KIND, LINK, LOW, OBJECT, SIZE, SUBJECT, Narrowing
 
+# How the node of one variable must compare to that of another. 0 is no rule.
 DIFFERENT, LESS, GREATER = 1, 2, 3
 
 
@@ -28,18 +43,23 @@ class Layout(NamedTuple):
     first_rival: Array  # (variables + 1,) where each variable's rivals begin
     rival: Array  # (rivals,) a variable that could take the same node, and must not
     rule: Array  # (rivals,) DIFFERENT, LESS or GREATER
-    clan: Array  # (variables,) the least variable that is linked to this one through rivals
+    group: Array  # (variables,) the least variable that is linked to this one through rivals
 
 
 @kernel
 def lay_out(first: Array, node: Ids, narrowed: Narrowing, rules: Array, marks: Array) -> Layout:
-    """`rules[v, w]` says how the node of v must compare to that of w."""
+    """The layout of a narrowed pattern.
+
+    `first` and `node` become the fields of those names, so the caller chooses the order of each
+    variable's candidates. `rules[v, w]` says how the node of v must compare to that of w.
+    """
     relations, pairs = _relations(narrowed)
     variables, arcs = len(first) - 1, 2 * len(relations)
     first_arc = np.zeros(variables + 1, np.int64)
     target, negative = np.empty(arcs, np.int64), np.empty(arcs, np.int64)
     row, room = np.empty(arcs, np.int64), np.empty(arcs, np.int64)
     arc_of = np.empty((len(relations), 2), np.int64)
+    # Number the arcs by the variable that they leave, and reserve their space.
     arc, rows, used = 0, 0, len(node) + 2 * pairs
     for variable in range(variables):
         for relation in range(len(relations)):
@@ -56,6 +76,7 @@ def lay_out(first: Array, node: Ids, narrowed: Narrowing, rules: Array, marks: A
                     used += first[other + 1] - first[other]
                     arc += 1
         first_arc[variable + 1] = arc
+    # Fill the pool: the whole domains, then each relation's neighbour lists.
     bounds, pool = np.zeros(rows, np.int64), np.empty(used, np.int32)
     for candidate in range(len(node)):
         pool[candidate] = candidate
@@ -74,7 +95,7 @@ def lay_out(first: Array, node: Ids, narrowed: Narrowing, rules: Array, marks: A
         ]
         _fill_lists(near, far, forward, backward, first[source], first[sink], pool, start)
         start += 2 * (high - low)
-    first_rival, rival, rule, clan = _rivals(first, node, rules, marks)
+    first_rival, rival, rule, group = _rivals(first, node, rules, marks)
     return Layout(
         first,
         node,
@@ -88,13 +109,16 @@ def lay_out(first: Array, node: Ids, narrowed: Narrowing, rules: Array, marks: A
         first_rival,
         rival,
         rule,
-        clan,
+        group,
     )
 
 
 @inner
 def _relations(narrowed: Narrowing) -> tuple[Array, int]:
-    """Rows of (subject variable, object variable, negative, first pair, end of pairs), and the number of all pairs."""
+    """The edges between two variables, and the number of all their pairs.
+
+    A row is (subject variable, object variable, negative, first pair, end of pairs).
+    """
     relations, count, pairs = np.empty((len(narrowed.edges), 5), np.int64), 0, 0
     for place in range(len(narrowed.edges)):
         edge, own, row = narrowed.edges[place], narrowed.relations[place], relations[count]
@@ -129,7 +153,12 @@ def _fill_lists(
     pool: Ids,
     start: int,
 ) -> None:
-    """Both directions' neighbour lists, each sorted by being written from the other."""
+    """Writes both directions' neighbour lists to the pool, from `start` on.
+
+    `near` and `far` are the two ends of the pairs, as places among their variables' candidates,
+    which begin at `near_first` and `far_first`. `forward` and `backward` receive the bounds of
+    the lists. Each direction is sorted by being written from the other.
+    """
     for pair in range(len(near)):
         forward[near[pair] + 1] += 1
         backward[far[pair] + 1] += 1
@@ -148,6 +177,7 @@ def _fill_lists(
 
 @inner
 def _transpose(lists: Array, into: Array, listed_first: int, owner_first: int, pool: Ids) -> None:
+    """Writes the lists of the opposite direction. They come out sorted, as owners go in order."""
     ends = into.copy()
     for owner in range(len(lists) - 1):
         for position in range(lists[owner], lists[owner + 1]):
@@ -160,9 +190,12 @@ def _transpose(lists: Array, into: Array, listed_first: int, owner_first: int, p
 def _rivals(
     first: Array, node: Ids, rules: Array, marks: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """Variables with disjoint candidates differ anyway, and need no check."""
+    """The fields `first_rival`, `rival`, `rule` and `group` of the layout.
+
+    Variables with disjoint candidates differ anyway, and need no check.
+    """
     variables = len(first) - 1
-    first_rival, clan = np.zeros(variables + 1, np.int64), np.arange(variables)
+    first_rival, group = np.zeros(variables + 1, np.int64), np.arange(variables)
     rival, rule = (
         np.empty(variables * variables, np.int64),
         np.empty(variables * variables, np.int64),
@@ -172,6 +205,7 @@ def _rivals(
         for candidate in range(first[variable], first[variable + 1]):
             marks[node[candidate]] = 1
         for other in range(variables):
+            # An order must be checked even between disjoint domains.
             overlap, candidate = rules[variable, other] > DIFFERENT, first[other]
             while (
                 other != variable
@@ -183,10 +217,13 @@ def _rivals(
             if overlap:
                 rival[size], rule[size] = other, rules[variable, other]
                 size += 1
-                kept, merged = min(clan[variable], clan[other]), max(clan[variable], clan[other])
+                kept, merged = (
+                    min(group[variable], group[other]),
+                    max(group[variable], group[other]),
+                )
                 for member in range(variables):
-                    clan[member] = kept if clan[member] == merged else clan[member]
+                    group[member] = kept if group[member] == merged else group[member]
         for candidate in range(first[variable], first[variable + 1]):
             marks[node[candidate]] = 0
         first_rival[variable + 1] = size
-    return first_rival, rival, rule, clan
+    return first_rival, rival, rule, group

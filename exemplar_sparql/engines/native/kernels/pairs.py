@@ -1,6 +1,8 @@
 """Finds the data edges that may match a pattern edge.
 
-`marks` is scratch space of one zero a term. Every kernel leaves it zeroed.
+One side of the adjacency is three arrays. The triples of node n are at the positions from
+`starts[n]` to `starts[n + 1]` of `predicates` and `neighbours`, sorted by predicate and then by
+neighbour. So a node's neighbours by one predicate are a range, which bisection finds.
 """
 
 import numpy as np
@@ -11,6 +13,7 @@ from . import inlined, inner
 
 @inlined
 def lower_bound(values: Array, low: int, high: int, wanted: int) -> int:
+    """The first position from `low` to `high` whose value is not below `wanted`, or `high`."""
     while low < high:
         middle = (low + high) >> 1
         if values[middle] < wanted:
@@ -50,7 +53,10 @@ def follow_set(
     negated: bool,
     marks: Array,
 ) -> tuple[Ids, Ids]:
-    """The distinct (source, neighbour) pairs of any of the sorted `members`, or if `negated` of any other."""
+    """The distinct (source, neighbour) pairs of a set of predicates.
+
+    Those are the sorted `members`, or with `negated` all the others.
+    """
     size = 0
     for source in sources:
         size += starts[source + 1] - starts[source]
@@ -59,6 +65,7 @@ def follow_set(
     for source in sources:
         first = size
         for position in range(starts[source], starts[source + 1]):
+            # Equal predicates come in runs, so the set is searched once for each run.
             if predicates[position] != last:
                 last = predicates[position]
                 place = lower_bound(members, 0, len(members), last)
