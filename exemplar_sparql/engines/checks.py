@@ -1,4 +1,7 @@
-"""Tests a pattern's conditions on rows that were found without them. `columns` names the columns of the rows."""
+"""Tests a pattern's conditions on rows that were found without them.
+
+`columns` names the columns of the rows. A test gives one truth value for each row.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -15,6 +18,7 @@ from ..stores.base import Store
 
 
 def column_of(terms: Terms, node: Node, columns: Sequence[Node], rows: Rows) -> Ids:
+    """The id that a node has in each row, be it a variable or fixed."""
     if isinstance(node, Variable):
         return rows[:, columns.index(node)]
     return np.full(len(rows), terms.id(node), np.int32)
@@ -25,7 +29,8 @@ def holds(view: GraphView, edge: Edge, columns: Sequence[Node], rows: Rows) -> A
     subjects, objects = (column_of(view.terms, end, columns, rows) for end in edge.ends)
     known = np.flatnonzero((subjects != UNBOUND) & (objects != UNBOUND))
     places, predicates = view.links(subjects[known], objects[known])
-    if isinstance(wanted := edge.predicate, PredicateSet):
+    wanted = edge.predicate
+    if isinstance(wanted, PredicateSet):
         fitting = among(predicates, ids_of(view.terms, wanted.members)) != wanted.negated
     else:
         fitting = predicates == column_of(view.terms, wanted, columns, rows)[known[places]]
@@ -37,12 +42,12 @@ def holds(view: GraphView, edge: Edge, columns: Sequence[Node], rows: Rows) -> A
 def triple_of(view: GraphView, edge: Edge, binding: Mapping[Node, Term]) -> Triple:
     """The data triple that matches an edge. Of several predicates, the first in order of text."""
     subject, target = (binding[end] if isinstance(end, Variable) else end for end in edge.ends)
-    if not isinstance(wanted := edge.predicate, PredicateSet):
+    wanted = edge.predicate
+    if not isinstance(wanted, PredicateSet):
         return make_triple(subject, binding.get(wanted, wanted), target)
-    linking = view.links(as_ids([view.terms.id(subject)]), as_ids([view.terms.id(target)]))[
-        1
-    ].tolist()
-    fitting = (p for p in map(view.terms.term, linking) if (p in wanted.members) != wanted.negated)
+    _, ids = view.links(as_ids([view.terms.id(subject)]), as_ids([view.terms.id(target)]))
+    linking = map(view.terms.term, ids.tolist())
+    fitting = (term for term in linking if (term in wanted.members) != wanted.negated)
     return make_triple(subject, min(fitting, key=str), target)
 
 
@@ -52,7 +57,8 @@ def differs(
     """Whether the variable's term is none of those of the others."""
     found = np.ones(len(rows), bool)
     for other in others:
-        if other != node and (other in columns or not isinstance(other, Variable)):
+        has_term = other in columns or not isinstance(other, Variable)
+        if other != node and has_term:
             found &= rows[:, columns.index(node)] != column_of(terms, other, columns, rows)
     return found
 
@@ -60,6 +66,7 @@ def differs(
 def in_order(
     terms: Terms, ordered: Iterable[tuple[Variable, Variable]], columns: Sequence[Node], rows: Rows
 ) -> Array:
+    """Whether, in each pair of variables, the text of the first one's term sorts first."""
     found = np.ones(len(rows), bool)
     for pair in ordered:
         ranks = terms.ranks(rows[:, [columns.index(variable) for variable in pair]])
@@ -69,25 +76,24 @@ def in_order(
 
 def passes(constraint: Filter, rows: Rows, terms: Terms, store: Store, budget: Budget) -> Array:
     """Has the store evaluate a FILTER. `rows` has one column for each of its variables."""
+    # Each distinct row is sent once, with a number. The store returns the numbers that pass.
     _, firsts, inverse = np.unique(row_keys(rows), return_index=True, return_inverse=True)
-    number = fresh_variable(
-        "_row", {token for token in constraint.tokens if isinstance(token, Variable)}
-    )
-    store = store.for_filter(
-        reads_data=any(str(token).upper() == "EXISTS" for token in constraint.tokens)
-    )
+    taken = {token for token in constraint.tokens if isinstance(token, Variable)}
+    number = fresh_variable("_row", taken)
+    reads_data = any(str(token).upper() == "EXISTS" for token in constraint.tokens)
+    store = store.for_filter(reads_data=reads_data)
     passed = np.zeros(len(firsts), bool)
     for start in range(0, len(firsts), store.values_limit):
         budget.check()
-        block = enumerate(rows[firsts[start : start + store.values_limit]].tolist(), start)
-        asked = [[Literal(place), *map(terms.term, row)] for place, row in block]
-        if len(
-            table := [row for row in asked if store.binds_all or all(map(store.can_name, row))]
-        ) < len(asked):
+        block = rows[firsts[start : start + store.values_limit]].tolist()
+        asked = [[Literal(place), *map(terms.term, row)] for place, row in enumerate(block, start)]
+        sendable = [row for row in asked if store.binds_all or all(map(store.can_name, row))]
+        if len(sendable) < len(asked):
             budget.fall_short(
                 "An endpoint cannot test FILTER EXISTS on a blank node. Open it with index=True."
             )
-        query = f"SELECT {number} {{ {store.values([number, *constraint.variables], table)} {constraint} }}"
+        values = store.values([number, *constraint.variables], sendable)
+        query = f"SELECT {number} {{ {values} {constraint} }}"
         for (place,) in store.select(query, budget):
             assert isinstance(place, Literal)
             passed[int(place.value)] = True

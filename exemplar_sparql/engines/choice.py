@@ -20,13 +20,17 @@ if TYPE_CHECKING:
     from .native.engine import IndexEngine
 
 # Below all three, the store answers sooner than the kernels could be compiled.
+# They are in triples, in edges, and in estimated intermediate rows.
 _SMALL_GRAPH = 20_000
 _SMALL_PATTERN = 12
 _LITTLE_WORK = 100_000
 
 
 def choose_engine(asked: str, view: GraphView, patterns: Iterable[Pattern]) -> EngineTraits:
-    """`auto` depends on the graph and the query alone, never on what happens to be compiled."""
+    """The engine for these patterns, where `asked` is "store", "index" or "auto".
+
+    `auto` depends on the graph and the query alone, never on what happens to be compiled.
+    """
     if not view.is_local:
         if asked == "index":
             raise OptionError(
@@ -36,12 +40,15 @@ def choose_engine(asked: str, view: GraphView, patterns: Iterable[Pattern]) -> E
     if asked != "auto":
         return INDEX_ENGINE if asked == "index" else STORE_ENGINE
     assert isinstance(view, Index)
-    heavy = len(view) > _SMALL_GRAPH or any(
-        len(pattern.edges) > _SMALL_PATTERN
-        or estimated_work(join_order(view, pattern)) > _LITTLE_WORK
-        for pattern in patterns
-    )
-    return INDEX_ENGINE if heavy else STORE_ENGINE
+    if len(view) > _SMALL_GRAPH or any(_is_heavy(view, pattern) for pattern in patterns):
+        return INDEX_ENGINE
+    return STORE_ENGINE
+
+
+def _is_heavy(view: GraphView, pattern: Pattern) -> bool:
+    if len(pattern.edges) > _SMALL_PATTERN:
+        return True
+    return estimated_work(join_order(view, pattern)) > _LITTLE_WORK
 
 
 def make_engine(name: str, view: GraphView, store: Store, budget: Budget) -> Engine:
@@ -54,6 +61,7 @@ def make_engine(name: str, view: GraphView, store: Store, budget: Budget) -> Eng
 
 @cache
 def _index_engine() -> "type[IndexEngine]":
+    """Imported late, so that a process that needs only the store never loads numba."""
     with one_off("Compiling the search kernels (only the first time)"):
         from .native.engine import IndexEngine, compile_kernels
 

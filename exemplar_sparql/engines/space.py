@@ -1,4 +1,8 @@
-"""The candidate space of a pattern: what is left of the data after semi-joins."""
+"""The candidate space of a pattern, and what a search may ask of it.
+
+A variable's *domain* is the set of nodes that it may take. The *candidate space* is what is left
+of the domains, and of each edge's pairs of nodes, after semi-joins. Every match lies within it.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -21,16 +25,16 @@ class Cutoff:
     gains: Callable[[Ids], Array] | None = None
     # The least total that is still of use. It may rise between chunks of rows.
     floor: Callable[[], int | None] = lambda: None
-    # For each binding of these variables, only the match with the greatest total is of use,
+    # For each binding of these variables, only the match with the greatest total is of use.
     wanted: tuple[Variable, ...] | None = None
-    # leaving aside those that contain one of these nodes, which the search may reject.
+    # The search may reject a match that has one of these nodes, so such a match displaces no other.
     rejectable: frozenset[int] = frozenset()
     # Whether the search's answers are the same in whatever order the matches come.
     any_order: bool = False
 
 
 class Space(Protocol):
-    """Every node variable has a sorted domain that is not empty."""
+    """A candidate space. Every node variable has a sorted domain that is not empty."""
 
     @property
     def domains(self) -> Candidates: ...
@@ -40,35 +44,48 @@ class Space(Protocol):
 
 
 def on_the_way(pattern: Pattern, wanted: Iterable[Variable]) -> set[Node]:
-    """The wanted variables, and enough others to link them."""
+    """The wanted variables, and enough others to link them.
+
+    In the path ?a - ?b - ?c - ?d, with ?a and ?c wanted, those are ?a, ?b and ?c.
+    """
     remaining = set(wanted)
     chosen: set[Node] = set(remaining)
     while remaining:
         root = min(remaining, key=pattern.variables.index)
-        parents: dict[Node, Node] = {root: root}
-        queue: list[Node] = [root]
-        for node in queue:
-            for edge in pattern.edges:
-                if (
-                    node in edge.ends
-                    and isinstance(other := edge.other_end(node), Variable)
-                    and other not in parents
-                ):
-                    parents[other] = node
-                    queue.append(other)
-        for node in remaining & parents.keys():
-            while (node := parents[node]) not in chosen:
-                chosen.add(node)
+        parents = _breadth_first_tree(pattern, root)
+        for variable in remaining & parents.keys():
+            ancestor = parents[variable]
+            while ancestor not in chosen:
+                chosen.add(ancestor)
+                ancestor = parents[ancestor]
         remaining -= parents.keys()
     return chosen
 
 
-class Extension(NamedTuple):
-    """One more edge for rows of matches. It leads from a column to another, or with `target` -1 to a new last one."""
+def _breadth_first_tree(pattern: Pattern, root: Variable) -> dict[Node, Node]:
+    """The parent of each variable that the root reaches through variables. The root is its own."""
+    parents: dict[Node, Node] = {root: root}
+    queue: list[Node] = [root]
+    for node in queue:
+        for edge in pattern.edges:
+            if node not in edge.ends:
+                continue
+            other = edge.other_end(node)
+            if isinstance(other, Variable) and other not in parents:
+                parents[other] = node
+                queue.append(other)
+    return parents
 
+
+class Extension(NamedTuple):
+    """One more edge for rows of matches."""
+
+    # The column that the edge starts from.
     source: int
     predicate: int
+    # Whether the source is the edge's subject.
     outgoing: bool
+    # The column that the edge must lead to, or -1 to add a last column for its far end.
     target: int
-    # Whether a new column must differ from all the others.
+    # Whether an added column must differ from all the others.
     distinct: bool

@@ -53,7 +53,8 @@ class Table(NamedTuple):
         """The natural join, in chunks. This table's columns come first, and its order is kept."""
         shared = [name for name in other.columns if name in self.columns]
         new = [name for name in other.columns if name not in self.columns]
-        columns, added = [*self.columns, *new], other.cells(new)
+        columns = [*self.columns, *new]
+        added = other.cells(new)
         for ours, theirs in join(self.cells(shared), other.cells(shared)):
             yield Table(columns, np.hstack([self.rows[ours], added[theirs]]))
 
@@ -62,6 +63,7 @@ class Table(NamedTuple):
         shared = [name for name in other.columns if name in self.columns]
         if len(shared) == 1:
             return among(self.column(shared[0]), sorted_set(other.column(shared[0])))
+        # Keys compare only within one call, so both tables get theirs together.
         keys = row_keys(np.concatenate([self.cells(shared), other.cells(shared)]))
         size = len(self.rows)
         return among(keys[:size], np.sort(keys[size:]))

@@ -1,8 +1,15 @@
-"""The store engine: each pattern becomes SPARQL, in our join order, and the store evaluates it."""
+"""The store engine: each pattern becomes SPARQL, in our join order, and the store evaluates it.
+
+A query starts from *seeds* where it can: the candidates of one variable, sent as VALUES. What
+SPARQL cannot say is checked on the rows that come back. SPARQL cannot skip matches by weight
+either, so a search by bounds among many matches fetches the candidate space (`fetching`) and goes
+through it in Python (`interpreted`).
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
+from math import inf
 
 import numpy as np
 from pyoxigraph import Literal, Variable
@@ -17,28 +24,35 @@ from ..space import Candidates, Cutoff, Space
 from ..space_engine import SpaceEngine
 from ..traits import STORE_ENGINE
 from .dialect import Seeds, select_text
-from .fetching import fetch_pairs
+from .fetching import fetch_space
 from .interpreted import InterpretedSpace
 
-_FIRST_CHUNK, _LARGEST_CHUNK = 64, 8192
-# Below this many starting rows, the filters cost more than they can save.
+# In rows. A small first chunk serves a caller who wants few, and large ones cost less for each row.
+_FIRST_CHUNK = 64
+_LARGEST_CHUNK = 8192
+# Below this many starting rows, the index's candidate filters cost more than they can save.
 _WORTH_FILTERING = 200
+# Seeds are sent only if those filters leave at most this share of the nodes at an edge's end.
+_LARGEST_SEED_SHARE = 0.5
 
 
 class StoreEngine(SpaceEngine):
+    """Matches patterns with SPARQL, so it needs neither a local index nor compiled code."""
+
     traits = STORE_ENGINE
 
     def match(self, pattern: Pattern, candidates: Candidates | None = None) -> Iterator[Rows]:
-        return self._rows(pattern, pattern.variables, candidates or {})
+        return self._rows(pattern, pattern.variables, candidates)
 
     def project(
         self, pattern: Pattern, variables: Sequence[Variable], candidates: Candidates | None = None
     ) -> Iterator[Rows]:
         seen = SeenRows()
-        for rows in self._rows(pattern, variables, candidates or {}):
-            if len(fresh := seen.new(rows)):
-                yield rows[fresh]
-                if not variables:
+        for rows in self._rows(pattern, variables, candidates):
+            unseen = seen.new(rows)
+            if len(unseen):
+                yield rows[unseen]
+                if not variables:  # the empty binding is the only one
                     return
 
     def search(
@@ -48,16 +62,19 @@ class StoreEngine(SpaceEngine):
         if rows is None:
             yield from super().search(pattern, cutoff, candidates)
         elif len(rows):
+            # Sorted by text, since a store's own order is arbitrary.
             yield rows[np.argsort(row_keys(self.view.terms.ranks(rows)))]
 
     def count(self, pattern: Pattern, candidates: Candidates | None = None) -> int:
-        named, limits = self._nameable(pattern, candidates or {})
-        if (
+        named, limits = self._nameable(pattern, candidates)
+        # The store can count only if `_rows` would have nothing to check.
+        must_list = (
             pattern.ordered
             or len(limits) > 1
             or not pattern.variables
             or any(map(self._has_unbindable, limits.values()))
-        ):
+        )
+        if must_list:
             return sum(map(len, self.match(pattern, candidates)))
         total = 0
         for query in self._queries(named, named.variables, self._seeds(named, limits), count=True):
@@ -67,19 +84,22 @@ class StoreEngine(SpaceEngine):
         return total
 
     def _rows(
-        self, pattern: Pattern, variables: Sequence[Variable], candidates: Candidates
+        self, pattern: Pattern, variables: Sequence[Variable], candidates: Candidates | None
     ) -> Iterator[Rows]:
-        """One set of candidates goes into the query. The others, and the order of mirror images, are checked here."""
+        """The bindings of some variables, which may repeat.
+
+        One set of candidates goes into the query. The others, and the order of mirror images, are
+        checked here.
+        """
         pattern, candidates = self._nameable(pattern, candidates)
         seeds = self._seeds(pattern, candidates)
-        checked = {
-            v: np.sort(ids)
-            for v, ids in candidates.items()
-            if seeds is None or v != seeds.variable or self._has_unbindable(ids)
-        }
-        columns = unique(
-            [*variables, *checked, *(variable for pair in pattern.ordered for variable in pair)]
-        )
+        checked = {}
+        for variable, ids in candidates.items():
+            is_seeded = seeds is not None and variable == seeds.variable
+            if not is_seeded or self._has_unbindable(ids):
+                checked[variable] = np.sort(ids)
+        compared = [variable for pair in pattern.ordered for variable in pair]
+        columns = unique([*variables, *checked, *compared])
         for query in self._queries(pattern, columns, seeds):
             for rows in self._chunks(query, len(columns)):
                 for variable, ids in checked.items():
@@ -89,48 +109,56 @@ class StoreEngine(SpaceEngine):
                     yield rows[:, : len(variables)]
 
     def _has_unbindable(self, ids: Ids) -> bool:
-        return not self.store.binds_all and not all(
-            self.store.can_name(self.view.terms.term(id)) for id in ids.tolist()
-        )
+        """Whether any of the terms cannot be sent in VALUES, as a blank node to an endpoint."""
+        if self.store.binds_all:
+            return False
+        return not all(self.store.can_name(self.view.terms.term(id)) for id in ids.tolist())
 
-    def _nameable(self, pattern: Pattern, candidates: Candidates) -> tuple[Pattern, Candidates]:
+    def _nameable(
+        self, pattern: Pattern, candidates: Candidates | None
+    ) -> tuple[Pattern, Candidates]:
         """A fixed node that SPARQL cannot spell becomes a variable with one candidate."""
-        odd = [term for term in pattern.constants if not self.store.can_name(term)]
-        if not odd:
+        if candidates is None:
+            candidates = {}
+        unnameable = [term for term in pattern.constants if not self.store.can_name(term)]
+        if not unnameable:
             return pattern, candidates
         taken = set(pattern.variables)
-        variables = {term: fresh_variable("_fixed", taken) for term in odd}
-        pinned = {
-            variable: as_ids([self.view.terms.id(term)]) for term, variable in variables.items()
-        }
-        names: dict[Node, Node] = dict(variables.items())
-        return pattern.renamed(names), {
-            **candidates,
-            **{v: ids[ids >= 0] for v, ids in pinned.items()},
-        }
+        stand_ins: dict[Node, Node] = {}
+        limits = dict(candidates)
+        for term in unnameable:
+            variable = fresh_variable("_fixed", taken)
+            stand_ins[term] = variable
+            ids = as_ids([self.view.terms.id(term)])
+            limits[variable] = ids[ids >= 0]  # none, if the graph lacks the term
+        return pattern.renamed(stand_ins), limits
 
     def _seeds(self, pattern: Pattern, candidates: Candidates) -> Seeds | None:
-        """Where to start: the smallest candidate set, or else what the filters leave of the rarest edge."""
-        if candidates:
-            variable = min(candidates, key=lambda variable: len(candidates[variable]))
-            return Seeds(variable, candidates[variable])
-        first = min(pattern.edges, key=lambda edge: edge_usage(self.view, edge).triples)
-        triples = edge_usage(self.view, first).triples
-        if triples < _WORTH_FILTERING or len(pattern.edges) == 1:
+        """Where to start: the smallest set of candidates, if there is one."""
+        if not candidates:
+            return self._seeds_from_index(pattern)
+        variable = min(candidates, key=lambda variable: len(candidates[variable]))
+        return Seeds(variable, candidates[variable])
+
+    def _seeds_from_index(self, pattern: Pattern) -> Seeds | None:
+        """What the candidate filters leave of an end of the rarest edge, if that is little."""
+        rarest = min(pattern.edges, key=lambda edge: edge_usage(self.view, edge).triples)
+        usage = edge_usage(self.view, rarest)
+        if usage.triples < _WORTH_FILTERING or len(pattern.edges) == 1:
             return None
-        options = [
-            (v, self.view.candidates(pattern, v)) for v in first.ends if isinstance(v, Variable)
-        ]
-        usage = edge_usage(self.view, first)
-        shares = [
-            (len(ids) / max(usage.sources(v == first.subject), 1), v, ids)
-            for v, ids in options
-            if ids is not None
-        ]
-        if not shares or min(share for share, _, _ in shares) > 0.5:
-            return None
-        _, variable, ids = min(shares, key=lambda option: option[0])
-        return Seeds(variable, ids)
+        best = None
+        least_share = inf
+        for end in rarest.ends:
+            if not isinstance(end, Variable):
+                continue
+            ids = self.view.candidates(pattern, end)
+            if ids is None:
+                continue
+            share = len(ids) / max(usage.sources(end == rarest.subject), 1)
+            if share < least_share:
+                best = Seeds(end, ids)
+                least_share = share
+        return best if least_share <= _LARGEST_SEED_SHARE else None
 
     def _queries(
         self,
@@ -139,12 +167,14 @@ class StoreEngine(SpaceEngine):
         seeds: Seeds | None,
         count: bool = False,
     ) -> Iterator[str]:
+        """The queries whose results add up to the matches: one for each block of seeds."""
         if any(isinstance(edge.subject, Literal) for edge in pattern.edges):
             return  # nothing matches, but Virtuoso would count one
-        steps = join_order(
-            self.view, pattern, *(([seeds.variable], len(seeds.ids)) if seeds else ())
-        )
-        ordered = replace(pattern, edges=tuple(step.edge for step in steps))
+        if seeds is None:
+            order = join_order(self.view, pattern)
+        else:
+            order = join_order(self.view, pattern, [seeds.variable], len(seeds.ids))
+        ordered = replace(pattern, edges=tuple(joined.edge for joined in order))
         if seeds is None:
             yield select_text(self.store, ordered, columns, count=count)
             return
@@ -152,20 +182,23 @@ class StoreEngine(SpaceEngine):
         if self._has_unbindable(seeds.ids):
             # An endpoint gives the matches of all blank nodes, and ours are picked from those.
             blank = Filter(("isBlank", "(", seeds.variable, ")"), (seeds.variable,))
-            yield select_text(
-                self.store, replace(ordered, filters=(*ordered.filters, blank)), columns
-            )
+            only_blank = replace(ordered, filters=(*ordered.filters, blank))
+            yield select_text(self.store, only_blank, columns)
             terms = list(filter(self.store.can_name, terms))
         for start in range(0, len(terms), self.store.values_limit):
-            values = self.store.values(
-                [seeds.variable], zip(terms[start : start + self.store.values_limit])
-            )
+            block = terms[start : start + self.store.values_limit]
+            values = self.store.values([seeds.variable], [(term,) for term in block])
             yield select_text(self.store, ordered, columns, values, [seeds.variable], count=count)
 
     def _chunks(self, query: str, width: int) -> Iterator[Rows]:
+        """The first `width` columns of a query's solutions, as ids, in chunks that grow."""
         self.budget.check()
-        solutions, size = self.store.select(query, self.budget), _FIRST_CHUNK
-        while block := list(islice(solutions, size)):
+        solutions = self.store.select(query, self.budget)
+        size = _FIRST_CHUNK
+        while True:
+            block = list(islice(solutions, size))
+            if not block:
+                return
             ids = [
                 self.view.terms.id(term)
                 for row in block
@@ -185,5 +218,7 @@ class StoreEngine(SpaceEngine):
         def fetch(part: Pattern, domains: dict[Variable, Ids]) -> Rows:
             return stack(self.match(part, domains), len(part.variables))
 
-        pairs = fetch_pairs(self.view, pattern, candidates, fetch)
-        return pairs and InterpretedSpace(self.view.terms, pattern, pairs, self.budget)
+        space = fetch_space(self.view, pattern, candidates, fetch)
+        if space is None:
+            return None
+        return InterpretedSpace(self.view.terms, pattern, space, self.budget)
