@@ -14,6 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*is not in the data")
 
 
 def by_length(term):
+    """Arbitrary weights, with many ties."""
     return len(str(term)) % 5 / 10
 
 
@@ -21,7 +22,10 @@ RANKINGS = st.sampled_from(["similarity", "degree", "walk", "none", by_length])
 
 
 def ranked(ranking):
-    return ("", {"weights": ranking}) if callable(ranking) else (f" RANK BY {ranking}", {})
+    """The clause and the options that ask for a ranking."""
+    if callable(ranking):
+        return "", {"weights": ranking}
+    return f" RANK BY {ranking}", {}
 
 
 @given(
@@ -43,15 +47,14 @@ def test_answers_scores_counts_and_streams_follow_the_definition(
     assert results.variables == [column.value for column in expected.columns]
     assert len(results) == len(expected.answers) == kg.count(question.text, **options)
     scores = {key: expected.best(key)[1] for key in expected.answers}
-    assert {expected.key(answer): answer.score for answer in results} == pytest.approx(
-        scores, abs=1e-7
-    )
-    assert [answer.score for answer in results] == sorted(
-        (answer.score for answer in results), reverse=True
-    )
+    found = {expected.key(answer): answer.score for answer in results}
+    assert found == pytest.approx(scores, abs=1e-7)
+    in_result_order = [answer.score for answer in results]
+    assert in_result_order == sorted(in_result_order, reverse=True)
     assert all(tuple(triple) in graph for answer in results for triple in answer.triples)
     streamed = [expected.key(answer) for answer in kg.stream(question.text, **options)]
-    assert len(streamed) == len(scores) and set(streamed) == set(scores)
+    assert len(streamed) == len(scores)
+    assert set(streamed) == set(scores)
 
 
 @given(
@@ -67,19 +70,16 @@ def test_the_top_k_by_bounds_is_the_head_of_the_whole_ranking(
     expected = Expected(graph, question, ranking)
     clause, options = ranked(ranking)
     kg = graph_of(graph)
+    text = f"{question.text}{clause} LIMIT {limit} OFFSET {offset}"
     with bounds_forced():
-        top = kg.query(
-            f"{question.text}{clause} LIMIT {limit} OFFSET {offset}", engine=engine, **options
-        )
+        top = kg.query(text, engine=engine, **options)
 
     scores = sorted((expected.best(key)[1] for key in expected.answers), reverse=True)
-    assert [answer.score for answer in top] == pytest.approx(
-        scores[offset : offset + limit], abs=1e-7
-    )
-    assert all(
-        answer.score == pytest.approx(expected.best(expected.key(answer))[1], abs=1e-7)
-        for answer in top
-    )
+    head = scores[offset : offset + limit]
+    assert [answer.score for answer in top] == pytest.approx(head, abs=1e-7)
+    for answer in top:
+        best_score = expected.best(expected.key(answer))[1]
+        assert answer.score == pytest.approx(best_score, abs=1e-7)
     if ranking != "none":
         whole = kg.query(question.text + clause, engine="index", **options)
         assert list(map(tuple, top)) == list(map(tuple, whole[offset : offset + limit]))
@@ -91,12 +91,13 @@ def test_the_plain_sparql_gives_the_same_rows_on_pyoxigraph_and_rdflib(graph, qu
     (sparql,) = graph_of(graph).query(question.text).sparql
     assert sorted(map(tuple, store_of(graph).query(sparql)), key=str) == sorted(expected, key=str)
 
-    def foreign(term):
+    def to_rdflib(term):
         return rdflib.util.from_n3(str(term))
 
     other = rdflib.Graph()
     for triple in graph:
-        other.add(tuple(map(foreign, triple)))
-    assert {tuple(as_term(term) for term in row) for row in other.query(sparql)} == {
-        tuple(as_term(foreign(term)) for term in row) for row in expected
-    }
+        other.add(tuple(map(to_rdflib, triple)))
+    # rdflib normalises literals, so the expected terms make the same round trip.
+    from_rdflib = {tuple(map(as_term, row)) for row in other.query(sparql)}
+    round_tripped = {tuple(map(as_term, map(to_rdflib, row))) for row in expected}
+    assert from_rdflib == round_tripped
