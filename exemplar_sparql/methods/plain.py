@@ -24,15 +24,18 @@ class PlainSearch:
 
     def results(self) -> Results:
         budget = self._search.budget
-        solutions, answers = Solutions((), iter(())), []
+        solutions = Solutions((), iter(()))  # in case the time runs out before the store replies
+        answers = []
         with budget.keeping_partial_results():
             solutions = self._run()
+            # One more than may be kept shows whether any are left out.
             for answer in islice(_answers(solutions), budget.max_answers + 1):
                 answers.append(answer)  # one by one, so that a time-out keeps those found
         if len(answers) > budget.max_answers:
             answers.pop()
             budget.reach_max_answers()
         if not answers and not budget.shortfalls:
+            # A mistyped IRI may be why nothing was found. The hint is not worth a time-out.
             with suppress(QueryTimeout):
                 warn_of_unknown_iris(self._search.lexicon, self._query.mentions)
         findings = Findings(
@@ -62,13 +65,14 @@ class PlainSearch:
 
 
 def _kind_of(solutions: Solutions) -> Kind:
+    """A graph for CONSTRUCT and DESCRIBE, a truth for ASK, and a table for SELECT."""
     if solutions.is_graph:
         return "graph"
     return "table" if solutions.truth is None else "truth"
 
 
 def _answers(solutions: Solutions) -> Iterator[Answer]:
-    """A true ASK has one answer, with no variables."""
+    """An answer for each row or triple. A true ASK has one answer, with no variables."""
     if solutions.truth:
         yield Answer((), ())
     for row in solutions.rows:
