@@ -1,18 +1,20 @@
 """Several examples at once."""
 
-from contextlib import ExitStack
+from contextlib import contextmanager
+from typing import NamedTuple
 from unittest import mock
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from multi_oracle import answers
+from multi_oracle import MultiQuestion, answers
 from oracle import is_variable, nodes_of, variables_of
 from pyoxigraph import Literal, Variable
 from strategies import braces, connected_edges, graphs
 from support import graph_of, iri, names, store_of
 
 import exemplar_sparql as es
+from exemplar_sparql.methods.multi import joining, top_k
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is not in the data")
 ALGORITHMS = pytest.mark.parametrize("algorithm", ["fast", "naive"])
@@ -24,57 +26,75 @@ FILM_EXAMPLES = [
 ]
 
 
+RARELY = st.integers(0, 3).map(lambda roll: roll == 3)
+
+
+@st.composite
+def example_edges(draw, number, most_edges, edits):
+    """An example with variables of its own, and rarely one that others may have too."""
+    third = "shared" if draw(RARELY) else f"z{number}"
+    variables = [Variable(name) for name in (f"x{number}", f"y{number}", third)]
+    return draw(
+        connected_edges(most_edges, variables, open_predicates=not edits, nodes_as_predicates=False)
+    )
+
+
 @st.composite
 def queries(draw):
-    """The text, and its parts as the oracle takes them."""
-    rarely = st.integers(0, 3).map(lambda roll: roll == 3)
-    edits, size = int(draw(rarely)), draw(st.sampled_from([2, 2, 3, 4]))
-    examples = []
-    for number in range(size):
-        variables = [
-            Variable(name)
-            for name in (f"x{number}", f"y{number}", "shared" if draw(rarely) else f"z{number}")
-        ]
-        most = 2 if size < 4 else 1
-        examples.append(
-            draw(
-                connected_edges(
-                    most, variables, open_predicates=not edits, nodes_as_predicates=False
-                )
-            )
-        )
-    optional = [examples.pop()] if draw(rarely) else []
-    texts, alternatives = [braces(example) for example in examples], [examples]
-    if len(examples) > 1 and draw(rarely):
-        texts[-2:], alternatives = (
-            [f"({texts[-2]} OR {texts[-1]})"],
-            [examples[:-1], examples[:-2] + examples[-1:]],
-        )
+    """The text of a query, and the same as the oracle takes it."""
+    edits = 1 if draw(RARELY) else 0
+    size = draw(st.sampled_from([2, 2, 3, 4]))
+    most_edges = 2 if size < 4 else 1
+    examples = [draw(example_edges(number, most_edges, edits)) for number in range(size)]
+    optional = [examples.pop()] if draw(RARELY) else []
+
+    texts = [braces(example) for example in examples]
+    alternatives = [examples]
+    if len(examples) > 1 and draw(RARELY):
+        texts[-2:] = [f"({texts[-2]} OR {texts[-1]})"]
+        alternatives = [examples[:-1], examples[:-2] + examples[-1:]]
+
     edges = [edge for example in examples + optional for edge in example]
-    keep = [
-        n
-        for n in nodes_of(edges)
-        if not is_variable(n) and (isinstance(n, Literal) or draw(st.booleans()))
-    ]
-    select = draw(
-        st.lists(st.sampled_from(variables_of(edges)), min_size=1, max_size=2, unique=True)
-    ) * draw(rarely)
-    text = (
-        f"SELECT {' '.join(map(str, select)) or '*'} LIKE {' AND '.join(texts)} "
-        + "".join(f"OPTIONAL {braces(example)} " for example in optional)
-        + ("KEEP " + " ".join(map(str, keep)) if keep else "")
-        + (" WITHIN 1 EDIT" if edits else "")
-    )
-    return text, (alternatives, optional, keep, edits, select)
+    constants = [node for node in nodes_of(edges) if not is_variable(node)]
+    keep = [node for node in constants if isinstance(node, Literal) or draw(st.booleans())]
+    select = []
+    if draw(RARELY):
+        variables = st.sampled_from(variables_of(edges))
+        select = draw(st.lists(variables, min_size=1, max_size=2, unique=True))
+
+    columns = " ".join(map(str, select)) if select else "*"
+    clauses = [f"SELECT {columns} LIKE {' AND '.join(texts)}"]
+    clauses += [f"OPTIONAL {braces(example)}" for example in optional]
+    if keep:
+        clauses.append("KEEP " + " ".join(map(str, keep)))
+    if edits:
+        clauses.append("WITHIN 1 EDIT")
+    return " ".join(clauses), MultiQuestion(alternatives, optional, keep, edits, select)
 
 
+@contextmanager
 def in_small_steps():
-    """Small graphs would be listed whole, and the bounds never tightened."""
-    stack = ExitStack()
-    for name in ("algorithms._FIRST_CELLS", "algorithms._FIRST_WORK", "joining._FIRST_BLOCK"):
-        stack.enter_context(mock.patch(f"exemplar_sparql.methods.multi.{name}", 1))
-    stack.enter_context(mock.patch("exemplar_sparql.methods.multi.joining._LARGEST_BLOCK", 16))
-    return stack
+    """Makes a small graph take the paths of a large one: a first look, rounds, and many blocks.
+
+    No option sets these sizes, and a graph that reaches them is too large for a property test.
+    """
+    with (
+        mock.patch.multiple(top_k, _FIRST_LOOK_CELLS=1, _FIRST_ROUND_WORK=1),
+        mock.patch.multiple(joining, _FIRST_BLOCK=1, _LARGEST_BLOCK=16),
+    ):
+        yield
+
+
+class Outcome(NamedTuple):
+    """An answer, in a form in which ours and the oracle's compare."""
+
+    row: tuple
+    triples: frozenset
+    distance: int
+    score: float
+
+    def rounded(self):
+        return self._replace(score=round(self.score, 5))
 
 
 @ALGORITHMS
@@ -82,8 +102,8 @@ def in_small_steps():
 def test_the_answers_follow_the_definition(
     engine, algorithm, graph, query, symmetric, include_example
 ):
-    text, parts = query
-    expected = answers(graph, *parts, "similarity", include_example)
+    text, question = query
+    expected = answers(graph, question, "similarity", include_example)
     options = {
         "engine": engine,
         "algorithm": algorithm,
@@ -92,25 +112,37 @@ def test_the_answers_follow_the_definition(
     }
     results = graph_of(graph).query(text, **options)
 
-    by_triples = not symmetric and not parts[-1]
-    possible = [(tuple(map(row.get, results.variables)), *rest) for row, *rest in expected]
-    found = [(tuple(a), frozenset(map(tuple, a.triples)), a.distance, a.score) for a in results]
-    by_row, by_set = (
-        {each[0]: each for each in found},
-        {each[1]: each for each in found if by_triples},
-    )
-    assert len(by_row) == len(found) and (not by_triples or len(by_set) == len(found))
-    known = {(*each[:3], round(each[3], 5)) for each in possible}
-    assert all((*each[:3], round(each[3], 5)) in known for each in found)
-    for row, triples, distance, score in possible:
-        stand_ins = [each for each in (by_row.get(row), by_set.get(triples)) if each]
-        assert any(each[2] < distance or parts[3] or each[3] > score - 1e-6 for each in stand_ins)
-        assert min(each[2] for each in stand_ins) <= distance
-    if len(parts[0]) == 1 and not parts[3]:
+    possible = [Outcome(tuple(map(row.get, results.variables)), *rest) for row, *rest in expected]
+    found = [
+        Outcome(tuple(a), frozenset(map(tuple, a.triples)), a.distance, a.score) for a in results
+    ]
+
+    # No answer comes twice.
+    by_row = {answer.row: answer for answer in found}
+    assert len(by_row) == len(found)
+    by_triples = {}
+    if not symmetric and not question.select:
+        by_triples = {answer.triples: answer for answer in found}
+        assert len(by_triples) == len(found)
+
+    # Every answer is right.
+    assert {answer.rounded() for answer in found} <= {each.rounded() for each in possible}
+
+    # Every combination is there, or an answer that stands for it and is no worse.
+    for wanted in possible:
+        same = (by_row.get(wanted.row), by_triples.get(wanted.triples))
+        stand_ins = [answer for answer in same if answer is not None]
+        assert min(answer.distance for answer in stand_ins) <= wanted.distance
+        if not question.edits:
+            assert any(
+                answer.distance < wanted.distance or answer.score > wanted.score - 1e-6
+                for answer in stand_ins
+            )
+
+    if len(question.alternatives) == 1 and not question.edits:
         assert graph_of(graph).count(text, **options) == len(found)
-    assert {
-        tuple(row) for sparql in results.sparql for row in store_of(graph).query(sparql)
-    } >= by_row.keys()
+    from_sparql = {tuple(row) for sparql in results.sparql for row in store_of(graph).query(sparql)}
+    assert from_sparql >= by_row.keys()
 
 
 @given(
@@ -120,13 +152,13 @@ def test_the_answers_follow_the_definition(
     k=st.integers(1, 5),
 )
 def test_the_top_k_by_bounds_is_the_head_of_the_whole_ranking(engine, graph, query, ranking, k):
-    kg, text = graph_of(graph), f"{query[0]} RANK BY {ranking}"
+    kg = graph_of(graph)
+    text = f"{query[0]} RANK BY {ranking}"
     with in_small_steps():
         top = kg.query(f"{text} LIMIT {k}", engine=engine)
     whole = kg.query(text, engine="index", algorithm="naive")
-    assert top.complete and [(a.distance, a.score) for a in top] == [
-        (a.distance, a.score) for a in whole[:k]
-    ]
+    assert top.complete
+    assert [(a.distance, a.score) for a in top] == [(a.distance, a.score) for a in whole[:k]]
 
 
 @ALGORITHMS
