@@ -173,7 +173,7 @@ class Joiner:
         for block in self._best_first(partial_answers, remaining):
             if not remaining:
                 yield from self._add_optional(block, self._required_count)
-            width = block.nodes.shape[1]
+            width = int(block.nodes.shape[1])
             for turn, example in enumerate(remaining):
                 skipped = remaining[:turn]
                 rest = skipped + remaining[turn + 1 :]
