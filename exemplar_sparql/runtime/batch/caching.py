@@ -1,84 +1,93 @@
-"""The cached matches of a query graph (Ren and Wang 2016, 7).
+"""The cached matches of a pattern graph (Ren and Wang 2016, 7).
 
-A table is the quickest to use, and is kept while there is room. Otherwise it is compressed: the nodes are grouped so
-that the groups form a tree, and only the distinct bindings of each pair of neighbouring groups are kept.
+One table is the quickest to use, and is kept while there is room. Otherwise it is compressed: the
+nodes are split into blocks that form a tree, and only the distinct bindings of each two
+neighbouring blocks are kept. Joining those tables gives the matches back.
+
+For `?a :p ?hub . ?hub :q ?z`, with one hub that has 30 of each, the whole table has 900 rows. The
+tables (?a, ?hub) and (?hub, ?z) have 30 each.
+
+The paper links its lists by pointers, and splits blocks that are too wide. We keep plain tables,
+and use the tree partition as it is.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
+from ...engines.tables import Table
 from ...model.pattern import components
-from ...model.rows import Rows, distinct_rows, join
-from .graphs import QueryGraph
+from .graphs import PatternGraph
+
+# A table is compressed if it takes more than one part in so many of the room that is left. That
+# costs joins when it is used, and leaves room for the caches that follow.
+_ROOM_DIVISOR = 4
 
 
-class Table(NamedTuple):
-    """One column for each of some nodes of a query graph."""
+class CachedMatches(NamedTuple):
+    """Tables whose columns are nodes of a graph, and whose join has all of its matches.
 
-    nodes: Sequence[int]
-    rows: Rows
-
-    def joined(self, other: "Table") -> Iterator["Table"]:
-        shared = [node for node in other.nodes if node in self.nodes]
-        new = [node for node in other.nodes if node not in self.nodes]
-        for left, right in join(self.of(shared), other.of(shared)):
-            yield Table([*self.nodes, *new], np.hstack([self.rows[left], other.of(new)[right]]))
-
-    def with_fixed(self, nodes: Sequence[int]) -> "Table":
-        """With a column for each fixed one of the nodes."""
-        if not (fixed := [node for node in nodes if node < 0 and node not in self.nodes]):
-            return self
-        columns = np.tile(~np.array(fixed, np.int32), (len(self.rows), 1))
-        return Table([*self.nodes, *fixed], np.hstack([self.rows, columns]))
-
-    def of(self, nodes: Sequence[int]) -> Rows:
-        return self.rows[:, [self.nodes.index(node) for node in nodes]]
-
-
-class Cached(NamedTuple):
-    """The join of the tables has every match. With several tables it may have rows that repeat a term."""
+    The join of several tables may have further rows, which repeat a term.
+    """
 
     tables: list[Table]
-    matches: int
+    match_count: int
 
     @property
     def nbytes(self) -> int:
         return sum(table.rows.nbytes for table in self.tables)
 
 
-def cached_within(graph: QueryGraph, matches: Table, room: int) -> Cached | None:
-    whole = Cached([matches], len(matches.rows))
-    if whole.nbytes <= room // 4:
-        return whole
-    pairs = [[*upper, *lower] for upper, lower in tree_partition(graph)]
-    compressed = Cached(
-        [Table(nodes, distinct_rows(matches.of(nodes))) for nodes in pairs], whole.matches
-    )
-    smaller = min(whole, compressed if pairs else whole, key=lambda option: option.nbytes)
-    return smaller if smaller.nbytes <= room else None
+def with_fixed_nodes(table: Table, nodes: Sequence[int]) -> Table:
+    """The table with a column for each of the nodes that is fixed."""
+    missing = [node for node in nodes if node < 0 and node not in table.columns]
+    return table.with_constants(missing, [~node for node in missing])
 
 
-def tree_partition(graph: QueryGraph) -> list[tuple[list[int], list[int]]]:
-    """The edges of a maximal tree partition, from the root down.
+def cached_within(graph: PatternGraph, matches: Table, room: int) -> CachedMatches | None:
+    """The graph's matches in at most `room` bytes, or None if they do not fit."""
+    match_count = len(matches.rows)
+    cached = CachedMatches([matches], match_count)
+    if cached.nbytes <= room // _ROOM_DIVISOR:
+        return cached
 
-    Nodes at one distance from the first form a group if they are linked through nodes that are no nearer to it.
+    tables = [matches.distinct([*upper, *lower]) for upper, lower in tree_partition(graph)]
+    compressed = CachedMatches(tables, match_count)
+    if tables and compressed.nbytes < cached.nbytes:
+        cached = compressed
+    return cached if cached.nbytes <= room else None
+
+
+def tree_partition(graph: PatternGraph) -> list[tuple[list[int], list[int]]]:
+    """The edges of a maximal tree partition, from the root down. Each is two blocks of nodes.
+
+    Nodes at one distance from the first node form a block if they are linked through nodes that
+    are no nearer to it.
     """
-    links, level, reached = (
-        [arc[::2] for arc in graph.arcs],
-        [graph.nodes[:1]],
-        set(graph.nodes[:1]),
-    )
+    links = [(subject, target) for subject, _, target in graph.arcs]
+    root = graph.nodes[:1]
+    reached = set(root)
+    level = [root]
     tree = []
     while level:
-        beyond = components([end for end in link if end not in reached] for link in links)
-        lower = []
-        for group in level:
-            adjacent = {end for link in links if not set(link).isdisjoint(group) for end in link}
-            below = [sorted(part & adjacent) for part in beyond if part & adjacent]
-            tree += [(group, nodes) for nodes in below]
-            lower += below
-        reached.update(node for group in lower for node in group)
-        level = lower
+        unreached_parts = components([end for end in link if end not in reached] for link in links)
+        next_level = []
+        for block in level:
+            adjacent = _adjacent_nodes(block, links)
+            for part in unreached_parts:
+                child = sorted(part & adjacent)
+                if child:
+                    tree.append((block, child))
+                    next_level.append(child)
+        for block in next_level:
+            reached.update(block)
+        level = next_level
     return tree
+
+
+def _adjacent_nodes(block: Sequence[int], links: Sequence[tuple[int, int]]) -> set[int]:
+    """Both ends of every link that touches the block."""
+    adjacent: set[int] = set()
+    for one, other in links:
+        if one in block or other in block:
+            adjacent.update((one, other))
+    return adjacent

@@ -1,47 +1,73 @@
-"""Plans a batch, and runs it in an order that lets each query start from its parents' matches (Algorithm 1)."""
+"""Plans a batch and runs it (Ren and Wang 2016, 4, Algorithm 1).
+
+Queries that are asked together often have a part in common. That part is matched once and cached,
+and each query starts from its rows:
+
+    ?firm :foundedBy ?who . ?who :educatedAt ?school . ?who :bornIn ?city
+    ?firm :foundedBy ?who . ?who :educatedAt ?school . ?firm :industry ?field
+    ?firm :foundedBy ?who . ?who :educatedAt ?school . ?school :locatedIn ?city
+
+The first two edges are matched once, and each query extends those matches by its third. The
+containment map says which graph lies in which. Each connected *group* of it runs parents first,
+and is independent of the other groups, and of the queries that have nothing to share.
+"""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...engines.base import Engine
-from ...engines.planning import estimated_work, join_order
-from ...language.writer import edge_words
+from ...engines.tables import Table
 from ...model import limits
 from ...model.budget import Budget
-from ...model.errors import ExemplarError, OptionError, QueryError, listing, plural
+from ...model.errors import ExemplarError, OptionError, QueryError
 from ...model.options import Options, require_count
-from ...model.pattern import components
 from ...model.query import Query
 from ...model.rows import Rows, stack
 from ...ranking.context import Search
 from ...ranking.explanation import Explanation
 from ..workspace import Workspace
-from .caching import Cached, Table, cached_within
-from .containment import MapNode, containment_map, execution_order
-from .graphs import MOST_EDGES_LEFT, QueryGraph
-from .isomorphism import Embedding
+from .caching import CachedMatches, cached_within, with_fixed_nodes
+from .containment import MapGroup, connected_groups, containment_map, positions_in
+from .costs import CacheBenefit, benefit_of, most_matches
+from .explanation import describe_batch
+from .graphs import PatternGraph
+from .group_caches import GroupCaches
 from .joint import Cover, JointGraph
 from .sharing import SharingEngine
 
 DEFAULT_CACHE_BYTES = 256 << 20
-# Comparing larger patterns takes longer than it saves.
+# Larger patterns run alone, because comparing them takes longer than it saves.
 _MOST_EDGES = 40
-# Evaluating a part must be repaid: the shares of their queries that it covers have to add up to this.
-_LEAST_SAVING = 2.0
 
-
-class _Use(NamedTuple):
-    """The queries that a part nearly covers, and the sum of the shares of them that it does."""
-
-    queries: list[int]
-    saving: float
+# What can run independently: a group, or the position of a query that is in none.
+BatchTask = MapGroup | int
+# Positions, each with its query's *outcome*: its results, its count, or its error.
+Outcomes = Iterator[tuple[int, Any]]
+# `dispatch.results` or `dispatch.count`.
+Answerer = Callable[[Search], Any]
 
 
 class Batch:
+    """The parsed queries of a batch, and their plan. A query is known by its position.
+
+    Args:
+        texts: The queries.
+        workspace: The graph to search.
+        options: They apply to each query by itself.
+        share: False runs every query alone, even one that is repeated.
+        cache_bytes: The memory for the cached matches of one group.
+
+    Attributes:
+        first_positions: For each position, the first that has the same text. Only that one runs.
+        queries: By first position, those that could be parsed.
+        errors: By first position, why the others could not.
+        peak_bytes: The most that the caches of one group have held.
+    """
+
     def __init__(
         self,
         texts: Iterable[str],
@@ -53,216 +79,166 @@ class Batch:
         require_count("cache_bytes", cache_bytes)
         if isinstance(texts, str) or not isinstance(texts, Iterable):
             raise OptionError("A batch is a list of queries. For one query, use `query`.")
-        self.texts = list(islice(texts, limits.BATCH_QUERIES + 1))
+        self.texts = list(islice(texts, limits.BATCH_QUERIES + 1))  # the iterable may be endless
         if len(self.texts) > limits.BATCH_QUERIES:
             raise QueryError(f"The limit is {limits.BATCH_QUERIES:,} queries in a batch. Split it.")
-        self.workspace, self.options, self.share, self.cache_bytes = (
-            workspace,
-            options,
-            share,
-            cache_bytes,
-        )
+        self.workspace = workspace
+        self.options = options
+        self.share = share
+        self.cache_bytes = cache_bytes
         self.peak_bytes = 0
-        self._running: dict[int, Budget] = {}
+        self._budgets_by_thread: dict[int, Budget] = {}
         self._is_stopped = False
+
+        self.first_positions = _first_positions(self.texts, share)
         self.queries: dict[int, Query] = {}
-        self.errors: dict[int, Any] = {}
-        firsts: dict[str, int] = {}
-        # A text that came before has that one's answer.
-        self.firsts = [
-            firsts.setdefault(t, n) if share and isinstance(t, str) else n
-            for n, t in enumerate(self.texts)
-        ]
-        for position in dict.fromkeys(self.firsts):
+        self.errors: dict[int, ExemplarError] = {}
+        for position in dict.fromkeys(self.first_positions):
             try:
                 self.queries[position] = workspace.parser.query(self.texts[position])
             except ExemplarError as error:
                 self.errors[position] = error
 
+    @cached_property
+    def _graphs(self) -> dict[int, PatternGraph]:
+        """By position, the graphs of the queries that can share work."""
+        if not self.share:
+            return {}
+        positions = [position for position, query in self.queries.items() if _can_share(query)]
+        if len(positions) < 2:
+            return {}
+        terms = self.workspace.view().terms
+        if len(terms) == 0:  # an empty graph, or a live endpoint that has not been searched yet
+            return {}
+        graphs = {}
+        for position in positions:
+            graph = PatternGraph.of(self.queries[position].pattern, terms)
+            if graph is not None:
+                graphs[position] = graph
+        return graphs
+
+    @cached_property
+    def groups(self) -> list[MapGroup]:
+        """The connected parts of the containment map that have several queries."""
+        return connected_groups(containment_map(self._graphs))
+
+    def _lone_positions(self) -> list[int]:
+        grouped: set[int] = set()
+        for group in self.groups:
+            grouped.update(positions_in(group))
+        return [position for position in self.queries if position not in grouped]
+
+    def tasks(self) -> list[BatchTask]:
+        """The groups, and then the positions of the other queries."""
+        return [*self.groups, *self._lone_positions()]
+
+    def explain(self) -> Explanation:
+        lexicon = self.workspace.lexicon()
+        return describe_batch(len(self.texts), self.groups, len(self._lone_positions()), lexicon)
+
+    def run(self, task: BatchTask, answer: Answerer) -> Outcomes:
+        """Runs one task as it is iterated. Different tasks may run on different threads."""
+        if isinstance(task, int):
+            yield task, self._outcome(task, answer, covers=[])
+        else:
+            yield from self._run_group(task, answer)
+
     def stop(self) -> None:
         """Ends the searches that other threads are running, and any that they begin."""
         self._is_stopped = True
-        for budget in list(self._running.values()):
+        for budget in list(self._budgets_by_thread.values()):
             budget.expire()
 
-    def _started(self, query: Query) -> Search:
+    def _run_group(self, group: MapGroup, answer: Answerer) -> Outcomes:
+        caches = GroupCaches(group)
+        for node in group:
+            caches.begin(node)
+            benefit = benefit_of(node)
+            if benefit.is_worthwhile:
+                room = self.cache_bytes - caches.nbytes
+                matches = self._evaluate(node.graph, benefit, caches.covers_of_node(node), room)
+                if matches is not None:
+                    caches.add(node, matches)
+                    self.peak_bytes = max(self.peak_bytes, caches.nbytes)
+            for position in node.queries:
+                covers = caches.covers_of_query(node, position)
+                yield position, self._outcome(position, answer, covers)
+            caches.finish(node)
+
+    def _start_search(self, query: Query) -> Search:
+        """A search that `stop` can end."""
         search = self.workspace.search(query, self.options)
-        self._running[threading.get_ident()] = search.budget
+        # Registered before the flag is read, so that a `stop` in between is not missed.
+        self._budgets_by_thread[threading.get_ident()] = search.budget
         if self._is_stopped:
             raise search.budget.timed_out()
         return search
 
-    @cached_property
-    def _graphs(self) -> dict[int, QueryGraph]:
-        exact = {n: q for n, q in self.queries.items() if self.share and _is_exact(q)}
-        terms = self.workspace.view().terms if len(exact) > 1 else None
-        return {
-            n: graph
-            for n, query in exact.items()
-            if terms and (graph := QueryGraph.of(query.pattern, terms))
-        }
-
-    @cached_property
-    def groups(self) -> list[list[MapNode]]:
-        """The connected parts of the containment map that have several queries, each in its order of execution."""
-        related = [
-            node
-            for node in containment_map(self._graphs)
-            if node.parents or node.children or len(node.queries) > 1
-        ]
-        parts = components([node, *node.parents] for node in related)
-        group_of = {node: number for number, part in enumerate(parts) for node in part}
-        groups: dict[int, list[MapNode]] = {}
-        for node in execution_order(related):
-            groups.setdefault(group_of[node], []).append(node)
-        return list(groups.values())
-
-    def tasks(self) -> list[list[MapNode] | int]:
-        """What can run independently: groups, and the positions of the other queries."""
-        grouped = {position for group in self.groups for node in group for position in node.queries}
-        return [*self.groups, *(position for position in self.queries if position not in grouped)]
-
-    def run(
-        self, task: list[MapNode] | int, answer: Callable[[Search], Any]
-    ) -> Iterator[tuple[int, Any]]:
-        """Each position with its answer, or its error."""
-        if isinstance(task, int):
-            yield task, self._outcome(task, answer, [])
-            return
-        caches, waiting = dict[MapNode, Cached](), {node: len(node.children) for node in task}
-        # For each node, its nearest ancestors that are cached, with how each embeds in it.
-        inherited: dict[MapNode, dict[MapNode, Embedding]] = {}
-        for node in task:
-            sources = {
-                a: _composed(into, via)
-                for p, via in node.parents.items()
-                for a, into in inherited[p].items()
-            }
-            if (use := _use_of(node)).saving >= _LEAST_SAVING:
-                room = self.cache_bytes - sum(cached.nbytes for cached in caches.values())
-                covers = [Cover(a.graph, into, caches[a]) for a, into in sources.items()]
-                if cached := self._evaluate(node, use, covers, room):
-                    caches[node], sources = cached, {node: {end: end for end in node.graph.nodes}}
-                    self.peak_bytes = max(self.peak_bytes, self.cache_bytes - room + cached.nbytes)
-            for position, via in node.queries.items():
-                covers = [
-                    Cover(a.graph, _composed(into, via), caches[a]) for a, into in sources.items()
-                ]
-                yield position, self._outcome(position, answer, covers)
-            inherited[node] = sources
-            for parent in node.parents:
-                waiting[parent] -= 1
-            for done in [each for each in (node, *node.parents) if not waiting[each]]:
-                del inherited[done]
-            caches = {
-                a: cached
-                for a, cached in caches.items()
-                if any(a in needed for needed in inherited.values())
-            }
-
-    def _outcome(self, position: int, answer: Callable[[Search], Any], covers: list[Cover]) -> Any:
+    def _outcome(self, position: int, answer: Answerer, covers: list[Cover]) -> Any:
         try:
-            search = self._started(self.queries[position])
+            search = self._start_search(self.queries[position])
             if covers:
-                search.engine = SharingEngine(
-                    search.engine, search.query.pattern, JointGraph(self._graphs[position], covers)
-                )
+                joint = JointGraph(self._graphs[position], covers)
+                search.engine = SharingEngine(search.engine, search.query.pattern, joint)
             return answer(search)
         except ExemplarError as error:
             return error
         finally:
-            self._running.pop(threading.get_ident(), None)
+            self._budgets_by_thread.pop(threading.get_ident(), None)
 
-    def _evaluate(self, node: MapNode, use: _Use, covers: list[Cover], room: int) -> Cached | None:
-        """None if the part has more matches than it saves, fits in no cache, or fails: its queries then run alone."""
-        users = [self.queries[position] for position in use.queries]
+    def _evaluate(
+        self, graph: PatternGraph, benefit: CacheBenefit, covers: list[Cover], room: int
+    ) -> CachedMatches | None:
+        """All matches of a graph, in at most `room` bytes.
+
+        None if it has more matches than it saves, if they do not fit, or if the search fails. Its
+        queries then do without, and each reports its own error.
+        """
+        queries = [self.queries[position] for position in benefit.positions]
         with suppress(ExemplarError):
-            search = self._started(users[0])
-            if (most := _most_matches(search, use.saving, users)) < 0:
+            search = self._start_search(queries[0])
+            rows_left = most_matches(search, benefit.saving, queries)
+            if rows_left < 0:
                 return None
             chunks = []
-            for rows in _matches(search.engine, node.graph, covers):
+            for rows in _matches(search.engine, graph, covers):
                 chunks.append(rows)
-                if (most := most - len(rows)) < 0:
+                rows_left -= len(rows)
+                if rows_left < 0:
                     return None
-            if not search.budget.shortfalls:
-                return cached_within(
-                    node.graph, Table(node.graph.nodes, stack(chunks, len(node.graph.nodes))), room
-                )
+            is_complete = not search.budget.shortfalls
+            if is_complete:
+                matches = Table(graph.nodes, stack(chunks, len(graph.nodes)))
+                return cached_within(graph, matches, room)
         return None
 
-    def explain(self) -> Explanation:
-        """Queries are numbered from 0, as the results are."""
-        size, lexicon = len(self.texts), self.workspace.lexicon()
-        alone = len(self.queries) - sum(
-            len(node.queries) for group in self.groups for node in group
-        )
-        lines = [
-            f"Method: a batch of {size:,}, in {plural(len(self.groups), 'group')} and {alone:,} alone"
-        ]
-        for number, group in enumerate(self.groups, 1):
-            parts = [node for node in group if not node.queries]
-            names = {
-                node: f"query {listing(map(str, node.queries), 'and')}"
-                for node in group
-                if node.queries
-            }
-            names |= {node: f"common part {number}.{place}" for place, node in enumerate(parts, 1)}
-            lines.append(f"\nGroup {number}, in the order of execution:")
-            for node in group:
-                contained = (
-                    f", contains {listing((names[p] for p in node.parents), 'and')}"
-                    if node.parents
-                    else ""
-                )
-                kept = "; cached unless it has too many matches" * (
-                    _use_of(node).saving >= _LEAST_SAVING
-                )
-                lines.append(
-                    f"  {names[node]}: {plural(len(node.graph.arcs), 'edge')}{contained}{kept}"
-                )
-                if not node.queries:
-                    edges = node.graph.pattern(lexicon.view.terms).edges
-                    lines += [f"      {edge_words(edge, lexicon.short)}" for edge in edges]
-        return Explanation("\n".join(lines))
+
+def _first_positions(texts: list[str], share: bool) -> list[int]:
+    first_with_text: dict[str, int] = {}
+    positions = []
+    for position, text in enumerate(texts):
+        # What is not a string may not be hashable. The parser reports it.
+        if share and isinstance(text, str):
+            positions.append(first_with_text.setdefault(text, position))
+        else:
+            positions.append(position)
+    return positions
 
 
-def _is_exact(query: Query) -> bool:
-    single = len(query.examples) == 1 and not query.edits and not query.aligned
-    return single and len(query.pattern.edges) <= _MOST_EDGES
+def _can_share(query: Query) -> bool:
+    is_exact = len(query.examples) == 1 and not query.edits and not query.aligned
+    return is_exact and len(query.pattern.edges) <= _MOST_EDGES
 
 
-def _composed(first: Embedding, second: Embedding) -> Embedding:
-    return {node: second[image] for node, image in first.items()}
-
-
-def _use_of(node: MapNode) -> _Use:
-    found, seen = [node], {node}
-    for each in found:
-        found += [
-            c
-            for c in each.children
-            if c not in seen and len(c.graph.arcs) - len(node.graph.arcs) <= MOST_EDGES_LEFT
-        ]
-        seen.update(each.children)
-    saving = sum(len(user.queries) * len(node.graph.arcs) / len(user.graph.arcs) for user in found)
-    return _Use([position for user in found for position in user.queries], saving)
-
-
-def _most_matches(search: Search, saving: float, users: Sequence[Query]) -> float:
-    """The cost check: past this, a part takes longer to list and extend than its queries take by themselves."""
-    cheap = search.engine_traits.cheap_rows
-    if search.engine_traits.skips_matches:  # then only a part in wide use pays
-        return min(cheap, cheap * (saving - _LEAST_SAVING - 0.5) / 10)
-    work = sum(estimated_work(join_order(search.view, query.pattern)) for query in users)
-    return min(cheap, max(cheap / 16, work))
-
-
-def _matches(engine: Engine, graph: QueryGraph, covers: list[Cover]) -> Iterator[Rows]:
-    """With a column for each of the graph's nodes, fixed ones too."""
-    if covers and (joint := JointGraph(graph, covers)).is_nearly_covered:
-        yield from (table.of(graph.nodes) for table in joint.matches(engine))
-        return
+def _matches(engine: Engine, graph: PatternGraph, covers: list[Cover]) -> Iterator[Rows]:
+    """The graph's matches, with a column for each of its nodes, fixed ones too."""
+    if covers:
+        joint = JointGraph(graph, covers)
+        if joint.is_nearly_covered:
+            for table in joint.matches(engine):
+                yield table.cells(graph.nodes)
+            return
     variables = [node for node in graph.nodes if node >= 0]
     for rows in engine.match(graph.pattern(engine.view.terms)):
-        yield Table(variables, rows).with_fixed(graph.nodes).of(graph.nodes)
+        table = with_fixed_nodes(Table(variables, rows), graph.nodes)
+        yield table.cells(graph.nodes)
