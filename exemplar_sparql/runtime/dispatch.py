@@ -16,7 +16,7 @@ from ..output.results import Results
 from ..ranking.context import Search
 from ..ranking.explanation import Explanation, describe_setting
 from .cluster import DaskCluster
-from .shards import Sharded
+from .shards import ShardedSearch
 
 # Up to this LIMIT, listing that many answers is quicker than counting them all.
 _SMALL_LIMIT = 1000
@@ -40,7 +40,8 @@ class Method(Protocol):
 
 def method_for(search: Search, cluster: DaskCluster | None = None) -> Method:
     """The method that answers the search. Those for one example can spread over a cluster."""
-    query, options = search.query, search.options
+    query = search.query
+    options = search.options
     search.warn_of_unknown_iris()
     if query.form == "plain":
         return PlainSearch(search)
@@ -52,9 +53,11 @@ def method_for(search: Search, cluster: DaskCluster | None = None) -> Method:
         return MultiSearch(search)
     if query.aligned:
         return AlignedSearch(search)
-    allows_edits = query.edits or options.algorithm in ("wced", "exed")
+    allows_edits = query.edits > 0 or options.algorithm in ("wced", "exed")
     family = EditsSearch(search) if allows_edits else ExemplarSearch(search)
-    return Sharded(family, cluster) if cluster else family
+    if cluster is None:
+        return family
+    return ShardedSearch(family, cluster)
 
 
 def results(search: Search, cluster: DaskCluster | None = None) -> Results:
@@ -62,14 +65,18 @@ def results(search: Search, cluster: DaskCluster | None = None) -> Results:
     try:
         with search.budget.keeping_partial_results():
             return method_for(search, cluster).results()
-        return search.results(0, list[Answer]().__getitem__, list)
+        # The time ran out before the method had anything to give.
+        no_answers: list[Answer] = []
+        return search.results(0, no_answers.__getitem__, list)
     finally:
+        # Results look up their labels later, when the deadline may have passed.
         search.budget.lift()
 
 
 def count(search: Search, cluster: DaskCluster | None = None) -> int:
     """The number of answers between the OFFSET and the LIMIT."""
-    query, method = search.query, method_for(search, cluster)
+    query = search.query
+    method = method_for(search, cluster)
     if query.limit is not None and query.limit <= _SMALL_LIMIT:
         total = sum(1 for _ in islice(method.stream(), query.offset, query.end))
     else:

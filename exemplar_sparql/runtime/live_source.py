@@ -12,9 +12,12 @@ from ..stores.endpoint.copying import read_only
 
 
 class LiveSource:
+    """A read-only `Source`. Its views share the ids of terms, and a memo of what was fetched."""
+
     def __init__(self, store: EndpointStore) -> None:
         self.store = store
-        self._terms, self._memo = ArrivalTerms(), dict[object, object]()
+        self._terms = ArrivalTerms()
+        self._memo: dict[object, object] = {}
 
     def view(self, budget: Budget) -> LiveView:
         if self.store.has_other_graphs:
@@ -31,7 +34,8 @@ class LiveSource:
 
     def refresh(self) -> None:
         self.store.reopen()
-        self._terms, self._memo = ArrivalTerms(), {}
+        self._terms = ArrivalTerms()
+        self._memo = {}
 
     def close(self) -> None:
         self.store.close()

@@ -23,7 +23,10 @@ from .sources import FolderSource, LocalSource, Source
 
 @dataclass(frozen=True)
 class Opening:
-    """The arguments of `open` that say where the triples are. `prefixes` are for the names of graphs."""
+    """The arguments of `open` that say where the triples are, as the user gave them.
+
+    `open` documents them. Here `prefixes` serve only to expand the names of graphs.
+    """
 
     sources: Sequence[Any]
     store: str | os.PathLike[str] | None
@@ -35,32 +38,37 @@ class Opening:
     prefixes: Mapping[str, str]
 
     def source(self) -> Source:
+        """Checks the arguments, and opens or loads what they name."""
         if self.index not in (None, True, False):
             raise OptionError(f"`index` is True, False or None, not {self.index!r}.")
         if self.store is not None and not isinstance(self.store, str | os.PathLike):
             raise OptionError(
                 "`store` is the path of a database folder. Give any other store as the source."
             )
-        given = [
-            item
-            for source in self.sources
-            for item in (source if isinstance(source, list | tuple) else [source])
-        ]
+        given = _flattened(self.sources)
         stores = [item for item in given if not _is_file(item)]
         if stores and (len(given) > 1 or self.store is not None):
             raise OptionError(
-                "Only files can be opened together, or loaded with `store`. Open anything else by itself."
+                "Only files can be opened together, or loaded with `store`. "
+                "Open anything else by itself."
             )
-        if stores and _is_url(stores[0]):
+
+        if not stores:
+            source = self._loaded(rdf_files(map(_path, given)))
+        elif _is_url(stores[0]):
             return self._endpoint(stores[0])
-        source = self._existing(stores[0]) if stores else self._loaded(rdf_files(map(_path, given)))
-        if graphs := self._graphs({**source.store.prefixes, **self.prefixes}):
+        else:
+            source = self._existing(stores[0])
+
+        graphs = self._graphs({**source.store.prefixes, **self.prefixes})
+        if graphs is not None:
             source.store.graphs = graphs
-            source = type(source)(source.store)  # without any index of the whole
+            source = type(source)(source.store)  # drops any index of the whole store
             _warn_of_missing_graphs(source.store)
         return source
 
     def _existing(self, given: Any) -> LocalSource:
+        """A pyoxigraph store, an rdflib graph, or a database folder."""
         if isinstance(given, ox.Store):
             return LocalSource(OxigraphStore(given))
         if is_rdflib_graph(given):
@@ -68,21 +76,14 @@ class Opening:
         if isinstance(given, str | os.PathLike):
             return FolderSource(FolderStore(_path(given)))
         raise OptionError(
-            f"A source is a path, a URL, a pyoxigraph Store or an rdflib Graph; not {type(given).__name__}."
+            "A source is a path, a URL, a pyoxigraph Store or an rdflib Graph; "
+            f"not {type(given).__name__}."
         )
 
     def _loaded(self, files: list[Path]) -> LocalSource:
+        """The files, loaded into the folder that `store` names, or else into memory."""
         if self.store is None:
-            native, loader = ox.Store(), FileLoader(files, self.lenient)
-            if self.graph is not None:
-                loader.load_into(native)
-                return LocalSource(OxigraphStore(native, loader.prefixes))
-            index = Index(
-                *read_triples(
-                    lambda consume: loader.load_into(native, consume=consume), as_parsed=True
-                )
-            )
-            return LocalSource(OxigraphStore(native, loader.prefixes), index)
+            return self._loaded_in_memory(files)
         folder = FolderSource(FolderStore(_path(self.store)))
         try:
             if files:
@@ -92,59 +93,92 @@ class Opening:
             raise
         return folder
 
+    def _loaded_in_memory(self, files: list[Path]) -> LocalSource:
+        native = ox.Store()
+        loader = FileLoader(files, self.lenient)
+        if self.graph is None:
+            # Every triple will be searched, so they are indexed as they are parsed.
+            parsed = read_triples(
+                lambda consume: loader.load_into(native, consume=consume), as_parsed=True
+            )
+            index = Index(*parsed)
+        else:
+            loader.load_into(native)
+            index = None
+        return LocalSource(OxigraphStore(native, loader.prefixes), index)
+
     def _endpoint(self, url: str) -> Source:
+        # Imported here, so that opening a file does not pay for the HTTP client.
         from ..stores.endpoint import CopyStore, EndpointStore
         from .live_source import LiveSource
 
         endpoint = EndpointStore(url, self.auth, self._graphs(self.prefixes), self.language)
-        copied = not endpoint.is_large if self.index is None else self.index
         if self.index is None:
-            size = (
-                "too many triples to count"
-                if endpoint.size is None
-                else plural(endpoint.size, "triple")
-            )
-            choice = (
-                "copied into a local index. To search it live"
-                if copied
-                else "searched live. To copy it"
-            )
-            way_out = "index=False or --no-index" if copied else "index=True or --index"
-            logging.getLogger("exemplar_sparql").warning(
-                "%s has %s, and is %s, use %s.", endpoint.name, size, choice, way_out
-            )
-        return LocalSource(CopyStore(endpoint)) if copied else LiveSource(endpoint)
+            is_copied = not endpoint.is_large
+            _log_choice_of_mode(endpoint.name, endpoint.size, is_copied)
+        else:
+            is_copied = self.index
+        if is_copied:
+            return LocalSource(CopyStore(endpoint))
+        return LiveSource(endpoint)
 
     def _graphs(self, prefixes: Mapping[str, str]) -> list[GraphName] | None:
-        def name(given: Any) -> GraphName:
-            given = given.identifier if is_rdflib_graph(given) else given
-            if isinstance(given, ox.DefaultGraph) or str(given) in (
-                "default",
-                "urn:x-rdflib:default",
-            ):
-                return ox.DefaultGraph()
-            if isinstance(term := as_term(given), ox.NamedNode | ox.BlankNode):
-                return term
-            prefix, colon, local = str(given).partition(":")
-            try:
-                return ox.NamedNode(
-                    prefixes[prefix] + local
-                    if colon and prefix in prefixes
-                    else str(given).strip("<>")
-                )
-            except ValueError:
-                raise OptionError(
-                    f'`graph` is an IRI, "default", or a list of those; not {given!r}.'
-                ) from None
-
+        """The graphs that `graph` names, each once. None stands for all."""
         if self.graph is None:
             return None
-        several = isinstance(self.graph, Iterable) and not (
-            isinstance(self.graph, str) or is_rdflib_graph(self.graph)
-        )
-        if not (names := list(dict.fromkeys(map(name, self.graph if several else [self.graph])))):
+        # A string and an rdflib graph are iterable, but each names one graph.
+        is_one = isinstance(self.graph, str) or is_rdflib_graph(self.graph)
+        is_several = isinstance(self.graph, Iterable) and not is_one
+        given = self.graph if is_several else [self.graph]
+        names = [_graph_name(item, prefixes) for item in given]
+        if not names:
             raise OptionError("`graph` names no graph. Leave it out to search all of them.")
-        return names
+        return list(dict.fromkeys(names))
+
+
+def _graph_name(given: Any, prefixes: Mapping[str, str]) -> GraphName:
+    """From a term, an rdflib graph, an IRI as text, a prefixed name, or "default"."""
+    if is_rdflib_graph(given):
+        given = given.identifier
+    text = str(given)
+    if isinstance(given, ox.DefaultGraph) or text in ("default", "urn:x-rdflib:default"):
+        return ox.DefaultGraph()
+    term = as_term(given)
+    if isinstance(term, ox.NamedNode | ox.BlankNode):
+        return term
+    prefix, colon, local = text.partition(":")
+    is_prefixed = colon == ":" and prefix in prefixes
+    iri = prefixes[prefix] + local if is_prefixed else text.strip("<>")
+    try:
+        return ox.NamedNode(iri)
+    except ValueError:
+        raise OptionError(
+            f'`graph` is an IRI, "default", or a list of those; not {given!r}.'
+        ) from None
+
+
+def _log_choice_of_mode(name: str, triples: int | None, is_copied: bool) -> None:
+    """Tells a user who left `index` out what was chosen for an endpoint, and how to choose."""
+    size = "too many triples to count" if triples is None else plural(triples, "triple")
+    if is_copied:
+        choice = "copied into a local index. To search it live"
+        other_option = "index=False or --no-index"
+    else:
+        choice = "searched live. To copy it"
+        other_option = "index=True or --index"
+    logger = logging.getLogger("exemplar_sparql")
+    logger.warning("%s has %s, and is %s, use %s.", name, size, choice, other_option)
+
+
+def _flattened(sources: Sequence[Any]) -> list[Any]:
+    """Sources may be given one by one, or in lists."""
+    items: list[Any] = []
+    for source in sources:
+        if isinstance(source, list | tuple):
+            items.extend(source)
+        else:
+            items.append(source)
+    return items
 
 
 def _path(given: Any) -> Path:
@@ -156,6 +190,7 @@ def _is_url(given: object) -> bool:
 
 
 def _is_file(given: object) -> bool:
+    """Whether it is a path to load triples from, and not a URL or a database folder."""
     return (
         isinstance(given, str | os.PathLike)
         and not _is_url(given)
@@ -164,18 +199,18 @@ def _is_file(given: object) -> bool:
 
 
 def _warn_of_missing_graphs(store: OxigraphStore) -> None:
-    for name in store.graphs or ():
-        if not store.native.contains_named_graph(name):
-            others = sorted(map(str, store.native.named_graphs()))[:5]
-            warn(
-                f"There is no graph {name}.{did_you_mean(others) or ' The data has no named graphs.'}"
-            )
+    if store.graphs is None:
+        return
+    for name in store.graphs:
+        if store.native.contains_named_graph(name):
+            continue
+        others = sorted(map(str, store.native.named_graphs()))[:5]
+        hint = did_you_mean(others) if others else " The data has no named graphs."
+        warn(f"There is no graph {name}.{hint}")
 
 
 def shared_place(source: Source, sources: Sequence[Any]) -> str | Path | None:
     """Where other processes find the same graph: its database folder or its endpoint."""
-    return (
-        source.store.path.resolve()
-        if isinstance(source, FolderSource)
-        else next(filter(_is_url, sources), None)
-    )
+    if isinstance(source, FolderSource):
+        return source.store.path.resolve()
+    return next(filter(_is_url, sources), None)

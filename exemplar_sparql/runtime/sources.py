@@ -22,28 +22,34 @@ from ..stores.base import Store
 from ..stores.folder import FolderStore
 from ..stores.oxigraph import OxigraphStore
 
-# A larger change is quicker to index from the start.
+# The most triples by which an index is updated. A larger change is quicker to index from the start.
 _SMALL_CHANGE = 10_000
 
 
 class Source(Protocol):
-    """No search may run during a change."""
+    """What a workspace searches and changes. No search may run during a change."""
 
     @property
     def store(self) -> Store: ...
 
-    def view(self, budget: Budget) -> GraphView: ...
+    def view(self, budget: Budget) -> GraphView:
+        """The graph as one search reads it."""
 
-    def change(self, added: Sequence[Triple | Quad], removed: Sequence[Triple | Quad]) -> None: ...
+    def change(self, added: Sequence[Triple | Quad], removed: Sequence[Triple | Quad]) -> None:
+        """Adds and removes statements, and keeps what is derived in step."""
 
-    def update(self, text: str) -> None: ...
+    def update(self, text: str) -> None:
+        """The same for a SPARQL update."""
 
-    def refresh(self) -> None: ...
+    def refresh(self) -> None:
+        """Forgets what was derived, so as to see what others did to the store."""
 
     def close(self) -> None: ...
 
 
 class LocalSource:
+    """An Oxigraph store and its index, which is derived when a search first needs it."""
+
     def __init__(self, store: OxigraphStore, index: Index | None = None) -> None:
         self.store = store
         self._index = index
@@ -53,47 +59,57 @@ class LocalSource:
         self.store.native  # noqa: B018 (raises if the graph is closed)
         with self._building:
             if self._index is None:
-                self._index = self._derived()
+                self._index = self._derive_index()
             return self._index
 
-    def _derived(self) -> Index:
+    def _derive_index(self) -> Index:
         return Index(*read_triples(self.store.export))
 
     def change(self, added: Sequence[Triple | Quad], removed: Sequence[Triple | Quad]) -> None:
-        new, old = (
-            list(map(self.store.placed, added)),
-            [quad for item in removed for quad in self.store.copies(item)],
-        )
-        index, self._index = (
-            self._index,
-            None,
-        )  # if anything fails from here on, the index is derived again
-        self.store.change(new, old)
-        self._catch_up(index, [quad.triple for quad in (*new, *old)])
+        added_quads = [self.store.placed(item) for item in added]
+        removed_quads = [quad for item in removed for quad in self.store.copies(item)]
+        index = self._take_index()
+        self.store.change(added_quads, removed_quads)
+        if index is not None:
+            self._catch_up(index, [quad.triple for quad in (*added_quads, *removed_quads)])
 
     def update(self, text: str) -> None:
         graphs = self.store.graphs
-        check_its_graphs(
-            text, graphs is None or DefaultGraph() in graphs, self.store.repeats_triples()
-        )
-        index, self._index = self._index, None
-        touched = (
-            touched_triples(text, self.store.writable(), _SMALL_CHANGE)
-            if index is not None
-            else None
-        )
+        searches_default_graph = graphs is None or DefaultGraph() in graphs
+        check_its_graphs(text, searches_default_graph, self.store.repeats_triples())
+        index = self._take_index()
+        if index is None:
+            self.store.update(text)
+            return
+        # Asked before the update runs. It is None if the triples are many or cannot be foreseen.
+        touched = touched_triples(text, self.store.writable(), _SMALL_CHANGE)
         self.store.update(text)
         if touched is not None:
             self._catch_up(index, touched)
 
-    def _catch_up(self, index: Index | None, touched: Collection[Triple]) -> None:
-        """The store says what became of each triple: it may be in other graphs too, and is spelled its own way."""
-        if index is not None and len(touched) <= _SMALL_CHANGE:
-            copies = {triple: self.store.copies(triple) for triple in touched}
-            present = [quads[0].triple for quads in copies.values() if quads]
-            self._index = changed(
-                index, present, [normalise(triple) for triple, quads in copies.items() if not quads]
-            )  # type: ignore[misc]
+    def _take_index(self) -> Index | None:
+        """Leaves the source without an index, so that it is derived again if the change fails."""
+        index = self._index
+        self._index = None
+        return index
+
+    def _catch_up(self, index: Index, touched: Collection[Triple]) -> None:
+        """Puts the index back, updated for the touched triples, unless they are too many.
+
+        The store says what became of each triple, because it may be in other graphs too, and the
+        store spells literals its own way.
+        """
+        if len(touched) > _SMALL_CHANGE:
+            return
+        present = []
+        absent = []
+        for triple in dict.fromkeys(touched):
+            copies = self.store.copies(triple)
+            if copies:
+                present.append(copies[0].triple)
+            else:
+                absent.append(normalise(triple))
+        self._index = changed(index, present, absent)  # type: ignore[arg-type]
 
     def refresh(self) -> None:
         self.store.reopen()
@@ -105,43 +121,46 @@ class LocalSource:
 
 
 class FolderSource(LocalSource):
-    """The index of the whole store is kept in the folder."""
+    """A database folder, which also keeps the index of its whole store."""
 
     store: FolderStore
 
     @property
-    def _is_saved(self) -> bool:
+    def _uses_saved_index(self) -> bool:
+        """Not for only some of the graphs, nor while the store is open for writing."""
         return self.store.graphs is None and not self.store.is_writing
 
-    def _derived(self) -> Index:
-        if not self._is_saved:
-            return super()._derived()
-        if (index := saved_index(self.store.path, self.store.opened_as)) is None:
-            save_index(index := super()._derived(), self.store.path, self.store.opened_as)
+    def _derive_index(self) -> Index:
+        if not self._uses_saved_index:
+            return super()._derive_index()
+        index = saved_index(self.store.path, self.store.opened_as)
+        if index is None:
+            index = super()._derive_index()
+            save_index(index, self.store.path, self.store.opened_as)
         return index
 
     def load(self, files: Sequence[Path], lenient: bool) -> None:
-        """A new store is indexed as it fills."""
-        if next(iter(self.store.native), None) is None:
-            self._index = Index(
-                *read_triples(partial(self.store.load, files, lenient), as_parsed=True)
-            )
+        """Adds the files' triples. An empty store is indexed as it fills, which saves a pass."""
+        is_empty = next(iter(self.store.native), None) is None
+        if is_empty:
+            load = partial(self.store.load, files, lenient)
+            self._index = Index(*read_triples(load, as_parsed=True))
             save_index(self._index, self.store.path, self.store.opened_as)
         else:
             self.store.load(files, lenient)
-            self._index = self._derived()
+            self._index = self._derive_index()
 
     def change(self, added: Sequence[Triple | Quad], removed: Sequence[Triple | Quad]) -> None:
-        self._take_up_saved()
+        self._load_saved_index()
         super().change(added, removed)
 
     def update(self, text: str) -> None:
-        self._take_up_saved()
+        self._load_saved_index()
         super().update(text)
 
-    def _take_up_saved(self) -> None:
-        """Before it goes stale."""
-        if self._index is None and self._is_saved:
+    def _load_saved_index(self) -> None:
+        """Before a change makes it stale, so that it can be updated and need not be derived."""
+        if self._index is None and self._uses_saved_index:
             self._index = saved_index(self.store.path, self.store.opened_as)
 
     def close(self) -> None:
@@ -149,10 +168,11 @@ class FolderSource(LocalSource):
         super().close()
 
     def stop_writing(self) -> None:
-        if self.store.is_writing:
-            with suppress(
-                SourceError
-            ):  # an unfinished stream still holds the store; the index is derived next time
-                self.store.reopen()
-                if self._is_saved and self._index is not None:
-                    save_index(self._index, self.store.path, self.store.opened_as)
+        """Reopens the folder for reading, so that other processes can, and saves the index."""
+        if not self.store.is_writing:
+            return
+        # An unfinished stream may still hold the store. The index is then derived next time.
+        with suppress(SourceError):
+            self.store.reopen()
+            if self._uses_saved_index and self._index is not None:
+                save_index(self._index, self.store.path, self.store.opened_as)

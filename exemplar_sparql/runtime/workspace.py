@@ -27,6 +27,15 @@ QueryReader = Callable[[Parser], Query]
 
 
 class Workspace:
+    """One open graph. Searches hold its lock for reading, and changes hold it for writing.
+
+    Args:
+        source: The triples, and what is derived from them.
+        prefixes: Those that queries may use without declaring them.
+        settings: How the graph's terms are named and read.
+        allow_network: Whether a query may reach other hosts.
+    """
+
     def __init__(
         self, source: Source, prefixes: Mapping[str, str], settings: Settings, allow_network: bool
     ) -> None:
@@ -37,26 +46,35 @@ class Workspace:
         self.clusters = DaskClusters(None)
 
     def view(self, budget: Budget | None = None) -> GraphView:
+        """The graph as searches read it. Without a budget, reading has no deadline."""
+        if budget is None:
+            budget = Budget(None)
         with self.lock.reading():
-            return self.source.view(budget or Budget(None))
+            return self.source.view(budget)
 
     def lexicon(
         self, prefixes: Mapping[str, str] | None = None, budget: Budget | None = None
     ) -> Lexicon:
-        return Lexicon(self.view(budget), self.settings.language, prefixes or self.parser.prefixes)
+        """The names of terms, under these prefixes or else the graph's own."""
+        if not prefixes:
+            prefixes = self.parser.prefixes
+        return Lexicon(self.view(budget), self.settings.language, prefixes)
 
     def parser_within(self, budget: Budget) -> Parser:
         """On an endpoint, looking names up is part of the search, and under its deadline."""
-        return Parser(
-            self.parser.prefixes, partial(self._resolve, budget=budget), self.parser.allow_network
-        )
+        resolve = partial(self._resolve, budget=budget)
+        return Parser(self.parser.prefixes, resolve, self.parser.allow_network)
 
     def _resolve(self, name: str, role: Role, budget: Budget | None = None) -> Term:
-        return self.lexicon(budget=budget or Budget(Options().timeout)).resolve(name, role)
+        if budget is None:
+            budget = Budget(Options().timeout)
+        return self.lexicon(budget=budget).resolve(name, role)
 
     def search(self, query: Query, options: Options, budget: Budget | None = None) -> Search:
-        """Without a budget, this starts the search's clock."""
-        budget = budget or Budget(options.timeout, options.max_answers)
+        """Sets a search up. Without a budget, this starts its clock."""
+        if budget is None:
+            budget = Budget(options.timeout, options.max_answers)
+        # Opened on demand, since that may build the index, and not every search needs it.
         open_view = cache(partial(self.view, budget))
         return Search(
             query, options, budget, self.source.store, self.parser, self.settings, open_view
@@ -84,26 +102,26 @@ class Workspace:
             return diagnose(replace(search, parser=parser), text, limit)
 
     def cluster(self, options: Options) -> DaskCluster | None:
-        """Its workers cannot open a folder that we are writing to."""
-        if (
-            options.client is not None
-            and isinstance(source := self.source, FolderSource)
-            and source.store.is_writing
-        ):
+        """The cluster that the options name, if any, with the graph ready for its workers."""
+        source = self.source
+        has_client = options.client is not None
+        if has_client and isinstance(source, FolderSource) and source.store.is_writing:
+            # Workers cannot open a folder that this process is writing to.
             with self.lock.writing():
                 source.stop_writing()
         return self.clusters.of(options.client)
 
     @contextmanager
     def changing(self) -> Iterator[Source]:
+        """The source, while no search runs and no worker has it open."""
         with self.lock.writing():
             self.clusters.release()
             yield self.source
 
     def within_graphs(self, default: list[str], named: list[str]) -> "Workspace":
         """With a dataset that a request chose. Its index is derived only if a search needs it."""
-        if not isinstance(store := self.source.store, OxigraphStore):
+        store = self.source.store
+        if not isinstance(store, OxigraphStore):
             raise OptionError("The graphs of a live endpoint cannot be chosen for one query.")
-        return Workspace(
-            LocalSource(store.within(default, named)), self.parser.prefixes, self.settings, False
-        )
+        source = LocalSource(store.within(default, named))
+        return Workspace(source, self.parser.prefixes, self.settings, allow_network=False)

@@ -1,6 +1,7 @@
 """add, remove, update and refresh; rdflib graphs; threads."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from unittest import mock
 
 import numpy as np
@@ -21,6 +22,7 @@ EX = rdflib.Namespace(NAMESPACE)
 
 
 def no_indexing():
+    """Fails if the index is derived from the start, which no result would show."""
     return mock.patch("exemplar_sparql.runtime.sources.read_triples", side_effect=AssertionError)
 
 
@@ -42,26 +44,29 @@ def outcome(call, kg):
 def test_after_changes_each_search_equals_that_of_a_fresh_graph(
     engine, graph, changes, question, packed
 ):
-    kg, triples = graph_of(graph), set(graph)
+    kg = graph_of(graph)
+    triples = set(graph)
     index = kg._workspace.view()
-    assert index.statistics and index.names
+    assert index.statistics and index.names  # derives both, so that the changes must update them
     if packed:
-        index.terms.texts, index.names.keys = (
-            Packed.of(index.terms.texts),
-            Packed.of(index.names.keys),
-        )
+        index.terms.texts = Packed.of(index.terms.texts)
+        index.names.keys = Packed.of(index.names.keys)
     with no_indexing():
         for kind, change in changes:
-            change = (
-                change if kind != "wipe" else {t for t in triples if min(change, key=str)[0] in t}
-            )
-            (kg.add if kind == "add" else kg.remove)(change)
-            triples = triples | change if kind == "add" else triples - change
+            if kind == "wipe":  # removes every triple of one term
+                term = min(change, key=str)[0]
+                change = {triple for triple in triples if term in triple}
+            if kind == "add":
+                kg.add(change)
+                triples |= change
+            else:
+                kg.remove(change)
+                triples -= change
     fresh = graph_of(triples)
-    ours, theirs = kg._workspace.view(), fresh._workspace.view()
-    assert (
-        list(ours.terms.texts) == list(theirs.terms.texts) and ours.statistics == theirs.statistics
-    )
+    ours = kg._workspace.view()
+    theirs = fresh._workspace.view()
+    assert list(ours.terms.texts) == list(theirs.terms.texts)
+    assert ours.statistics == theirs.statistics
     for side in ("outgoing", "incoming", "by_predicate"):
         assert all(map(np.array_equal, getattr(ours, side), getattr(theirs, side)))
     assert sorted(zip(ours.names.keys, ours.names.ids, strict=True)) == sorted(
@@ -98,7 +103,7 @@ def test_an_update_keeps_the_index_in_step(engine, update, expected, foreseen):
     kg = graph_of(":a :p :b . :c :p :d . :g { :c :p :d }")
     assert len(kg) == 2
     kg.update(update)
-    with no_indexing() if foreseen else mock.MagicMock():
+    with no_indexing() if foreseen else nullcontext():
         assert sorted(names(kg.query(PAIRS, engine=engine))) == expected
 
 
@@ -162,7 +167,8 @@ def test_case_13_plain_and_typed_strings_are_one_in_rdflib_too(engine):
 
 
 def test_rdflib_terms_go_in_and_come_back():
-    graph, blank = rdflib.Graph(), rdflib.BNode("odd label!")
+    graph = rdflib.Graph()
+    blank = rdflib.BNode("odd label!")
     rows = [
         (EX.a, rdflib.Literal(1)),
         (blank, rdflib.Literal("x", "en")),

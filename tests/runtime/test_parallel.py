@@ -15,17 +15,19 @@ from strategies import graphs, questions
 from support import FIXTURE, NAMESPACE, bounds_forced, command, graph_of, iri, store_of
 
 import exemplar_sparql as es
-from exemplar_sparql.runtime.cluster import DaskCluster
+from exemplar_sparql.runtime.cluster import DaskCluster, DaskClusters
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:.*is not in the data"),
     pytest.mark.xdist_group("cluster"),
 ]
 TEXTS = [
-    "SELECT * LIKE { :Microsoft :foundedBy :Bill_Gates . :Bill_Gates :educatedAt :Harvard } LIMIT 7 OFFSET 2",
+    "SELECT * LIKE { :Microsoft :foundedBy :Bill_Gates . :Bill_Gates :educatedAt :Harvard }"
+    " LIMIT 7 OFFSET 2",
     "SELECT * LIKE { :Google :foundedBy :Larry_Page, :Sergey_Brin }",
     "SELECT ?school LIKE { ?firm :foundedBy ?who . ?who :educatedAt ?school }",
-    "SELECT * LIKE { :Microsoft :foundedBy :Bill_Gates . :Bill_Gates :almaMater :Harvard } WITHIN 1 EDIT LIMIT 40",
+    "SELECT * LIKE { :Microsoft :foundedBy :Bill_Gates . :Bill_Gates :almaMater :Harvard }"
+    " WITHIN 1 EDIT LIMIT 40",
     "SELECT * LIKE { ?film :directedBy ?d } AND { ?a :spouse ?b } LIMIT 5",
     "SELECT * LIKE TUPLES (`Jerry Yang` `Yahoo!`) LIMIT 5",
     "SELECT * { ?company :foundedBy :Stanford } ALIGNED LIMIT 5",
@@ -40,9 +42,16 @@ def clique(size):
 
 
 def ring(size):
-    return (
-        "SELECT * LIKE { " + " . ".join(f"?v{n} :p ?v{(n + 1) % size}" for n in range(size)) + " }"
-    )
+    edges = [f"?v{n} :p ?v{(n + 1) % size}" for n in range(size)]
+    return "SELECT * LIKE { " + " . ".join(edges) + " }"
+
+
+def slices_of(work):
+    """Has the compiled search pause after so little work that threads split even a small one.
+
+    No option sets this, and a search that is split by itself is too slow for a test.
+    """
+    return mock.patch("exemplar_sparql.engines.native.compiled._SLICE_WORK", work)
 
 
 @given(
@@ -52,8 +61,9 @@ def ring(size):
     work=st.sampled_from([1, 9, 30]),
 )
 def test_threads_give_the_answers_of_one(graph, question, threads, work):
-    kg, texts = graph_of(graph), [question.text, question.text + " LIMIT 3"]
-    with bounds_forced(), mock.patch("exemplar_sparql.engines.native.compiled._SLICE_WORK", work):
+    kg = graph_of(graph)
+    texts = [question.text, question.text + " LIMIT 3"]
+    with bounds_forced(), slices_of(work):
         found = [
             call(text, engine="index", threads=threads)
             for call in (kg.count, kg.query)
@@ -63,18 +73,14 @@ def test_threads_give_the_answers_of_one(graph, question, threads, work):
 
 
 def test_a_heavy_count_is_split_and_adds_up():
-    with mock.patch("exemplar_sparql.engines.native.compiled._SLICE_WORK", 5000):
-        assert (
-            graph_of(clique(12)).count(ring(6), symmetric=True, engine="index", threads=3)
-            == 12 * 11 * 10 * 9 * 8 * 7
-        )
+    with slices_of(5000):
+        count = graph_of(clique(12)).count(ring(6), symmetric=True, engine="index", threads=3)
+    assert count == 12 * 11 * 10 * 9 * 8 * 7
 
 
 def test_a_batch_on_threads_beside_a_waiting_change():
-    kg, texts = (
-        es.open(FIXTURE),
-        [*TEXTS, *(f"ASK {{ :Google :foundedBy {n} }}" for n in range(50))],
-    )
+    kg = es.open(FIXTURE)
+    texts = [*TEXTS, *(f"ASK {{ :Google :foundedBy {n} }}" for n in range(50))]
     expected = kg.batch(texts)
     with ThreadPoolExecutor(1) as pool:
         changes = pool.submit(lambda: [kg.remove(":no :such :triple") for _ in range(50)])
@@ -83,7 +89,7 @@ def test_a_batch_on_threads_beside_a_waiting_change():
 
 
 class InProcess:
-    """Runs the shards in turn, which is quick enough for many random graphs."""
+    """Passes for a client of three threads, where a real one is too slow for random graphs."""
 
     submit = gather = None
 
@@ -98,14 +104,15 @@ class InProcess:
     symmetric=st.booleans(),
 )
 def test_the_shards_of_a_search_add_up_to_it(engine, graph, question, algorithm, symmetric):
-    kg, options = (
-        graph_of(graph),
-        {"engine": engine, "algorithm": algorithm, "symmetric": symmetric},
-    )
-    kg._workspace.clusters._open = lambda: kg._workspace
-    with mock.patch.object(
-        DaskCluster, "map", lambda _, work, tasks: [work(kg._workspace, *task) for task in tasks]
-    ):
+    kg = graph_of(graph)
+    options = {"engine": engine, "algorithm": algorithm, "symmetric": symmetric}
+    workspace = kg._workspace
+    workspace.clusters = DaskClusters(lambda: workspace)
+
+    def map_in_turn(cluster, work, tasks):
+        return [work(workspace, *task) for task in tasks]
+
+    with mock.patch.object(DaskCluster, "map", map_in_turn):
         for text in (question.text, question.text + " LIMIT 3 OFFSET 1"):
             assert kg.query(text, client=InProcess(), **options) == kg.query(text, **options)
             assert kg.count(text, client=InProcess(), **options) == kg.count(text, **options)
@@ -158,7 +165,8 @@ def test_the_workers_see_a_change(client, folder):
 
 @pytest.mark.parametrize("index", [True, False])
 def test_the_workers_open_an_endpoint(client, kg, index):
-    (store := ox.Store()).load(path=FIXTURE)
+    store = ox.Store()
+    store.load(path=FIXTURE)
     with (
         servers.oxigraph(store) as url,
         es.open(url, index=index, prefixes={"": NAMESPACE}) as remote,
@@ -191,7 +199,5 @@ def test_a_worker_that_is_killed_on_the_way_loses_no_answer(client, tmp_path):
             assert not counting.done(), counting.result()
             time.sleep(0.005)
         psutil.Process(process).kill()
-        assert (
-            counting.result() == 22 * 21 * 20 * 19 * 18 * 17 * 16
-            and victim not in client.nthreads()
-        )
+        assert counting.result() == 22 * 21 * 20 * 19 * 18 * 17 * 16
+        assert victim not in client.nthreads()
