@@ -1,7 +1,7 @@
 """Edit-tolerant search: speed, and how well the cost models foresee the work."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from statistics import geometric_mean, median
@@ -30,12 +30,14 @@ from .harness import (
     workload,
 )
 
+# How long pyoxigraph may take over one example.
 PEER_SECONDS = 5
 
 
 def spoiled(kg: es.KnowledgeGraph) -> Iterator[str]:
-    """The examples of three or more edges, each with one predicate replaced by another of the graph."""
-    chance, index = random.Random(1), index_of(kg)
+    """The examples of three or more edges, each with one predicate swapped for a random one."""
+    chance = random.Random(1)
+    index = index_of(kg)
     predicates = [index.terms.term(id) for id in index.statistics.predicates]
     for row in workload("freebase-patterns"):
         query = parsed(kg, row["example"])
@@ -50,20 +52,17 @@ def spoiled(kg: es.KnowledgeGraph) -> Iterator[str]:
 
 
 def wildcard_family(pattern: Pattern) -> int:
-    """Each edge in turn with a variable predicate. It leaves out the dropped edges, so it does less than we do."""
-    members = (
-        replace(
-            pattern,
-            edges=tuple(
-                Edge(e.subject, Variable("any"), e.object) if e == edge else e
-                for e in pattern.edges
-            ),
-        )
-        for edge in pattern.edges
-    )
-    return sum(
-        peers.count_on(store("freebase.nt.gz"), peers.counting_sparql(member)) for member in members
-    )
+    """Has pyoxigraph count the matches with a variable predicate on each edge in turn.
+
+    It leaves out the dropped edges, so it does less than we do.
+    """
+    total = 0
+    for edited in pattern.edges:
+        wildcard = Edge(edited.subject, Variable("any"), edited.object)
+        edges = tuple(wildcard if edge == edited else edge for edge in pattern.edges)
+        sparql = peers.counting_sparql(replace(pattern, edges=edges))
+        total += peers.count_on(store("freebase.nt.gz"), sparql)
+    return total
 
 
 def run() -> None:
@@ -72,9 +71,11 @@ def run() -> None:
     tops = [timed(kg.query, f"{text} WITHIN 2 EDITS LIMIT 10", timeout=5) for text in texts]
     times = [seconds for _, seconds in tops]
     ratios = []
-    outcomes = each_within(
-        PEER_SECONDS, lambda: lambda text: partial(wildcard_family, pattern_of(kg, text)), texts
-    )
+
+    def peer_count(text: str) -> Callable[[], int]:
+        return partial(wildcard_family, pattern_of(kg, text))
+
+    outcomes = each_within(PEER_SECONDS, lambda: peer_count, texts)
     for text, (found, theirs) in zip(texts, outcomes, strict=True):
         if found is not None:
             ratios.append(theirs / best_of_three(kg.count, f"{text} WITHIN 1 EDIT")[1])
@@ -85,7 +86,8 @@ def run() -> None:
             ["slowest", ms(max(times))],
             ["cut short at 5 s", sum(not results.complete for results, _ in tops)],
             [
-                f"count within 1 edit: pyoxigraph's time over ours, on the {len(ratios)} that it finishes",
+                f"count within 1 edit: pyoxigraph's time over ours, "
+                f"on the {len(ratios)} that it finishes",
                 f"{geometric_mean(ratios):,.0f}",
             ],
         ],
@@ -95,7 +97,9 @@ def run() -> None:
 
 
 def cost_models(kg: es.KnowledgeGraph) -> None:
-    index, texts = index_of(kg), [row["query"] for row in workload("freebase-patterns")]
+    """Correlates the estimates with the real candidates and times, beside the paper's figures."""
+    index = index_of(kg)
+    texts = [row["query"] for row in workload("freebase-patterns")]
     patterns = [pattern_of(kg, text) for text in texts]
     nodes = [(pattern, variable) for pattern in patterns for variable in pattern.variables]
     expected = [
@@ -105,36 +109,32 @@ def cost_models(kg: es.KnowledgeGraph) -> None:
     lines = [
         ["candidates", "2 to 8", f"{spearmanr(expected, actual)[0]:.2f}", "", "Spearman over 0.55"]
     ]
-    for algorithm, most, paper in (
-        ("wced", 3, "Pearson over 0.7"),
-        ("exed", 3, "Pearson over 0.6"),
-        ("wced", 8, "Spearman over 0.6"),
+    for algorithm, most_edges, upper_bound, paper in (
+        ("wced", 3, False, "Pearson over 0.7"),
+        ("exed", 3, False, "Pearson over 0.6"),
+        ("wced", 8, True, "Spearman over 0.6"),
     ):
         chosen = [
             (text, pattern)
             for text, pattern in zip(texts, patterns, strict=True)
-            if len(pattern.edges) <= most
+            if len(pattern.edges) <= most_edges
         ]
         plans = [costs.plan(index, pattern, 1, INDEX_ENGINE) for _, pattern in chosen]
         work = [
             timed(kg.count, f"{text} WITHIN 1 EDIT", algorithm=algorithm)[1] for text, _ in chosen
         ]
-        estimates = [
-            getattr(plan.expected if most == 3 else plan.at_most, algorithm) for plan in plans
-        ]
-        name = f"{algorithm.upper()} time" + ("" if most == 3 else ", upper-bound model")
-        lines.append(
-            [
-                name,
-                f"2 to {most}",
-                *(f"{test(estimates, work)[0]:.2f}" for test in (spearmanr, pearsonr)),
-                paper,
-            ]
-        )
+        name = f"{algorithm.upper()} time"
+        if upper_bound:
+            name += ", upper-bound model"
+        counts = [plan.at_most if upper_bound else plan.expected for plan in plans]
+        estimates = [getattr(count, algorithm) for count in counts]
+        correlations = [f"{test(estimates, work)[0]:.2f}" for test in (spearmanr, pearsonr)]
+        lines.append([name, f"2 to {most_edges}", *correlations, paper])
     table(["estimate", "edges", "Spearman", "Pearson", "Shao et al."], lines)
 
 
 def diagnosis(kg: es.KnowledgeGraph) -> None:
+    """How often the first repair of a broken query has the answers of the one that was meant."""
     rows = workload("freebase-broken")
     outcomes = [timed(kg.diagnose, row["query"]) for row in rows]
     right = sum(

@@ -14,10 +14,14 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*is not in the data")
 ALGORITHMS = pytest.mark.parametrize("algorithm", ["wced", "exed"])
 
 
-def filters(on):
+def candidate_filters(enabled):
+    """Forces the index's candidate filters on or off, which no option does.
+
+    The store engine would skip them on graphs as small as these. All patches of this file are here.
+    """
     stack = ExitStack()
     stack.enter_context(mock.patch("exemplar_sparql.engines.sparql.engine._WORTH_FILTERING", 0))
-    if not on:
+    if not enabled:
         stack.enter_context(
             mock.patch("exemplar_sparql.index.index.Index.candidates", return_value=None)
         )
@@ -39,8 +43,9 @@ def test_answers_follow_the_definition(engine, algorithm, graph, question, flags
         "symmetric": symmetric,
         "include_example": include_example,
     }
-    kg, text = graph_of(graph), question.text + " RANK BY degree"
-    with filters(filtered):
+    kg = graph_of(graph)
+    text = question.text + " RANK BY degree"
+    with candidate_filters(filtered):
         results = kg.query(text, **options)
         assert len(results) == len(expected.answers) == kg.count(text, **options)
 
@@ -50,9 +55,8 @@ def test_answers_follow_the_definition(engine, algorithm, graph, question, flags
     assert [answer.distance for answer in results] == sorted(answer.distance for answer in results)
     rows = {tuple(row) for sparql in results.sparql for row in store_of(graph).query(sparql)}
     for answer in results:
-        assert (answer.distance, pytest.approx(answer.score)) in expected.answers[
-            expected.key(answer)
-        ]
+        possible = expected.answers[expected.key(answer)]
+        assert (answer.distance, pytest.approx(answer.score)) in possible
         assert len(answer.edits) == answer.distance and tuple(answer) in rows
         assert all(tuple(triple) in graph for triple in answer.triples)
 
@@ -106,7 +110,8 @@ def test_plausible_relabellings_come_before_drops_and_those_before_unrelated_one
 
 def test_the_founders_example_of_shao_et_al(kg, engine):
     """The user writes almaMater, and the data says educatedAt."""
-    example = """:Microsoft :foundedBy :Bill_Gates ; :industry :Information_Technology ; :foundingYear 1975 .
+    example = """:Microsoft :foundedBy :Bill_Gates ; :industry :Information_Technology ;
+            :foundingYear 1975 .
         :Bill_Gates :almaMater :Harvard"""
     assert not kg.like(example, engine=engine)
     closest = {}
@@ -130,7 +135,7 @@ def test_explain_shows_the_estimates(kg):
     )
 
 
-@pytest.mark.parametrize("algorithm", ["wced", "exed"])
+@ALGORITHMS
 def test_of_mirror_images_the_one_with_the_first_columns_bound_is_shown(engine, algorithm):
     text = "SELECT * LIKE { ?a :r :k . ?b :r :k } KEEP :k WITHIN 1 EDIT"
     assert names(graph_of(":x :r :k .").query(text, engine=engine, algorithm=algorithm)) == ["x -"]
@@ -138,6 +143,7 @@ def test_of_mirror_images_the_one_with_the_first_columns_bound_is_shown(engine, 
 
 @given(graph=graphs(8), question=questions(edits=(1, 2)))
 def test_engines_and_algorithms_show_the_same_rows(graph, question):
-    kg, ways = graph_of(graph), [("store", "wced"), ("index", "exed")]
-    one, other = (list(map(tuple, kg.query(question.text, engine=e, algorithm=a))) for e, a in ways)
-    assert one == other
+    kg = graph_of(graph)
+    one = kg.query(question.text, engine="store", algorithm="wced")
+    other = kg.query(question.text, engine="index", algorithm="exed")
+    assert list(map(tuple, one)) == list(map(tuple, other))
