@@ -11,18 +11,19 @@ from strategies import ENTITIES, graphs
 from support import graph_of, iri
 
 import exemplar_sparql as es
-from exemplar_sparql.methods.gqbe.search import GqbeSearch, Matcher
+from exemplar_sparql.methods.gqbe import GqbeSearch
+from exemplar_sparql.methods.gqbe.matching import LatticeMatcher
 from exemplar_sparql.model.budget import Budget
 from exemplar_sparql.model.options import Options
 from exemplar_sparql.model.pattern import Edge
-from exemplar_sparql.ranking.tuples.lattice import Lattice, explore, members
+from exemplar_sparql.ranking.tuples.lattice import Lattice, explore
 from exemplar_sparql.ranking.tuples.query_graph import QueryGraph, merged
 
 W1, W2 = Variable("w1"), Variable("w2")
 
 
-def edge(subject, label, target):
-    return Edge(Variable(subject), iri(label), Variable(target))
+def edge(subject, predicate, target):
+    return Edge(Variable(subject), iri(predicate), Variable(target))
 
 
 def figure_9():
@@ -68,6 +69,31 @@ def test_example_6_recomputes_the_upper_frontier():
     )
 
 
+def is_query_graph(edges, entities):
+    """Whether variables link all the edges, and the edges have all the entities."""
+    nodes = nodes_of(edges)
+    variables = {node for node in nodes if isinstance(node, Variable)}
+    linked = reach(entities[0], [edge.variables for edge in edges])
+    return entities[0] in nodes and linked >= {*entities, *variables}
+
+
+def best_scores_by_brute_force(task, matcher):
+    """Each tuple's structure score, from matching every query graph of the lattice."""
+    all_edges = matcher.lattice.edges
+    best = {}
+    for size in range(1, len(all_edges) + 1):
+        for places in combinations(range(len(all_edges)), size):
+            edges = [all_edges[place] for place in places]
+            if not is_query_graph(edges, task.columns):
+                continue
+            score = sum(matcher.weights[edge] for edge in edges)
+            pattern = matcher.pattern(sum(1 << place for place in places))
+            for rows in task.search.engine.project(pattern, task.columns):
+                for row in map(tuple, rows[task.allowed(rows)].tolist()):
+                    best[row] = max(best.get(row, 0), score)
+    return best
+
+
 @given(
     graph=graphs(7),
     example=st.lists(st.sampled_from(ENTITIES), min_size=1, max_size=2, unique=True),
@@ -80,26 +106,17 @@ def test_best_first_exploration_equals_the_whole_lattice(engine, graph, example,
     )
     try:
         task = GqbeSearch(search)._task()
-        matcher = Matcher(task, task.query_graph(task.examples))
+        matcher = LatticeMatcher(task, task.query_graph(task.examples))
     except es.ExemplarError:
         assume(False)
-    lattice, best = matcher.lattice, {}
+    lattice = matcher.lattice
     assume(len(lattice.edges) <= 7)
-    for size in range(1, len(lattice.edges) + 1):
-        for places in combinations(range(len(lattice.edges)), size):
-            edges = [lattice.edges[place] for place in places]
-            if reach(task.columns[0], [e.variables for e in edges]) >= {*task.columns} | {
-                node for node in nodes_of(edges) if isinstance(node, Variable)
-            } and task.columns[0] in nodes_of(edges):
-                pattern = matcher.pattern(sum(1 << place for place in places))
-                for rows in search.engine.project(pattern, task.columns):
-                    for row in map(tuple, rows[task.allowed(rows)].tolist()):
-                        best[row] = max(best.get(row, 0), sum(matcher.weights[e] for e in edges))
+    best = best_scores_by_brute_force(task, matcher)
+
     found = explore(lattice, matcher.evaluate, len(matcher.tuples), k, Budget(None))
-    scores = [sum(matcher.weights[lattice.edges[place]] for place in members(g)) for _, g in found]
-    assert np.allclose(scores, sorted(best.values(), reverse=True)[:k]) and len(found) == min(
-        k, len(best)
-    )
-    assert np.allclose(
-        scores, [best[tuple(matcher.tuples[number].tolist())] for number, _ in found]
-    )
+
+    rows = [tuple(matcher.tuples[number].tolist()) for number, _ in found]
+    scores = [sum(map(matcher.weights.get, lattice.edges_of(edges))) for _, edges in found]
+    assert len(found) == min(k, len(best))
+    assert np.allclose(scores, sorted(best.values(), reverse=True)[:k])
+    assert np.allclose(scores, [best[row] for row in rows])

@@ -1,4 +1,9 @@
-"""Finds the entities that the names of the tuples stand for."""
+"""Finds the entities that the names of the tuples stand for.
+
+A name may have several readings. We take the one under which its tuple is linked and resembles the
+other tuples: in ("Steve Jobs", "Apple"), the company and not the fruit. If two readings fit about
+equally, that is an error. This is ours, and follows no paper.
+"""
 
 from collections.abc import Sequence
 from itertools import combinations, islice, product
@@ -11,17 +16,21 @@ from ...model.query import Entities, Name
 from ...model.rows import Rows, as_ids
 from ...model.terms import Term, words
 from ..context import Search
-from .surroundings import light_triples, triples_between
+from .surroundings import ends_of, light_triples, triples_between
 
-_MOST_READINGS, _MOST_COMBINATIONS = 8, 2000
-# How much better one reading must fit than the next.
+# How many readings of a name, and of a whole tuple, are compared. More may find a rare reading,
+# and take longer.
+_MOST_READINGS = 8
+_MOST_COMBINATIONS = 2000
+# How much better one reading must fit than the next. A wider margin refuses more names as
+# ambiguous, and guesses wrong less often.
 _MARGIN = 0.15
 
 
 def resolve(search: Search, tuples: Sequence[Entities]) -> Rows:
-    """Of several readings of a name, the one is taken under which its tuple is linked and resembles the others."""
+    """The tuples as rows of ids, each under the reading that fits best."""
     options = [_options(search, entities) for entities in tuples]
-    judge = _Judge(search, options)
+    scorer = _ReadingScorer(search, options)
     rows = []
     for place, (entities, choices) in enumerate(zip(tuples, options, strict=True)):
         search.budget.check()
@@ -35,7 +44,7 @@ def resolve(search: Search, tuples: Sequence[Entities]) -> Rows:
                 f"The entities of a tuple must differ, but tuple {place + 1} has one twice."
             )
         fits = (
-            {row: judge.fit(place, row) for row in readings}
+            {row: scorer.fit(place, row) for row in readings}
             if len(readings) > 1
             else {readings[0]: 0.0}
         )
@@ -53,7 +62,9 @@ def resolve(search: Search, tuples: Sequence[Entities]) -> Rows:
 
 
 def _report(search: Search, name: Name, close: list[int], choices: int) -> None:
-    lexicon, terms = search.lexicon, [search.view.terms.term(id) for id in close]
+    """Raises if several readings are `close` to the best, and warns if the one is a guess."""
+    lexicon = search.lexicon
+    terms = [search.view.terms.term(id) for id in close]
     if len(terms) > 1:
         raise lexicon.ambiguous(name.text, terms)
     if choices > 1 or terms[0] not in lexicon.readings(name.text):
@@ -61,7 +72,10 @@ def _report(search: Search, name: Name, close: list[int], choices: int) -> None:
 
 
 def _options(search: Search, entities: Entities) -> list[list[int]]:
-    """Each entity's readings. If no exact ones are linked, a longer name may be meant: Apple Inc. for Apple."""
+    """Each entity's readings.
+
+    If no exact ones are linked, a longer name may be meant: Apple Inc. for Apple.
+    """
     view, lexicon = search.view, search.lexicon
     exact = [[view.terms.id(term) for term in _readings(search, entity)] for entity in entities]
     for column, entity in enumerate(entities):
@@ -77,9 +91,8 @@ def _options(search: Search, entities: Entities) -> list[list[int]]:
                 for e in lexicon.lookup(entity.text, 30)
                 if wanted < set(words(e.label))
             ]
-            linked = set(
-                triples_between(view, longer, others, search.ignored)[:, ::2].ravel().tolist()
-            )
+            links = triples_between(view, longer, others, search.ignored)
+            linked = set(ends_of(links).ravel().tolist())
             exact[column] = exact[column] + [
                 id for id in longer if id in linked and id not in others
             ]
@@ -93,30 +106,26 @@ def _readings(search: Search, entity: Term | Name) -> list[Term]:
     lexicon = search.lexicon
     if isinstance(entity, Name):
         readings = lexicon.readings(entity.text)[:_MOST_READINGS]
-        number = (
-            search.parser.entity(int(entity.text))
-            if entity.text.isascii() and entity.text.isdigit()
-            else None
-        )
-        return readings or (
-            [number] if isinstance(number, Term) and search.view.has(number) else []
-        )
+        if entity.text.isascii() and entity.text.isdigit():
+            number = search.parser.entity(int(entity.text))
+            if not readings and isinstance(number, Term) and search.view.has(number):
+                return [number]
+        return readings
     if not search.view.has(entity):
         nearest = lexicon.nearest_iris(entity, "entity") if isinstance(entity, NamedNode) else []
-        raise QueryError(
-            f"{lexicon.short(entity)} is not in the data.{did_you_mean(map(lexicon.describe, nearest))}"
-        )
+        hint = did_you_mean(map(lexicon.describe, nearest))
+        raise QueryError(f"{lexicon.short(entity)} is not in the data.{hint}")
     return [entity]
 
 
-class _Judge:
+class _ReadingScorer:
     def __init__(self, search: Search, options: list[list[list[int]]]) -> None:
         self._search = search
         self._options = options
         self._around: dict[int, tuple[set[tuple[int, bool]], set[int]]] = {}
 
     def fit(self, place: int, row: tuple[int, ...]) -> float:
-        """Up to 2 for each linked pair, and up to 1 for each entity that is like those of its column."""
+        """Up to 2 for each linked pair, and up to 1 for each entity like those of its column."""
         linked = sum(self._closeness(a, b) for a, b in combinations(row, 2))
         others = [choices for number, choices in enumerate(self._options[:10]) if number != place]
         alike = [
@@ -129,14 +138,16 @@ class _Judge:
     def _closeness(self, one: int, other: int) -> float:
         if len(triples_between(self._search.view, [one], [other], self._search.ignored)):
             return 2
-        return 0.1 * bool(self._profile(one)[1] & self._profile(other)[1])
+        shared_neighbours = self._profile(one)[1] & self._profile(other)[1]
+        return 0.1 if shared_neighbours else 0.0
 
     def _likeness(self, one: int, other: int) -> float:
-        a, b = self._profile(one)[0], self._profile(other)[0]
-        return len(a & b) / max(len(a | b), 1)
+        """The Jaccard similarity of the nodes' steps."""
+        steps, other_steps = self._profile(one)[0], self._profile(other)[0]
+        return len(steps & other_steps) / max(len(steps | other_steps), 1)
 
     def _profile(self, node: int) -> tuple[set[tuple[int, bool]], set[int]]:
-        """The node's labels, and its neighbours."""
+        """The node's steps, and its neighbours."""
         if node not in self._around:
             triples = light_triples(
                 self._search.view, as_ids([node]), self._search.ignored, 1000

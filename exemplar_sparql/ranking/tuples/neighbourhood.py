@@ -1,4 +1,17 @@
-"""The reduced neighbourhood graph of a tuple, with its edge weights (Jayaram et al. 2015, 2, 3.2 and 6)."""
+"""The reduced neighbourhood graph of a tuple (Jayaram et al. 2015, 2 and 3.2), weighted (6).
+
+The neighbourhood has the triples within two steps of the tuple's entities. An edge's *siblings* are
+the edges that share its predicate and its subject or object. An edge weighs more the rarer its
+predicate is, and less the more siblings it has. It is *unimportant*, and left out, if it leads to
+no entity while a sibling does. Around Jerry Yang:
+
+    Jerry Yang :founded Yahoo!          heavy: a rare predicate, and few siblings
+    Jerry Yang :nationality USA         light: every American is a sibling
+    Jerry Yang :educatedAt Stanford     in between
+    Larry Page :educatedAt Stanford     unimportant, beside the edge above
+
+The paper's edge "labels" are our predicates, and its "participation degree" counts the siblings.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,19 +22,23 @@ from ...index.terms import ids_of
 from ...index.view import GraphView
 from ...model.rows import Array, Ids, Rows, among, as_ids, distinct_rows, row_keys, sorted_set
 from ...model.vocabulary import TYPE_PREDICATES
-from .surroundings import light_triples, triples_between
+from .surroundings import ends_of, light_triples, triples_between
 
-# An edge weighs less the more siblings it has, so those of a larger brood would never be chosen.
-_MOST_SIBLINGS_NEAR, _MOST_SIBLINGS_FAR = 20_000, 200
+# A step is not read if a node has it more often than this: at an entity, and at a neighbour of one.
+# Such edges are slow to read, and with so many siblings they weigh too little to be chosen.
+_MOST_SIBLINGS_NEAR = 20_000
+_MOST_SIBLINGS_FAR = 200
+# How many neighbours the second step starts from. More would find links through lighter edges,
+# and take longer.
 _MOST_EXPANDED = 300
 
 
 class Neighbourhood(NamedTuple):
-    """Heaviest edge first."""
+    """Arrays with an item for each edge, heaviest edge first."""
 
     triples: Rows
     weights: Array
-    # How many edges share the label and an end with each, itself included.
+    # How many siblings the edge has, itself included.
     siblings: Array
     # Whether the object is a literal or a class. Those describe a node, and link it to no other.
     terminal: Array
@@ -29,61 +46,65 @@ class Neighbourhood(NamedTuple):
 
 def neighbourhood(view: GraphView, entities: Sequence[int], ignored: Ids) -> Neighbourhood:
     """The edges on paths of up to two steps from the entities, less the unimportant ones."""
-    own = as_ids(sorted(entities))
-    near = _weighed(
-        view,
-        np.concatenate(
-            [
-                light_triples(view, own, ignored, _MOST_SIBLINGS_NEAR),
-                triples_between(view, own, own, ignored),
-            ]
-        ),
-        own,
-    )
-    ends = near.triples[~near.terminal][:, ::2].ravel()
-    ends = ends[~among(ends, own)]
-    middles = as_ids(dict.fromkeys(ends[: 4 * _MOST_EXPANDED].tolist()))[:_MOST_EXPANDED]
-    far = light_triples(view, middles, ignored, _MOST_SIBLINGS_FAR)
-    back = triples_between(view, middles, own, ignored)
-    whole = np.concatenate([near.triples, far, back])
-    return _weighed(view, whole[~unimportant(whole, own)], own)
+    entity_ids = as_ids(sorted(entities))
+    # Links between entities are looked up apart: they matter however many siblings they have.
+    at_entities = light_triples(view, entity_ids, ignored, _MOST_SIBLINGS_NEAR)
+    between_entities = triples_between(view, entity_ids, entity_ids, ignored)
+    near = _weighted(view, np.concatenate([at_entities, between_entities]), entity_ids)
+
+    neighbours = _heaviest_neighbours(near, entity_ids)
+    far = light_triples(view, neighbours, ignored, _MOST_SIBLINGS_FAR)
+    back_to_entities = triples_between(view, neighbours, entity_ids, ignored)
+    triples = np.concatenate([near.triples, far, back_to_entities])
+    return _weighted(view, triples[~_unimportant(triples, entity_ids)], entity_ids)
 
 
-def _weighed(view: GraphView, triples: Rows, entities: Ids) -> Neighbourhood:
-    """Eq. 5 to 7: the inverse frequency of the label, over the number of edges that share it and an end."""
-    subjects, predicates, objects = (triples := distinct_rows(triples)).T
+def _heaviest_neighbours(near: Neighbourhood, entities: Ids) -> Ids:
+    """The nodes at the other end of the entities' heaviest edges."""
+    ends = ends_of(near.triples[~near.terminal]).ravel()
+    ends = ends[~among(ends, entities)]
+    # A neighbour may come several times, so more ends are read than are needed.
+    distinct = dict.fromkeys(ends[: 4 * _MOST_EXPANDED].tolist())
+    return as_ids(distinct)[:_MOST_EXPANDED]
+
+
+def _weighted(view: GraphView, triples: Rows, entities: Ids) -> Neighbourhood:
+    """Eq. 5 to 7: the inverse frequency of the predicate, over the number of siblings."""
+    triples = distinct_rows(triples)
+    subjects, predicates, objects = triples.T
+    statistics = view.statistics
     used = sorted_set(predicates)
-    sizes = np.array([view.statistics.predicates[predicate].triples for predicate in used.tolist()])
-    frequency = sizes[np.searchsorted(used, predicates)]
+    counts = np.array([statistics.predicates[predicate].triples for predicate in used.tolist()])
+    frequency = counts[np.searchsorted(used, predicates)]
     siblings = view.fan(subjects, True, predicates) + view.fan(objects, False, predicates) - 1
     # One is added so that the only predicate of a graph still has a weight.
-    weights = np.log((view.statistics.total.triples + 1) / np.maximum(frequency, 1)) / np.maximum(
-        siblings, 1
-    )
+    inverse_frequency = np.log((statistics.total.triples + 1) / np.maximum(frequency, 1))
+    weights = inverse_frequency / np.maximum(siblings, 1)
+    # Ties go by the terms' text, so that the order does not depend on their ids.
     order = np.lexsort((row_keys(view.terms.ranks(triples)), -weights))
-    terminal = view.terms.are_literals(objects) | among(
-        predicates, ids_of(view.terms, TYPE_PREDICATES)
-    )
-    return Neighbourhood(
-        triples[order],
-        weights[order],
-        siblings[order],
-        (terminal & ~among(objects, entities))[order],
-    )
+
+    is_literal = view.terms.are_literals(objects)
+    is_class = among(predicates, ids_of(view.terms, TYPE_PREDICATES))
+    terminal = (is_literal | is_class) & ~among(objects, entities)
+    return Neighbourhood(triples[order], weights[order], siblings[order], terminal[order])
 
 
-def unimportant(triples: Rows, entities: Ids) -> Array:
-    """Edges that, at one of their ends, lead to no entity while a sibling with the same label does."""
-    nodes = sorted_set(np.concatenate([triples[:, ::2].ravel(), entities]))
-    subjects, objects = np.searchsorted(nodes, triples[:, 0]), np.searchsorted(nodes, triples[:, 2])
-    own = np.zeros(len(nodes), np.int64)
-    own[np.searchsorted(nodes, entities)] = 1 << np.arange(len(entities))
-    beside = own.copy()  # a bit for each entity that the node is, or is next to
-    np.bitwise_or.at(beside, subjects, own[objects])
-    np.bitwise_or.at(beside, objects, own[subjects])
-    found = np.zeros(len(triples), bool)
+def _unimportant(triples: Rows, entities: Ids) -> Array:
+    """Which edges, from one of their ends, lead to no entity while a sibling there does."""
+    nodes = sorted_set(np.concatenate([ends_of(triples).ravel(), entities]))
+    subjects = np.searchsorted(nodes, triples[:, 0])
+    objects = np.searchsorted(nodes, triples[:, 2])
+    # For each node, a bit for the entity that it is; and bits for those that it is or is next to.
+    itself = np.zeros(len(nodes), np.int64)
+    itself[np.searchsorted(nodes, entities)] = 1 << np.arange(len(entities))
+    within_one_step = itself.copy()
+    np.bitwise_or.at(within_one_step, subjects, itself[objects])
+    np.bitwise_or.at(within_one_step, objects, itself[subjects])
+
+    unimportant = np.zeros(len(triples), bool)
     for here, there in ((subjects, objects), (objects, subjects)):
-        important = beside[there] & ~own[here] != 0
-        broods = row_keys(np.column_stack([here, triples[:, 1]]))
-        found |= ~important & among(broods, sorted_set(broods[important]))
-    return found
+        leads_to_entity = (within_one_step[there] & ~itself[here]) != 0
+        sibling_groups = row_keys(np.column_stack([here, triples[:, 1]]))
+        sibling_does = among(sibling_groups, sorted_set(sibling_groups[leads_to_entity]))
+        unimportant |= sibling_does & ~leads_to_entity
+    return unimportant

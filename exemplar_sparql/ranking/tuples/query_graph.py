@@ -1,10 +1,21 @@
-"""The maximal query graph of some tuples (Jayaram et al. 2015, 3.1 and 3.3)."""
+"""The maximal query graph of some tuples (Jayaram et al. 2015, 3.1 and 3.3).
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+It has about 15 heavy edges of a tuple's neighbourhood. They are shared evenly between the *core*,
+which links the entities, and a part around each entity. Then the nodes become variables. For
+(Jerry Yang, Yahoo!):
+
+    the core            Yahoo! :foundedBy Jerry Yang        ?c1 :foundedBy ?c0
+    around Jerry Yang   Jerry Yang :educatedAt Stanford     ?c0 :educatedAt ?n7
+    around Yahoo!       Yahoo! a :Company                   ?c1 a :Company
+
+A variable is named after the id of its node. So when the graphs of several tuples are merged, an
+edge to the same node is the same edge, and it gains weight.
+"""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any, TypeVar
 
 import numpy as np
 from pyoxigraph import Variable
@@ -14,41 +25,51 @@ from ...index.view import GraphView
 from ...model.pattern import Edge, components
 from ...model.rows import Array, Ids, among, as_ids, sorted_set
 from ...model.terms import Node
+from .heaviest import heaviest_part
 from .neighbourhood import Neighbourhood, neighbourhood
+from .surroundings import ends_of
 
-_Edge = TypeVar("_Edge")
-SIZE = 15
-# As a share of the weight of the heaviest direct link.
+# About how many edges the graph has. Each further edge describes the example better, and may
+# double the lattice.
+_SIZE = 15
+# The lightest link that the core keeps, as a share of the weight of the heaviest direct link.
+# A lower share admits more tuples, and less related ones.
 _WEAKEST_LINK = 0.5
-# How many of a part's heaviest edges are looked at.
-_SHORTLIST = 2000
+# How many of a part's heaviest edges are looked at. It bounds the time spent at a hub.
+_MOST_CONSIDERED = 2000
+# The neighbourhood reaches two steps from each entity, so a path between two has up to four.
+_LONGEST_PATH = 4
+_UNREACHED = 99
 
 
 @dataclass(frozen=True)
 class QueryGraph:
-    """The entities are the variables of `columns`. Classes are fixed, and every other node is a variable too."""
+    """Weighted edges, in which classes are fixed and every other node is a variable."""
 
+    # The variables of the entities.
     columns: tuple[Variable, ...]
     weights: dict[Edge, float]
     # The node of the data that each other variable was.
     originals: dict[Variable, int]
 
     def depths(self) -> dict[Node, int]:
+        """Each node's distance from the nearest entity. No path leads through a class."""
         depths: dict[Node, int] = dict.fromkeys(self.columns, 0)
         for depth in range(len(self.weights)):
             level = {
                 node for node, own in depths.items() if own == depth and isinstance(node, Variable)
             }
-            depths = {
-                end: depth + 1
-                for edge in self.weights
-                if not level.isdisjoint(edge.ends)
-                for end in edge.ends
-            } | depths
+            for edge in self.weights:
+                if not level.isdisjoint(edge.ends):
+                    for end in edge.ends:
+                        depths.setdefault(end, depth + 1)
         return depths
 
     def scoring_weights(self) -> dict[Edge, float]:
-        """Eq. 9. The depth of an edge at an entity is 1: as printed it is 0, and divides by zero."""
+        """Eq. 9: each weight over the square of the edge's depth.
+
+        The depth of an edge at an entity is 1. As printed it is 0, and divides by zero.
+        """
         depths = self.depths()
         return {
             edge: weight / (1 + min(depths[end] for end in edge.ends)) ** 2
@@ -59,177 +80,178 @@ class QueryGraph:
 def maximal_query_graph(
     view: GraphView, entities: Sequence[int], columns: tuple[Variable, ...], ignored: Ids
 ) -> QueryGraph | None:
-    """Algorithm 1. None if nothing links the entities."""
+    """Algorithm 1. None if nothing links the entities, whose variables are the `columns`."""
     around = neighbourhood(view, entities, ignored)
     core = _core(around, entities)
     if core is None or not len(around.triples):
         return None
-    share = SIZE // (len(entities) + (len(entities) > 1))
+    parts = 1 if len(entities) == 1 else len(entities) + 1  # a lone entity has no core
+    part_size = _SIZE // parts
 
-    def ends(place: int) -> tuple[Any, Any]:
+    def ends(place: int) -> tuple[Hashable, Hashable]:
         subject, _, target = around.triples[place].tolist()
-        return subject, (("terminal", place) if around.terminal[place] else target)
+        if around.terminal[place]:
+            return subject, ("terminal", place)  # a node of its own, so that it links nothing
+        return subject, target
 
-    chosen = (
-        heaviest_part(np.flatnonzero(core).tolist(), ends, entities, share) if core.any() else []
-    )
+    # Edges are known by their places in the neighbourhood.
+    chosen: list[int] = []
+    if core.any():
+        chosen += heaviest_part(np.flatnonzero(core).tolist(), ends, entities, part_size)
     for entity, own in zip(entities, _own_edges(around, entities, core), strict=True):
-        # A hub's own edges are light, and may all come after the shortlist.
-        near = own[(around.triples[own][:, ::2] == entity).any(axis=1)]
-        shortlist = np.union1d(own[:_SHORTLIST], near[:_SHORTLIST]).tolist()
-        chosen += heaviest_part(
-            [place for place in shortlist if place not in chosen], ends, [entity], share
-        )
+        # The edges at a hub are light, and may all come after those that are further out.
+        at_entity = own[(ends_of(around.triples[own]) == entity).any(axis=1)]
+        considered = np.union1d(own[:_MOST_CONSIDERED], at_entity[:_MOST_CONSIDERED]).tolist()
+        unused = [place for place in considered if place not in chosen]
+        chosen += heaviest_part(unused, ends, [entity], part_size)
     return _generalised(view, around, chosen, dict(zip(entities, columns, strict=True)))
 
 
-def _core(around: Neighbourhood, entities: Sequence[int]) -> Array | None:
-    """The edges on the paths between entities: those of up to two steps, or as many more as it takes to link them."""
-    subjects, _, objects = around.triples.T
-    passable = ~around.terminal & (subjects != objects)
-    nodes = sorted_set(np.concatenate([subjects, objects, as_ids(entities)]))
-    tails, heads, own = (np.searchsorted(nodes, ids) for ids in (subjects, objects, entities))
-    distances = np.full((len(entities), len(nodes)), 99)
-    for distance, start in zip(distances, own, strict=True):
-        distance[start] = 0
-        for step in range(1, 5):
-            for here, there in ((tails, heads), (heads, tails)):
-                distance[
-                    there[passable & (distance[here] == step - 1) & (distance[there] > step)]
-                ] = step
-    core, linked = np.zeros(len(subjects), bool), [[place] for place in range(len(entities))]
-    for length in (2, 3, 4):
-        parts = components(linked)
-        for a, b in combinations(range(len(entities)), 2):
-            if distances[a][own[b]] <= length and not any({a, b} <= part for part in parts):
-                via = np.minimum(
-                    distances[a][tails] + distances[b][heads],
-                    distances[a][heads] + distances[b][tails],
-                )
-                between = passable & (via + 1 <= length)
-                core |= (
-                    _strong_links(around, between, via == 0)
-                    if distances[a][own[b]] == 1
-                    else between
-                )
-                linked.append([a, b])
-    return core if len(components(linked)) == 1 else None
-
-
-def _strong_links(around: Neighbourhood, between: Array, direct: Array) -> Array:
-    """Of the edges between two entities that are linked directly, those of the links that tell most.
-
-    This departs from the paper, whose core is filled up to its size however light the edges are. Any one link
-    makes an answer, so a weak one (both use the dollar) would let in tuples that are not related at all. A
-    detour's edge is weighed by the siblings of its other edge too, which shows up hubs.
-    """
-    least = _WEAKEST_LINK * around.weights[between & direct].max()
-    own = sorted_set(around.triples[between & direct][:, ::2])
-    detours = np.flatnonzero(between & ~direct)
-    ends = around.triples[detours][:, ::2]
-    inner = ~among(ends, own)
-    sides = np.searchsorted(own, np.where(inner[:, 0], ends[:, 1], ends[:, 0])) > 0
-    middles = np.unique(np.where(inner[:, 0], ends[:, 0], ends[:, 1]), return_inverse=True)[1]
-    fewest = np.full((len(detours), 2), np.inf)
-    np.minimum.at(fewest, (middles, sides.astype(int)), around.siblings[detours])
-    telling = around.weights[detours] / fewest[middles, 1 - sides] >= least
-    kept = between & direct & (around.weights >= least)
-    kept[detours[among(middles, sorted_set(middles[telling]))]] = True
-    return kept
-
-
-def _own_edges(around: Neighbourhood, entities: Sequence[int], core: Array) -> Iterable[Array]:
-    """For each entity, the edges outside the core that are at it or at a neighbour of its own."""
-    ends = around.triples[:, ::2]
-    for entity in entities:
-        at_entity = (ends == entity).any(axis=1) & ~core
-        others = among(ends, as_ids(sorted(set(entities) - {entity}))).any(axis=1)
-        beside = sorted_set(ends[at_entity & ~around.terminal])
-        yield np.flatnonzero(
-            among(ends, beside).any(axis=1) & ~core & ~others | at_entity & ~others
-        )
-
-
-def heaviest_part(
-    edges: Sequence[_Edge],
-    ends: Callable[[_Edge], tuple[Any, Any]],
-    required: Sequence[Any],
-    size: int,
-) -> list[_Edge]:
-    """Of edges that come heaviest first, about `size` that are connected and touch the required nodes.
-
-    The paper takes the component of the s heaviest edges whose size is nearest. On dense graphs that
-    size jumps from nothing to hundreds, so we link the required nodes first, by the heaviest of the
-    shortest paths, and then add the heaviest edge that touches the part until it is large enough.
-    """
-    around = defaultdict(list)
-    for rank, edge in enumerate(edges):
-        for end in ends(edge):
-            around[end].append(rank)
-    chosen: list[int] = []
-    reached = {required[0]}
-    while missing := set(required) - reached:
-        routes: dict[Any, tuple[int, ...]] = dict.fromkeys(reached, ())
-        while not missing & routes.keys():
-            steps = [
-                (end, (*route, rank))
-                for node, route in routes.items()
-                for rank in around[node]
-                for end in ends(edges[rank])
-            ]
-            if not (new := [(end, route) for end, route in steps if end not in routes]):
-                return []
-            # Of several routes to a node, the one whose lightest edge is heaviest comes last, and stays.
-            routes |= dict(sorted(new, key=lambda step: sorted(step[1])[::-1], reverse=True))
-        chosen += min((routes[node] for node in missing & routes.keys()), key=max)
-        reached.update(end for rank in chosen for end in ends(edges[rank]))
-    while len(chosen) < size and (
-        touching := {rank for node in reached for rank in around[node]}.difference(chosen)
-    ):
-        chosen.append(min(touching))
-        reached.update(ends(edges[chosen[-1]]))
-    return [edges[rank] for rank in sorted(chosen)]
-
-
-def _generalised(
-    view: GraphView, around: Neighbourhood, chosen: list[int], columns: dict[int, Variable]
-) -> QueryGraph:
-    weights, originals = {}, {}
-
-    def variable(node: int, owner: str = "") -> Variable:
-        if node in columns:
-            return columns[node]
-        originals[name := Variable(f"n{node}{owner}")] = node
-        return name
-
-    for place in chosen:
-        subject, predicate, target = around.triples[place].tolist()
-        source = variable(subject)
-        if not around.terminal[place]:
-            end: Node = variable(target)
-        elif view.terms.are_literals(as_ids([target]))[0]:
-            end = variable(target, f"_{predicate}_{source.value}")
-        else:
-            end = view.terms.term(target)
-        weights[Edge(source, predicate_of(view.terms, predicate), end)] = float(
-            around.weights[place]
-        )
-    return QueryGraph(tuple(columns.values()), weights, originals)
-
-
 def merged(graphs: Sequence[QueryGraph]) -> QueryGraph:
-    """An edge that c graphs have weighs c times its greatest weight. The result is trimmed as one graph is."""
+    """One graph for several tuples, trimmed to the size of one.
+
+    An edge that c graphs have weighs c times its greatest weight.
+    """
     if len(graphs) == 1:
         return graphs[0]
-    columns, counts = graphs[0].columns, Counter(edge for graph in graphs for edge in graph.weights)
+    columns = graphs[0].columns
+    counts = Counter(edge for graph in graphs for edge in graph.weights)
     weights = {
         edge: count * max(graph.weights.get(edge, 0) for graph in graphs)
         for edge, count in counts.items()
     }
 
-    def ends(edge: Edge) -> tuple[Any, Any]:
-        return edge.subject, (edge.object if isinstance(edge.object, Variable) else edge)
+    def ends(edge: Edge) -> tuple[Hashable, Hashable]:
+        if isinstance(edge.object, Variable):
+            return edge.ends
+        return edge.subject, edge  # a node of its own, so that a class links nothing
 
-    kept = heaviest_part(sorted(weights, key=lambda edge: -weights[edge]), ends, columns, SIZE)
+    kept = heaviest_part(sorted(weights, key=lambda edge: -weights[edge]), ends, columns, _SIZE)
     originals = {variable: node for graph in graphs for variable, node in graph.originals.items()}
     return QueryGraph(columns, {edge: weights[edge] for edge in kept}, originals)
+
+
+def _core(around: Neighbourhood, entities: Sequence[int]) -> Array | None:
+    """Which edges are on the paths between entities. None if those do not link them all.
+
+    The paths have up to two steps, or more between entities that shorter ones leave apart.
+    """
+    subjects, _, objects = around.triples.T
+    passable = ~around.terminal & (subjects != objects)
+    # Nodes are numbered from 0, so that they can index arrays.
+    nodes = sorted_set(np.concatenate([subjects, objects, as_ids(entities)]))
+    tails = np.searchsorted(nodes, subjects)
+    heads = np.searchsorted(nodes, objects)
+    starts = np.searchsorted(nodes, entities)
+    distances = [
+        _distances(start, tails[passable], heads[passable], len(nodes)) for start in starts
+    ]
+
+    core = np.zeros(len(subjects), bool)
+    links = [[place] for place in range(len(entities))]
+    for length in range(2, _LONGEST_PATH + 1):
+        linked_by_shorter = components(links)
+        for one, other in combinations(range(len(entities)), 2):
+            distance = distances[one][starts[other]]
+            if distance > length or any({one, other} <= group for group in linked_by_shorter):
+                continue
+            # For each edge, the length of the shortest path through it from one to the other.
+            forwards = distances[one][tails] + 1 + distances[other][heads]
+            backwards = distances[one][heads] + 1 + distances[other][tails]
+            path_lengths = np.minimum(forwards, backwards)
+            on_path = passable & (path_lengths <= length)
+            if distance == 1:
+                is_direct = path_lengths == 1
+                core |= _strong_links(around, on_path & is_direct, on_path & ~is_direct)
+            else:
+                core |= on_path
+            links.append([one, other])
+    return core if len(components(links)) == 1 else None
+
+
+def _distances(start: int, tails: Array, heads: Array, nodes: int) -> Array:
+    """Each node's distance from the start, along edges in either direction."""
+    distances = np.full(nodes, _UNREACHED)
+    distances[start] = 0
+    for distance in range(1, _LONGEST_PATH + 1):
+        for here, there in ((tails, heads), (heads, tails)):
+            first_reached = (distances[here] == distance - 1) & (distances[there] > distance)
+            distances[there[first_reached]] = distance
+    return distances
+
+
+def _strong_links(around: Neighbourhood, direct: Array, indirect: Array) -> Array:
+    """Which edges between two directly linked entities belong to the heavier links.
+
+    This departs from the paper, whose core is filled up to its size however light the edges are.
+    Any one link makes an answer, so a weak one (both use the dollar) would let in tuples that are
+    not related at all.
+
+    Args:
+        direct: Which edges link the two entities.
+        indirect: Which edges are on a *detour*, a path between them through one middle node.
+    """
+    least_weight = _WEAKEST_LINK * around.weights[direct].max()
+    strong = direct & (around.weights >= least_weight)
+
+    # Each edge of a detour has a side, 0 or 1 for the entity that it touches, and a middle node.
+    entities = sorted_set(ends_of(around.triples[direct]))
+    detours = np.flatnonzero(indirect)
+    subjects, _, objects = around.triples[detours].T
+    leaves_entity = among(subjects, entities)
+    entity_ends = np.where(leaves_entity, subjects, objects)
+    middle_ends = np.where(leaves_entity, objects, subjects)
+    sides = (entity_ends > entities[0]).astype(int)
+    _, middles = np.unique(middle_ends, return_inverse=True)
+
+    # An edge is weighed by the siblings of the detour's other edge too, which shows up hubs.
+    fewest_siblings = np.full((len(detours), 2), np.inf)
+    np.minimum.at(fewest_siblings, (middles, sides), around.siblings[detours])
+    weights = around.weights[detours] / fewest_siblings[middles, 1 - sides]
+    strong_middles = sorted_set(middles[weights >= least_weight])
+    strong[detours[among(middles, strong_middles)]] = True
+    return strong
+
+
+def _own_edges(around: Neighbourhood, entities: Sequence[int], core: Array) -> Iterator[Array]:
+    """For each entity, the places of the edges at it or at a neighbour of it.
+
+    Edges of the core, and edges at another entity, are left out.
+    """
+    ends = ends_of(around.triples)
+    for entity in entities:
+        at_entity = (ends == entity).any(axis=1) & ~core
+        at_other_entity = among(ends, as_ids(sorted(set(entities) - {entity}))).any(axis=1)
+        neighbours = sorted_set(ends[at_entity & ~around.terminal])
+        at_neighbour = among(ends, neighbours).any(axis=1) & ~core
+        yield np.flatnonzero((at_entity | at_neighbour) & ~at_other_entity)
+
+
+def _generalised(
+    view: GraphView, around: Neighbourhood, chosen: list[int], columns: dict[int, Variable]
+) -> QueryGraph:
+    """The chosen edges with variables for their nodes. `columns` has those of the entities."""
+    weights: dict[Edge, float] = {}
+    originals: dict[Variable, int] = {}
+
+    def variable_for(node: int, suffix: str = "") -> Variable:
+        if node in columns:
+            return columns[node]
+        variable = Variable(f"n{node}{suffix}")
+        originals[variable] = node
+        return variable
+
+    for place in chosen:
+        subject, predicate, target = around.triples[place].tolist()
+        source = variable_for(subject)
+        end: Node
+        if not around.terminal[place]:
+            end = variable_for(target)
+        elif view.terms.are_literals(as_ids([target]))[0]:
+            # Each use of a literal gets its own variable, so that equal values link nothing.
+            end = variable_for(target, suffix=f"_{predicate}_{source.value}")
+        else:
+            end = view.terms.term(target)  # a class
+        edge = Edge(source, predicate_of(view.terms, predicate), end)
+        weights[edge] = float(around.weights[place])
+    return QueryGraph(tuple(columns.values()), weights, originals)

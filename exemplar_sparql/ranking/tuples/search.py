@@ -19,7 +19,7 @@ from .task import Found, Ranking, Task
 
 
 class TupleSearch(ABC):
-    """A subclass ranks the rows. This class reads the examples, and makes results of the ranking."""
+    """Reads the examples, and makes results of the ranking. A subclass ranks the rows."""
 
     # What `algorithm=` calls the method.
     algorithm: str
@@ -40,9 +40,11 @@ class TupleSearch(ABC):
     def _task(self) -> Task:
         query = self._search.query
         rows = resolve(self._search, [*query.tuples, *query.unlike])
-        examples, unlike = distinct_rows(rows[: len(query.tuples)]), rows[len(query.tuples) :]
+        examples = distinct_rows(rows[: len(query.tuples)])
+        unlike = rows[len(query.tuples) :]
         if set(map(tuple, examples.tolist())) & set(map(tuple, unlike.tolist())):
             raise OptionError("A tuple is given both as an example and as UNLIKE. Leave one out.")
+        # One row past the cap shows whether the cap was reached.
         most = self._search.budget.max_answers + 1
         return Task(
             self._search,
@@ -57,10 +59,8 @@ class TupleSearch(ABC):
         search, query = self._search, self._search.query
         with search.budget.keeping_partial_results():
             task = self._task()
-            wanted, shown = (
-                task.wanted,
-                [task.names.index(variable) for variable in query.variables],
-            )
+            wanted = task.wanted
+            shown = [task.names.index(variable) for variable in query.variables]
             while True:  # under a projection, several rows may be one answer
                 ranking = self.rank(task)
                 firsts: dict[tuple[int, ...], Found] = {}
@@ -76,7 +76,9 @@ class TupleSearch(ABC):
                     names_of(query.variables),
                     tuple(map(search.view.terms.term, row)),
                     0,
-                    *found[1:],
+                    found.score,
+                    found.triples,
+                    found.edits,
                 )
                 for row, found in list(firsts.items())[: min(wanted, search.budget.max_answers)]
             ]
@@ -85,7 +87,7 @@ class TupleSearch(ABC):
                 for answer, found in zip(answers, firsts.values(), strict=False)
             }
             return answers, [task.sparql(pattern) for pattern in ranking.patterns]
-        return [], []
+        return [], []  # the time ran out
 
     def results(self) -> Results:
         answers, sparql = self._ranked()
@@ -95,8 +97,9 @@ class TupleSearch(ABC):
         )
 
     def _example(self, answer: Answer) -> Asked:
-        """The first example's facts that answer to those of the answer, and those that the answer lacks."""
-        (task, row), view = self._origins[tuple(answer)], self._search.view
+        """The first example's counterparts of the answer's facts, and those that it lacks."""
+        task, row = self._origins[tuple(answer)]
+        view = self._search.view
         example = list(map(view.terms.term, task.examples[0].tolist()))
         entities: dict[Node, Term] = dict(zip(map(view.terms.term, row), example, strict=True))
         lacking = []
@@ -105,11 +108,10 @@ class TupleSearch(ABC):
             found = counterparts(
                 view, edit._edges, {**fixed, **dict(zip(task.columns, example, strict=True))}
             )
-            lacking += found if len(found) == len(edit._edges) else []
-        return [
-            *counterparts(view, [Edge(*triple) for triple in answer.triples], entities),
-            *lacking,
-        ], lacking
+            if len(found) == len(edit._edges):
+                lacking += found
+        shared = counterparts(view, [Edge(*triple) for triple in answer.triples], entities)
+        return [*shared, *lacking], lacking
 
     def stream(self) -> Iterator[Answer]:
         answers, _ = self._ranked()
@@ -121,7 +123,8 @@ class TupleSearch(ABC):
 
     def explain(self) -> Iterator[str]:
         task = self._task()
-        graph, lexicon = task.query_graph(task.examples), self._search.lexicon
+        graph = task.query_graph(task.examples)
+        lexicon = self._search.lexicon
         yield f"Method: example tuples; {self.algorithm}"
         for row in task.examples.tolist():
             yield "Example: " + " | ".join(

@@ -1,4 +1,4 @@
-"""What both methods work with, and what they give."""
+"""What a method for example tuples is given, a `Task`, and what it gives, a `Ranking`."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -22,6 +22,8 @@ from .query_graph import QueryGraph, maximal_query_graph, merged
 
 
 class Found(NamedTuple):
+    """An answer tuple, as term ids in all the columns."""
+
     row: tuple[int, ...]
     score: float
     triples: tuple[Triple, ...]
@@ -36,7 +38,10 @@ class Ranking(NamedTuple):
 
 @dataclass
 class Task:
-    """Patterns call the entities `columns`, and get the user's names only when they are shown."""
+    """The examples to rank by, as rows of term ids.
+
+    Patterns call the entities `columns`, and get the user's `names` only when they are shown.
+    """
 
     search: Search
     examples: Rows
@@ -50,7 +55,9 @@ class Task:
         return tuple(Variable(f"c{place}") for place in range(len(self.names)))
 
     def query_graph(self, examples: Rows) -> QueryGraph:
-        search, graphs = self.search, []
+        """The examples' maximal query graphs, merged."""
+        search = self.search
+        graphs = []
         for example in examples.tolist():
             search.budget.check()
             graph = maximal_query_graph(search.view, example, self.columns, search.ignored)
@@ -68,12 +75,13 @@ class Task:
                 f"The graph has no facts about {shown[0]}, apart from ignored ones such as labels."
             )
         return QueryError(
-            f"Nothing links {listing(shown, 'and')} within two steps of each, which is the depth searched. "
+            f"Nothing links {listing(shown, 'and')} within two steps of each, "
+            "which is the depth searched. "
             "Give entities that are more closely related, or give each as an example of its own."
         )
 
     def allowed(self, rows: Rows) -> Array:
-        """Whether each row may be an answer: its entities differ, and it is no example, in any order."""
+        """Which rows may be answers: their entities differ, and are no example in any order."""
         ordered = np.sort(rows, axis=1)
         allowed = (ordered[:, 1:] != ordered[:, :-1]).all(axis=1) & ~RowSet(self.unlike).has(rows)
         if self.search.options.include_example:
@@ -83,35 +91,44 @@ class Task:
         return allowed
 
     def in_tie_order(self, rows: Rows) -> Rows:
+        """The rows in the order that decides between equal scores."""
         terms = self.search.view.terms
-        return rows[
-            np.lexsort((row_keys(terms.ranks(rows)), -terms.ties(rows).sum(axis=1, dtype=np.int64)))
-        ]
+        tie_breakers = terms.ties(rows).sum(axis=1, dtype=np.int64)
+        return rows[np.lexsort((row_keys(terms.ranks(rows)), -tie_breakers))]
 
     def columns_of(self, pattern: Pattern) -> list[int]:
+        """The places of the columns that the pattern has."""
         return [place for place, column in enumerate(self.columns) if column in pattern.variables]
 
     def tuples_of(
         self, pattern: Pattern, most: int, candidates: Candidates | None = None
     ) -> tuple[Rows, bool]:
-        """The distinct bindings of the pattern's columns, and whether those are all. It stops after `most` matches."""
+        """The distinct bindings of the pattern's columns, and whether those are all.
+
+        It stops after `most` matches.
+        """
         wanted = tuple(self.columns[place] for place in self.columns_of(pattern))
-        chunks, size = [], 0
+        chunks = []
+        size = 0
         for rows in self.search.engine.search(pattern, Cutoff(wanted=wanted), candidates):
             chunks.append(rows[:, pattern.columns(wanted)])
-            if (size := size + len(rows)) > most:
+            size += len(rows)
+            if size > most:
                 break
         return distinct_rows(stack(chunks, len(wanted))), size <= most
 
     def witnesses(
         self, pattern: Pattern, rows: Rows, pinned: Candidates | None = None
     ) -> dict[int, Array]:
-        """For each of the rows that matches the pattern, by its place, one match."""
+        """For each of the rows that matches the pattern, by its place, one match.
+
+        `pinned` restricts variables of the pattern to some nodes.
+        """
         places = self.columns_of(pattern)
         wanted = tuple(self.columns[place] for place in places)
-        candidates = {self.columns[place]: sorted_set(rows[:, place]) for place in places} | dict(
-            pinned or {}
-        )
+        candidates = {self.columns[place]: sorted_set(rows[:, place]) for place in places}
+        if pinned is not None:
+            candidates.update(pinned)
         known = RowSet(rows[:, places])
         found: dict[tuple[int, ...], Array] = {}
         for matches in self.search.engine.search(pattern, Cutoff(wanted=wanted), candidates):
@@ -133,7 +150,7 @@ class Task:
         return [make_triple(*(binding.get(part, part) for part in edge)) for edge in pattern.edges]
 
     def readable(self, pattern: Pattern) -> Pattern:
-        """With the user's names for the columns, and the other variables named after a predicate."""
+        """With the user's names for the columns, and other variables named after a predicate."""
         names: dict[Node, Node] = dict(zip(self.columns, self.names, strict=True))
         taken = set(self.names)
         for edge in pattern.edges + pattern.absent:
@@ -166,11 +183,8 @@ class Task:
         )
 
         def name(node: Node) -> str:
-            return (
-                "something"
-                if isinstance(node := entities.get(node, node), Variable)
-                else lexicon.name(node)
-            )
+            term = entities.get(node, node)
+            return "something" if isinstance(term, Variable) else lexicon.name(term)
 
         return ", ".join(
             f"{name(s)} {lexicon.verb(p)} {name(o)}"
