@@ -1,4 +1,12 @@
-"""Reads triples into ids."""
+"""Reads triples into ids.
+
+The triples come as blocks of text. Each distinct text gets a provisional *number* when it is first
+met. Once all are read, the texts are put in the store's canonical form and sorted, and a term's
+*id* is its place in that order. The method is ours.
+
+`<b> <p> <a>` is numbered (0, 1, 2). Sorted, the terms are `<a>`, `<b>`, `<p>`, so the triple's ids
+are (1, 2, 0).
+"""
 
 from collections.abc import Callable
 from itertools import chain, compress
@@ -12,11 +20,12 @@ from ..model.rows import Ids, Rows, as_ids
 from ..model.terms import to_text
 from .adjacency import Permutation
 from .numbering import Numbering
-from .terms import SortedTerms
+from .terms import GREATER_THAN, LESS_THAN, QUOTE, UNDERSCORE, SortedTerms
 
 # Calls its argument with blocks of lines, each of which has three tab-separated terms.
 Export = Callable[[Callable[[bytes], None]], None]
-_RESPELLED_AT_ONCE = 20_000
+# The texts that go through one scratch store: more take more memory, and fewer stores.
+_CANONICALISED_AT_ONCE = 20_000
 
 
 def read_triples(
@@ -24,54 +33,75 @@ def read_triples(
 ) -> tuple[SortedTerms, Permutation, Permutation, Permutation]:
     """The terms, and the triples sorted by subject, by object and by predicate.
 
-    With `as_parsed` they come on their way into a store, which will respell some literals. That is quicker than reading
-    them back, and stays so as the graph grows: the store's lookups outgrow the processor's caches.
+    Args:
+        export: Hands over the triples.
+        as_parsed: Whether they come from a parser, on their way into a store that will respell some
+            literals, and not from the store. That is quicker than reading them back, and stays so
+            as the graph grows: the store's lookups outgrow the processor's caches.
     """
-    numbering, blocks = Numbering(), list[Rows]()
-    export(lambda lines: blocks.append(numbering.of_cells(lines).reshape(-1, 3)))
+    numbering = Numbering()
+    blocks: list[Rows] = []
+
+    def add_block(lines: bytes) -> None:
+        blocks.append(numbering.of_cells(lines).reshape(-1, 3))
+
+    export(add_block)
     with one_off("Indexing"):
-        terms, ids = _sort_terms(*numbering.texts(), as_parsed)
-        subjects, predicates, objects = (
-            np.concatenate([as_ids([]), *(ids[block[:, place]] for block in blocks)])
-            for place in range(3)
-        )
-        blocks.clear()
+        terms, ids = _sort_terms(numbering, as_parsed)
+        subjects, predicates, objects = (_column(blocks, place, ids) for place in range(3))
+        blocks.clear()  # sorting needs the memory
         return (
             terms,
-            Permutation.of((subjects, predicates, objects), 1, len(terms)),
-            Permutation.of((objects, predicates, subjects), 1, len(terms)),
-            Permutation.of((predicates, subjects, objects), 0, len(terms)),
+            Permutation.of((subjects, predicates, objects), predicates_at=1, terms=len(terms)),
+            Permutation.of((objects, predicates, subjects), predicates_at=1, terms=len(terms)),
+            Permutation.of((predicates, subjects, objects), predicates_at=0, terms=len(terms)),
         )
 
 
-def _sort_terms(texts: list[bytes], numbers: Ids, as_parsed: bool) -> tuple[SortedTerms, Ids]:
+def _column(blocks: list[Rows], place: int, ids: Ids) -> Ids:
+    """The ids of the numbers at one place of all the triples."""
+    parts = [ids[block[:, place]] for block in blocks]
+    return np.concatenate([as_ids([]), *parts])
+
+
+def _sort_terms(numbering: Numbering, as_parsed: bool) -> tuple[SortedTerms, Ids]:
     """The terms, and the id for each number."""
-    is_final = _is_not_respelled if as_parsed else _is_n_triples
-    odd = [place for place, text in enumerate(texts) if not is_final(text)]
-    for start in range(0, len(odd), _RESPELLED_AT_ONCE):
-        _respell(texts, odd[start : start + _RESPELLED_AT_ONCE])
+    texts, numbers = numbering.texts()
+    is_canonical = _is_canonical_as_parsed if as_parsed else _is_canonical_as_exported
+    unsure = [place for place, text in enumerate(texts) if not is_canonical(text)]
+    for start in range(0, len(unsure), _CANONICALISED_AT_ONCE):
+        _canonicalise(texts, unsure[start : start + _CANONICALISED_AT_ONCE])
+
     order = sorted(range(len(texts)), key=texts.__getitem__)
-    ordered, ids = [texts[place] for place in order], np.empty(len(texts), np.int32)
-    is_new = list(map(ne, ordered, chain([None], ordered)))  # `01` and `1` are one term now
-    ids[numbers[order]] = np.cumsum(np.array(is_new, bool)) - 1
-    return SortedTerms(list(compress(ordered, is_new))), ids
+    ordered = [texts[place] for place in order]
+    # Texts that differed, such as `01` and `1`, may have one canonical form, and so share an id.
+    differs_from_previous = list(map(ne, ordered, chain([None], ordered)))
+    ids = np.empty(len(texts), np.int32)
+    ids[numbers[order]] = np.cumsum(np.array(differs_from_previous, bool)) - 1
+    return SortedTerms(list(compress(ordered, differs_from_previous))), ids
 
 
-def _respell(texts: list[bytes], places: list[int]) -> None:
-    """In N-Triples, as a store holds them."""
+def _canonicalise(texts: list[bytes], places: list[int]) -> None:
+    """Replaces the texts at some places by their N-Triples form, as a store would hold them."""
+    # Each goes through a scratch store, as the object of a triple whose subject names its place.
     statements = b"".join([b"<n:%d> <n:> %b .\n" % (place, texts[place]) for place in places])
-    (store := Store()).extend(parse(statements, RdfFormat.TURTLE, lenient=True))
+    store = Store()
+    store.extend(parse(statements, RdfFormat.TURTLE, lenient=True))
     for quad in store:
-        texts[int(str(quad.subject)[3:-1])] = to_text(quad.object).encode()
+        place = int(str(quad.subject)[len("<n:") : -1])
+        texts[place] = to_text(quad.object).encode()
 
 
-def _is_not_respelled(text: bytes) -> bool:
-    """A store respells only literals with a datatype, also within a triple term."""
-    return text[-1] != 0x3E or (text[0] == 0x3C and text[1] != 0x3C)
+def _is_canonical_as_parsed(text: bytes) -> bool:
+    """A store respells only literals with a datatype, also within a triple term.
+
+    Those end in `>`. So does an IRI, which alone begins with a single `<`.
+    """
+    return text[-1] != GREATER_THAN or (text[0] == LESS_THAN and text[1] != LESS_THAN)
 
 
-def _is_n_triples(text: bytes) -> bool:
-    """Turtle shortens numbers and booleans, and escapes fewer characters in strings."""
-    if text[0] == 0x22:
+def _is_canonical_as_exported(text: bytes) -> bool:
+    """A store exports Turtle, which shortens numbers and booleans, and escapes fewer characters."""
+    if text[0] == QUOTE:
         return b"\\" not in text and text.decode().isprintable()
-    return text[0] == 0x5F or (text[0] == 0x3C and text[1] != 0x3C)
+    return text[0] == UNDERSCORE or (text[0] == LESS_THAN and text[1] != LESS_THAN)

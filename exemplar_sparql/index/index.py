@@ -1,4 +1,7 @@
-"""The index of a local store. It never changes, and each part beyond the adjacency is built when it is first needed."""
+"""The index of a local store.
+
+It never changes, and each part beyond the adjacency is built when it is first needed.
+"""
 
 from bisect import bisect_left
 from collections.abc import Callable
@@ -16,15 +19,19 @@ from ..model.vocabulary import LABEL_PREDICATES
 from .adjacency import Permutation
 from .filters import CandidateFilter
 from .names import NameTable
-from .neighbourhoods import Neighbourhoods, step_code
-from .paths import PathIndex
+from .neighbourhoods import step_code
 from .statistics import Statistics, count_usage
+from .structure import StructuralIndex
 from .terms import SortedTerms, ids_of
 from .view import Edges
 
+# `shared_facts` counts into an array over all terms if its list of nodes is longer than the number
+# of terms divided by this. The array costs a pass over the terms, and saves sorting and searching.
+_DENSE_COUNT_RATIO = 16
 
-class Index:
-    """A `GraphView` over arrays."""
+
+class Index(StructuralIndex):
+    """A `GraphView` over arrays. That protocol says what its methods give."""
 
     is_local = True
 
@@ -35,14 +42,8 @@ class Index:
         incoming: Permutation,
         by_predicate: Permutation,
     ) -> None:
-        self.terms = terms
-        self.outgoing = outgoing  # subject, predicate, object
-        self.incoming = incoming  # object, predicate, subject
-        self.by_predicate = by_predicate  # predicate, subject, object
+        super().__init__(terms, outgoing, incoming, by_predicate)
         self.memo: dict[object, Any] = {}
-
-    def __len__(self) -> int:
-        return len(self.outgoing.third)
 
     @cached_property
     def statistics(self) -> Statistics:
@@ -50,24 +51,16 @@ class Index:
             return count_usage(self.outgoing, self.incoming, self.by_predicate)
 
     @cached_property
-    def neighbourhoods(self) -> Neighbourhoods:
-        with one_off("Indexing neighbourhoods"):
-            return Neighbourhoods(self.outgoing, self.incoming)
-
-    @cached_property
-    def paths(self) -> PathIndex:
-        with one_off("Indexing paths"):
-            return PathIndex(self.neighbourhoods)
-
-    @cached_property
     def names(self) -> NameTable:
         with one_off("Indexing names"):
-            return self.names_of(
-                np.arange(self.terms.literal_count, len(self.terms), dtype=np.int32)
-            )
+            # The literals have the lowest ids.
+            resources = np.arange(self.terms.literal_count, len(self.terms), dtype=np.int32)
+            return self.names_of(resources)
 
     def names_of(self, resources: Ids) -> NameTable:
-        texts, labels = self.terms.texts, list[tuple[int, int]]()
+        """The labels and local names of some terms, whose ids are sorted."""
+        texts = self.terms.texts
+        labels: list[tuple[int, int]] = []
         for predicate in ids_of(self.terms, LABEL_PREDICATES).tolist():
             subjects, objects = self.pairs(predicate)
             chosen = among(subjects, resources) & self.terms.are_literals(objects)
@@ -83,36 +76,23 @@ class Index:
         with one_off("Indexing links"):
             linked = Permutation.of(
                 (self.outgoing.first(), self.outgoing.third, self.outgoing.second),
-                2,
-                len(self.terms),
+                predicates_at=2,
+                terms=len(self.terms),
             )
-            return linked.first().astype(np.int64) * len(self.terms) + linked.second, linked.third
+            keys = linked.first().astype(np.int64) * len(self.terms) + linked.second
+            return keys, linked.third
 
     def build_all(self) -> None:
-        for part in ("statistics", "paths", "_by_ends"):
-            getattr(self, part)
-        self.neighbourhoods.far  # noqa: B018
-        self.names.containing("?")
-
-    def side(self, outgoing: bool) -> Permutation:
-        return self.outgoing if outgoing else self.incoming
-
-    def pairs(self, predicate: int) -> tuple[Ids, Ids]:
-        """Views of the subjects and objects of a predicate's triples."""
-        starts, subjects, objects = self.by_predicate
-        low, high = starts[predicate], starts[predicate + 1]
-        return subjects[low:high], objects[low:high]
+        """Builds every part, so that no search has to wait for one."""
+        _ = self.statistics, self.paths, self._by_ends, self.neighbourhoods.depth_two
+        self.names.containing("?")  # any search within names builds the text that it runs over
 
     def has(self, term: Term) -> bool:
         return self.terms.id(term) != UNBOUND
 
-    def nodes(self) -> Ids:
-        return np.flatnonzero(np.diff(self.outgoing.starts) + np.diff(self.incoming.starts)).astype(
-            np.int32
-        )
-
     def ends(self, predicate: int, outgoing: bool) -> Ids:
-        return sorted_set(self.pairs(predicate)[0 if outgoing else 1])
+        subjects, objects = self.pairs(predicate)
+        return sorted_set(subjects if outgoing else objects)
 
     def edges(self, nodes: Ids, outgoing: bool, predicate: Ids | int | None = None) -> Edges:
         side = self.side(outgoing)
@@ -126,13 +106,9 @@ class Index:
         return places, predicates[positions]
 
     def predicate_counts(self, nodes: Ids, outgoing: bool) -> tuple[Array, Ids, Array]:
-        roles = self.neighbourhoods.roles[outgoing]
-        places, entries = roles.of(nodes)
-        return places, roles.predicates[entries], roles.counts[entries]
-
-    def fan(self, nodes: Ids, outgoing: bool, predicate: Ids | int) -> Array:
-        low, high = self.side(outgoing).ranges(nodes, predicate)
-        return high - low
+        steps = self.neighbourhoods.steps[outgoing]
+        places, entries = steps.of(nodes)
+        return places, steps.predicates[entries], steps.counts[entries]
 
     def degrees(self, nodes: Ids) -> Array:
         out, into = self.outgoing.starts, self.incoming.starts
@@ -142,17 +118,19 @@ class Index:
         return self.outgoing.first(), self.outgoing.second, self.outgoing.third
 
     def shared_facts(self, anchor: int, ignored: Ids) -> Callable[[Ids], Array]:
-        sharers = []
+        # Going to each of the anchor's neighbours and back by the same predicate reaches a node
+        # once for each fact that it shares.
+        reached = []
         for outgoing in (True, False):
             facts = self.edges(as_ids([anchor]), outgoing)
             facts = facts.where(~among(facts.predicates, ignored))
-            far_side = self.side(not outgoing)
-            sharers.append(
-                far_side.third[far_side.positions(facts.neighbours, facts.predicates)[1]]
-            )
-        listed = np.concatenate(sharers)
-        if len(listed) * 16 > len(self.terms):
-            return np.bincount(listed, minlength=len(self.terms)).astype(np.int32).take
+            way_back = self.side(not outgoing)
+            _, positions = way_back.positions(facts.neighbours, facts.predicates)
+            reached.append(way_back.third[positions])
+        listed = np.concatenate(reached)
+        if len(listed) * _DENSE_COUNT_RATIO > len(self.terms):
+            counts = np.bincount(listed, minlength=len(self.terms)).astype(np.int32)
+            return counts.take
         listed.sort()
         return lambda nodes: listed.searchsorted(nodes, "right") - listed.searchsorted(nodes)
 
@@ -163,27 +141,25 @@ class Index:
         return CandidateFilter(self, pattern, variable).covering()
 
     def admits_path(self, first: Edge, second: Edge) -> bool:
-        one, other = (self.terms.id(edge.predicate) for edge in (first, second))  # type: ignore[arg-type]
+        first_id = self.terms.id(first.predicate)  # type: ignore[arg-type]
+        second_id = self.terms.id(second.predicate)  # type: ignore[arg-type]
+        # The path is looked up from a fixed end if it has one, since that rules out more.
+        starts = None
+        codes = step_code(first_id, True), step_code(second_id, True)
         if not isinstance(first.subject, Variable):
-            starts, labels = (
-                ids_of(self.terms, [first.subject]),
-                (step_code(one, True), step_code(other, True)),
-            )
+            starts = ids_of(self.terms, [first.subject])
         elif not isinstance(second.object, Variable):
-            starts, labels = (
-                ids_of(self.terms, [second.object]),
-                (step_code(other, False), step_code(one, False)),
-            )
-        else:
-            starts, labels = None, (step_code(one, True), step_code(other, True))
-        return self.paths.admits_any(starts, *map(int, labels))
+            starts = ids_of(self.terms, [second.object])
+            codes = step_code(second_id, False), step_code(first_id, False)
+        return self.paths.admits_any(starts, int(codes[0]), int(codes[1]))
 
     def literals_starting(self, start: str, containing: str) -> list[Literal]:
-        texts, found = self.terms.texts, list[Any]()
-        for opening in {
-            f'"{spelled}'.encode() for spelled in (start.lower(), start.upper(), start.capitalize())
-        }:
-            ids = range(bisect_left(texts, opening), bisect_left(texts, opening + b"\xff"))
+        texts = self.terms.texts
+        spellings = (start.lower(), start.upper(), start.capitalize())
+        found: list[Any] = []
+        for prefix in {f'"{spelling}'.encode() for spelling in spellings}:
+            # No UTF-8 text has the byte 0xFF, so it sorts after all that can follow the prefix.
+            ids = range(bisect_left(texts, prefix), bisect_left(texts, prefix + b"\xff"))
             found += [self.terms.term(id) for id in ids if containing in texts[id].decode().lower()]
         return found
 

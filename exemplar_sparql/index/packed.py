@@ -11,13 +11,18 @@ _Text = TypeVar("_Text", bytes, str)
 
 
 class Packed(Sequence[Any]):
-    """Of bytes, or with `decoded` of strings."""
+    """A sequence of bytes, or with `decoded` of strings.
+
+    `[b"ab", b"c"]` is held as the data `abc` and the ends `[0, 2, 3]`.
+    """
 
     def __init__(self, data: Array, ends: Array, decoded: bool = False) -> None:
         self.data = data
         self.ends = ends  # (texts + 1,) starting with 0
         self._decoded = decoded
-        self._bytes, self._ends = data.data, ends.data
+        # One item is read more quickly from a memoryview than from an array.
+        self._bytes = data.data
+        self._ends = ends.data
 
     @classmethod
     def of(cls, texts: Sequence[_Text]) -> "Packed":
@@ -40,38 +45,50 @@ class Packed(Sequence[Any]):
         return map(self.__getitem__, range(len(self)))
 
     def spliced(self, dropped: Sequence[int], inserted: Sequence[tuple[int, Any]]) -> "Packed":
-        data, sizes, start = [], [], 0
-        for place, text in _in_order(dropped, inserted, len(self)):
-            data.append(self.data[self.ends[start] : self.ends[place]])
-            sizes.append(np.diff(self.ends[start : place + 1]))
-            start = place + (text is None)
+        """As the function `spliced`."""
+        data: list[Array] = []
+        sizes: list[Array] = []
+        for start, end, text in _kept_runs(dropped, inserted, len(self)):
+            data.append(self.data[self.ends[start] : self.ends[end]])
+            sizes.append(np.diff(self.ends[start : end + 1]))
             if text is not None:
-                data.append(np.frombuffer(text.encode() if self._decoded else text, np.uint8))
-                sizes.append(np.array([len(data[-1])]))
+                encoded = text.encode() if self._decoded else text
+                data.append(np.frombuffer(encoded, np.uint8))
+                sizes.append(np.array([len(encoded)]))
         return Packed(np.concatenate(data), np.cumsum(np.concatenate([[0], *sizes])), self._decoded)
 
 
 def spliced(
     texts: Sequence[_Text], dropped: Sequence[int], inserted: Sequence[tuple[int, _Text]]
 ) -> Sequence[_Text]:
-    """A copy without the texts at some places, and with others put in before theirs. `inserted` is in order."""
+    """The texts with some left out and others put in. The original stays as it is.
+
+    Args:
+        texts: A list, or a `Packed`. The result is of the same kind.
+        dropped: The places of the texts to leave out.
+        inserted: Texts in order, each with the place of the text that it goes before.
+    """
     if not dropped and not inserted:
         return texts
     if isinstance(texts, Packed):
         return texts.spliced(dropped, inserted)
-    copy, start = list[_Text](), 0
-    for place, text in _in_order(dropped, inserted, len(texts)):
-        copy += texts[start:place]
-        copy += [] if text is None else [text]
-        start = place + (text is None)
+    copy: list[_Text] = []
+    for start, end, text in _kept_runs(dropped, inserted, len(texts)):
+        copy += texts[start:end]
+        if text is not None:
+            copy.append(text)
     return copy
 
 
-def _in_order(
-    dropped: Sequence[int], inserted: Sequence[tuple[int, Any]], end: int
-) -> list[tuple[int, Any]]:
-    """None stands for a drop. A last one, past the end, has the rest copied."""
-    return sorted(
-        [*inserted, *((place, None) for place in (*dropped, end))],
-        key=lambda step: (step[0], step[1] is None),
-    )
+def _kept_runs(
+    dropped: Sequence[int], inserted: Sequence[tuple[int, Any]], length: int
+) -> Iterator[tuple[int, int, Any]]:
+    """The start and end of each run of texts to copy, and a text to put after it or None."""
+    drops = [(place, None) for place in dropped]
+    # At one place, the insertions come before the drop.
+    changes = sorted([*inserted, *drops], key=lambda change: (change[0], change[1] is None))
+    start = 0
+    for place, text in changes:
+        yield start, place, text
+        start = place + 1 if text is None else place
+    yield start, length, None

@@ -1,46 +1,57 @@
-"""The path index: Bloom filters of the label paths that start at each node (Shao et al. 2021, IV-C).
+"""The path index: Bloom filters of the paths that start at each node (Shao et al. 2021, IV-C).
 
-The paper keeps one filter a node, which a hub fills up. Here the first label of a path is exact,
-and has a filter of its own for the labels that can follow it. So the size is bounded by the number
-of triples, whatever the degrees, and the build is one pass over the triples.
+A path is two *steps*, each a predicate with a direction, where the paper says "label". The paper
+keeps one filter a node, which a hub fills up. Here the first step of a path is exact, and has a
+filter of its own for the steps that can follow it. So the size is bounded by the number of triples,
+whatever the degrees, and the build is one pass over the triples.
+
+With `:a :p :b ; :r :c . :c :q :d`, the node :a has :p at depth 1 and :q at depth 2, so its
+neighbourhood allows the path :p/:q. But :q is only in the filter of (:a, :r), which rules that out.
 """
 
 import numpy as np
 
 from ..model.rows import Array, Ids
-from .neighbourhoods import Neighbourhoods, covers
+from .neighbourhoods import Neighbourhoods, covers, decoded_step
 
 
 class PathIndex:
+    """Steps are given as their `step_code`."""
+
     def __init__(self, neighbourhoods: Neighbourhoods) -> None:
         self._neighbourhoods = neighbourhoods
-        self._followers: dict[int, Array] = {}
         self._filters = neighbourhoods.following
+        # For a first step, the union of its filters at all nodes.
+        self._merged_filters: dict[int, Array] = {}
 
     @property
     def nbytes(self) -> int:
         return sum(filters.nbytes for filters in self._filters.values())
 
     def admits(self, nodes: Ids, first: int, second: int) -> Array:
-        """Whether a walk with the two labels may start at each node. Never false for one that does."""
-        outgoing = first % 2 == 0
-        entries = self._neighbourhoods.roles[outgoing].find(nodes, first // 2)
-        admitted = entries >= 0
-        admitted[admitted] = covers(
-            self._filters[outgoing], entries[admitted], self._neighbourhoods.mask([second])
-        )
+        """Whether a walk of the two steps may start at each node. Never false for one that does."""
+        predicate, outgoing = decoded_step(first)
+        entries = self._neighbourhoods.steps[outgoing].find(nodes, predicate)
+        has_first = entries >= 0
+        mask = self._neighbourhoods.mask([second])
+        admitted = np.zeros(len(nodes), bool)
+        admitted[has_first] = covers(self._filters[outgoing], entries[has_first], mask)
         return admitted
 
     def admits_any(self, nodes: Ids | None, first: int, second: int) -> bool:
-        """From one of the nodes, or with None from any."""
+        """Whether such a walk may start at one of the nodes, or with None at any node."""
         if nodes is not None:
             return bool(self.admits(nodes, first, second).any())
-        if first not in self._followers:
-            outgoing = first % 2 == 0
-            entries = self._neighbourhoods.roles[outgoing].predicates == first // 2
-            self._followers[first] = np.bitwise_or.reduce(
+        mask = self._neighbourhoods.mask([second])
+        only_place = np.zeros(1, int)
+        return bool(covers(self._merged_filter(first), only_place, mask)[0])
+
+    def _merged_filter(self, first: int) -> Array:
+        """(words, 1) the steps that follow a step anywhere in the graph."""
+        if first not in self._merged_filters:
+            predicate, outgoing = decoded_step(first)
+            entries = self._neighbourhoods.steps[outgoing].predicates == predicate
+            self._merged_filters[first] = np.bitwise_or.reduce(
                 self._filters[outgoing][:, entries], axis=1, keepdims=True
             )
-        return bool(
-            covers(self._followers[first], np.zeros(1, int), self._neighbourhoods.mask([second]))[0]
-        )
+        return self._merged_filters[first]

@@ -10,6 +10,8 @@ from .adjacency import Permutation
 
 
 class Usage(NamedTuple):
+    """The triples of a predicate or of the whole graph, and their distinct ends."""
+
     triples: int
     subjects: int
     objects: int
@@ -18,6 +20,7 @@ class Usage(NamedTuple):
     most_in: int
 
     def sources(self, outgoing: bool) -> int:
+        """How many nodes have the predicate in this direction."""
         return self.subjects if outgoing else self.objects
 
     def fan(self, outgoing: bool) -> float:
@@ -42,15 +45,12 @@ def count_usage(
     outgoing: Permutation, incoming: Permutation, by_predicate: Permutation
 ) -> Statistics:
     triples = np.diff(by_predicate.starts)
-    (subjects, most_out), (objects, most_in) = (_sources(side) for side in (outgoing, incoming))
-    total = _usage(np.diff(outgoing.starts), np.diff(incoming.starts))
+    subjects, most_out = _sources(outgoing)
+    objects, most_in = _sources(incoming)
     used = np.flatnonzero(triples)
-    counts = np.column_stack(
-        [column[used] for column in (triples, subjects, objects, most_out, most_in)]
-    )
-    return Statistics(
-        total, dict(zip(used.tolist(), map(Usage._make, counts.tolist()), strict=True))
-    )
+    columns = [column[used] for column in (triples, subjects, objects, most_out, most_in)]
+    usages = map(Usage._make, np.column_stack(columns).tolist())
+    return Statistics(_total(outgoing, incoming), dict(zip(used.tolist(), usages, strict=True)))
 
 
 def recounted(
@@ -60,32 +60,44 @@ def recounted(
     incoming: Permutation,
     by_predicate: Permutation,
 ) -> Statistics:
-    """After a change to the triples of some predicates."""
+    """The statistics after a change, from the permutations as they are after it.
+
+    `usages` has those from before the change, and is overwritten for the `predicates` whose triples
+    changed. In both, UNBOUND stands for the predicates that have left the graph.
+    """
+    starts, subjects, objects = by_predicate
     for predicate in predicates.tolist():
-        span = (
-            slice(*by_predicate.starts[predicate : predicate + 2])
-            if predicate != UNBOUND
-            else slice(0)
-        )
+        if predicate == UNBOUND:
+            usages[predicate] = UNUSED
+            continue
+        span = slice(starts[predicate], starts[predicate + 1])
         usages[predicate] = _usage(
-            *(np.bincount(ends[span], minlength=1) for ends in by_predicate[1:])
+            np.bincount(subjects[span], minlength=1), np.bincount(objects[span], minlength=1)
         )
     used = {predicate: usage for predicate, usage in sorted(usages.items()) if usage.triples}
-    return Statistics(_usage(np.diff(outgoing.starts), np.diff(incoming.starts)), used)
+    return Statistics(_total(outgoing, incoming), used)
 
 
-def _usage(*degrees: Array) -> Usage:
+def _total(outgoing: Permutation, incoming: Permutation) -> Usage:
+    return _usage(np.diff(outgoing.starts), np.diff(incoming.starts))
+
+
+def _usage(out_degrees: Array, in_degrees: Array) -> Usage:
     """From each node's number of triples as subject, and as object."""
     return Usage(
-        int(degrees[0].sum()),
-        *(int(np.count_nonzero(d)) for d in degrees),
-        *(int(d.max(initial=0)) for d in degrees),
+        triples=int(out_degrees.sum()),
+        subjects=int(np.count_nonzero(out_degrees)),
+        objects=int(np.count_nonzero(in_degrees)),
+        most_out=int(out_degrees.max(initial=0)),
+        most_in=int(in_degrees.max(initial=0)),
     )
 
 
 def _sources(side: Permutation) -> tuple[Array, Array]:
-    """For each predicate, how many nodes have it on this side, and the most triples that one of them has."""
+    """For each predicate, how many nodes have it on this side, and the most triples of one."""
+    # A run is the triples of one node with one predicate.
     starts = run_starts(side.first(), side.second)
-    predicates, most = side.second[starts], np.zeros(len(side.starts) - 1, np.int64)
+    predicates = side.second[starts]
+    most = np.zeros(len(side.starts) - 1, np.int64)
     np.maximum.at(most, predicates, np.diff(starts, append=len(side.second)))
     return np.bincount(predicates, minlength=len(most)), most

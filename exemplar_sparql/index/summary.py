@@ -20,14 +20,19 @@ class Summary(NamedTuple):
 
 
 def summarise(view: GraphView) -> Summary:
+    """Classes are counted only in a local index."""
     total, usages = view.statistics
     predicates = Counter({predicate: usage.triples for predicate, usage in usages.items()})
     classes: Counter[int] = Counter()
     if isinstance(view, Index):
         for predicate in ids_of(view.terms, TYPE_PREDICATES).tolist():
-            classes |= Counter(view.pairs(predicate)[1].tolist())
-    named = (
-        [(view.terms.term(id), count) for id, count in counts.most_common()]
-        for counts in (predicates, classes)
+            _, objects = view.pairs(predicate)
+            # The greater count, not the sum: two predicates may state the same memberships.
+            classes |= Counter(objects.tolist())
+
+    def commonest_first(counts: Counter[int]) -> list[tuple[Term, int]]:
+        return [(view.terms.term(id), count) for id, count in counts.most_common()]
+
+    return Summary(
+        total.triples, total.subjects, commonest_first(predicates), commonest_first(classes)
     )
-    return Summary(total.triples, total.subjects, *named)

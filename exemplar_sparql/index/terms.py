@@ -12,7 +12,12 @@ from ..model.rows import UNBOUND, Array, Ids, as_ids
 from ..model.terms import Term, from_text, to_text
 
 TIE_BITS = 16
+# How many looked-up ids are remembered. More take more memory, and save more binary searches.
 _CACHED_TERMS = 200_000
+
+# The bytes by which the text of a term shows its kind: `"literal"`, `<iri>`, `<<( triple )>>`
+# and `_:blank`.
+QUOTE, LESS_THAN, GREATER_THAN, UNDERSCORE = b'"<>_'
 
 
 def tie_value(text: bytes) -> int:
@@ -21,6 +26,8 @@ def tie_value(text: bytes) -> int:
 
 
 class Terms(Protocol):
+    """A dictionary between terms and their ids."""
+
     def __len__(self) -> int: ...
 
     def id(self, term: Term) -> int:
@@ -31,7 +38,8 @@ class Terms(Protocol):
     def ranks(self, ids: Ids) -> Array:
         """Numbers that compare as the terms' texts do. UNBOUND stays the least."""
 
-    def ties(self, ids: Ids) -> Array: ...
+    def ties(self, ids: Ids) -> Array:
+        """The `tie_value` of each term."""
 
     def are_literals(self, ids: Ids) -> Array: ...
 
@@ -48,13 +56,16 @@ def predicate_of(terms: Terms, id: int) -> NamedNode:
 
 
 class SortedTerms:
-    """An id is the place of the term's N-Triples text in sorted order, so no id depends on the order of loading."""
+    """An id is the place of the term's N-Triples text in sorted order.
+
+    So no id depends on the order of loading, and ids compare as texts do.
+    """
 
     def __init__(self, texts: Sequence[bytes], ties: Array | None = None) -> None:
         self.texts = texts
-        self.tie_values = (
-            np.fromiter(map(tie_value, texts), np.uint16, len(texts)) if ties is None else ties
-        )
+        if ties is None:
+            ties = np.fromiter(map(tie_value, texts), np.uint16, len(texts))
+        self.tie_values = ties
         # Literals begin with a quote, which sorts before `<` and `_`.
         self.literal_count = bisect_left(texts, b"#")
         self._ids: dict[Term, int] = {}
@@ -67,7 +78,8 @@ class SortedTerms:
         if found is None:
             text = to_text(term).encode()
             place = bisect_left(self.texts, text)
-            found = place if place < len(self.texts) and self.texts[place] == text else UNBOUND
+            is_present = place < len(self.texts) and self.texts[place] == text
+            found = place if is_present else UNBOUND
             if len(self._ids) >= _CACHED_TERMS:
                 self._ids.clear()
             self._ids[term] = found

@@ -15,9 +15,9 @@ from .terms import Terms
 
 
 class Edges(NamedTuple):
-    """Triples around some nodes. `places` says, in rising order, which of the nodes each belongs to."""
+    """Triples around some nodes."""
 
-    places: Array
+    places: Array  # which of the nodes each triple belongs to, in rising order
     predicates: Ids
     neighbours: Ids
 
@@ -26,7 +26,11 @@ class Edges(NamedTuple):
 
 
 class GraphView(Protocol):
-    """Ids that are passed in are never UNBOUND."""
+    """The graph in ids, whether it is in a local index or behind an endpoint.
+
+    Ids that are passed in are never UNBOUND. A *place* in a result is an index into the nodes that
+    were passed in.
+    """
 
     # For what a search derives from the graph alone, and later searches can reuse.
     memo: dict[object, Any]
@@ -46,10 +50,13 @@ class GraphView(Protocol):
         """Every subject and object."""
 
     def ends(self, predicate: int, outgoing: bool) -> Ids:
-        """The distinct subjects of a predicate, or its objects, in order of text. An endpoint may give only some."""
+        """The distinct subjects of a predicate, or its objects, in order of text.
+
+        An endpoint may give only some.
+        """
 
     def edges(self, nodes: Ids, outgoing: bool, predicate: Ids | int | None = None) -> Edges:
-        """All of them, or those of one predicate, or of one for each node."""
+        """The nodes' triples: all, or those of one predicate, or of one predicate for each node."""
 
     def links(self, subjects: Ids, objects: Ids) -> tuple[Array, Ids]:
         """The predicates from each subject to its object, as (rising place, predicate)."""
@@ -58,27 +65,42 @@ class GraphView(Protocol):
         """The nodes' distinct predicates, as (rising place, predicate, number of triples)."""
 
     def fan(self, nodes: Ids, outgoing: bool, predicate: Ids | int) -> Array:
-        """How many triples each node has with the predicate, or with its own if there is one for each."""
+        """How many triples each node has with the predicate, or with its own one."""
 
-    def degrees(self, nodes: Ids) -> Array: ...
+    def degrees(self, nodes: Ids) -> Array:
+        """How many triples each node has, as subject and as object together."""
 
     def all_triples(self) -> tuple[Ids, Ids, Ids]:
         """The subjects, predicates and objects of the whole graph. Only a local view has them."""
 
     def shared_facts(self, anchor: int, ignored: Ids) -> Callable[[Ids], Array]:
-        """Says how many of the anchor's (predicate, direction, neighbour) facts each node has too."""
+        """A function that counts how many of the anchor's facts each node has too.
+
+        A fact is a step and the neighbour that it leads to. Those of the `ignored` predicates,
+        whose ids are sorted, do not count.
+        """
 
     def candidates(self, pattern: Pattern, variable: Variable, edits: int = 0) -> Ids | None:
-        """Sorted nodes that include all that the variable can take within the edits; None if there is no telling."""
+        """Sorted nodes that include all that the variable can take within the edits.
+
+        None if the view cannot narrow them down.
+        """
 
     def covering(self, pattern: Pattern, variable: Variable) -> Ids | None:
         """Like `candidates` without edits, from the bit vectors alone: quicker, and less sharp."""
 
     def admits_path(self, first: Edge, second: Edge) -> bool:
-        """Whether a walk may follow two edges with one predicate each; their outer ends may be fixed."""
+        """Whether a walk may follow two edges with one predicate each.
+
+        Their outer ends may be fixed.
+        """
 
     def literals_starting(self, start: str, containing: str) -> list[Literal]:
-        """Those that begin with some letters, in lower or upper case or capitalised. An endpoint gives none."""
+        """The literals that begin with `start`, in lower or upper case or capitalised.
+
+        An index gives only those whose text in lower case has `containing` in it. A large endpoint
+        gives none.
+        """
 
     def name_table(self, name: str) -> NameTable:
         """A table that has the terms which the name may mean."""
@@ -91,10 +113,10 @@ def neighbours(
     source = view.terms.id(node)
     if source == UNBOUND or (outgoing and isinstance(node, Literal)):
         return []
-    used = [p for p in map(view.terms.id, predicates) if p in view.statistics.predicates]
-    found = [view.edges(as_ids([source]), outgoing, predicate).neighbours for predicate in used]
-    return [
-        view.terms.term(id)
-        for ids in found
-        for id in ids[np.argsort(view.terms.ranks(ids))].tolist()
-    ]
+    used = [id for id in map(view.terms.id, predicates) if id in view.statistics.predicates]
+    found: list[Term] = []
+    for predicate in used:
+        ids = view.edges(as_ids([source]), outgoing, predicate).neighbours
+        in_order_of_text = ids[np.argsort(view.terms.ranks(ids))]
+        found += map(view.terms.term, in_order_of_text.tolist())
+    return found

@@ -1,1 +1,1 @@
-"""An endpoint that is searched live: what the index would hold is fetched when it is needed, and kept."""
+"""An endpoint that is searched live: what an index would hold is fetched when needed, and kept."""

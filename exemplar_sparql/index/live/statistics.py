@@ -2,22 +2,22 @@
 
 from collections.abc import Iterator, Mapping
 from math import ceil
-from typing import TYPE_CHECKING
 
 from pyoxigraph import NamedNode
 
 from ...stores.endpoint.store import LARGE
 from ..statistics import Usage
-
-if TYPE_CHECKING:
-    from .view import LiveView
+from .reader import EndpointReader
 
 # On a large endpoint, distinct subjects and objects are counted among this many triples.
 _SAMPLE = 20_000
 
 
-def fetch_usage(view: "LiveView", predicate: str) -> Usage:
-    """`predicate` is an IRI or `?p`. The most triples of one node are not known, so the mean stands in."""
+def fetch_usage(view: EndpointReader, predicate: str) -> Usage:
+    """`predicate` is an IRI or `?p`.
+
+    The most triples of one node are not known, so the mean stands in.
+    """
     store, where = view.store, f"?s {predicate} ?o"
     sample = f"SELECT DISTINCT * {{ {where} }}" + f" LIMIT {_SAMPLE}" * store.is_large
     counts = "(COUNT(*) AS ?n) (COUNT(DISTINCT ?s) AS ?subjects) (COUNT(DISTINCT ?o) AS ?objects)"
@@ -38,7 +38,7 @@ def fetch_usage(view: "LiveView", predicate: str) -> Usage:
 
 
 class LiveUsages(Mapping[int, Usage]):
-    def __init__(self, view: "LiveView") -> None:
+    def __init__(self, view: EndpointReader) -> None:
         self._view = view
 
     def __contains__(self, id: object) -> bool:

@@ -3,65 +3,30 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn
 
 import numpy as np
 from pyoxigraph import BlankNode, Literal, NamedNode, Variable
 
-from ...model.budget import Budget
-from ...model.errors import ExemplarError, QueryTimeout
+from ...model.errors import ExemplarError
 from ...model.pattern import Edge, Pattern
 from ...model.rows import Array, Ids, as_ids, join
 from ...model.terms import Term
 from ...model.vocabulary import LABEL_PREDICATES
-from ...stores.endpoint import EndpointStore
 from ...stores.endpoint.store import BLANK_TRIPLES
 from ..names import NameTable
 from ..statistics import Statistics
 from ..view import Edges
+from .reader import EndpointReader
 from .statistics import LiveUsages, fetch_usage
-from .terms import ArrivalTerms
 
-_Value = TypeVar("_Value")
 Pairs = list[tuple[int, int]]
 _PLACE, _NODE = Variable("i"), Variable("n")
 _MOST_ENDS = 5_000
 
 
-class LiveView:
-    """`memo` outlives the search, and takes only what came whole."""
-
+class LiveView(EndpointReader):
     is_local = False
-
-    def __init__(
-        self, store: EndpointStore, terms: ArrivalTerms, memo: dict[object, Any], budget: Budget
-    ) -> None:
-        self.store = store
-        self.terms = terms
-        self.memo = memo
-        self.budget = budget
-
-    def kept(self, key: object, fetch: Callable[[], _Value]) -> _Value:
-        if key not in self.memo:
-            self.memo[key] = fetch()
-        return self.memo[key]
-
-    def _rows(self, query: str) -> list[Any]:
-        """Blank nodes keep the labels of the reply."""
-        known = len(self.budget.shortfalls)
-        rows = [
-            tuple(term and self.store.normalised(term) for term in row)
-            for row in self.store.raw_rows(query, self.budget)
-        ]
-        if len(self.budget.shortfalls) > known:
-            raise QueryTimeout(self.budget.shortfalls.pop())
-        return rows
-
-    def ids(self, query: str) -> list[tuple[int, ...]]:
-        return [tuple(map(self.terms.id, row)) for row in self._rows(query)]
-
-    def sorted_ids(self, query: str) -> Ids:
-        return as_ids(sorted({id for (id,) in self.ids(query)}, key=self.terms.texts.__getitem__))
 
     @cached_property
     def statistics(self) -> Statistics:
@@ -93,7 +58,10 @@ class LiveView:
     def _about(
         self, nodes: Sequence[int], outgoing: bool, query: Callable[[str], str]
     ) -> Iterator[tuple[int, Any]]:
-        """(node, the rest of a row). `query` is given the VALUES that bind ?i and ?n, and selects ?i first."""
+        """(node, the rest of a row).
+
+        `query` is given the VALUES that bind ?i and ?n, and selects ?i first.
+        """
         asked = [
             node for node in nodes if not (outgoing and isinstance(self.terms.term(node), Literal))
         ]
@@ -113,7 +81,10 @@ class LiveView:
         fetch: Callable[[list[int]], Any],
         unnamed: Callable[[int], Any],
     ) -> list[Any]:
-        """What is known of each node. SPARQL cannot ask about a blank node, so for those there is `unnamed`."""
+        """What is known of each node.
+
+        SPARQL cannot ask about a blank node, so for those there is `unnamed`.
+        """
         known = self.memo.setdefault(key, {})
         missing = [node for node in dict.fromkeys(nodes) if node not in known]
         named = dict.fromkeys(
@@ -124,7 +95,7 @@ class LiveView:
         return [known[node] for node in nodes]
 
     def _blank_edges(self, node: int, outgoing: bool) -> Pairs:
-        """From one request for all the triples with a blank node, which is made when the first is met."""
+        """From one request for all the triples with a blank node, made when the first is met."""
 
         def fetch() -> dict[tuple[int, bool], Pairs]:
             around = defaultdict(list)
@@ -300,7 +271,10 @@ class LiveView:
         )
 
     def name_table(self, name: str) -> NameTable:
-        """All names, or on a large endpoint only the labels that are the name, which its indexes can find."""
+        """All names.
+
+        On a large endpoint, only the labels that are the name, which its indexes can find.
+        """
         verbs = [str(p) for p in LABEL_PREDICATES if self.terms.id(p) in self.statistics.predicates]
 
         def table(values: str, resources: Sequence[int]) -> NameTable:
@@ -316,7 +290,10 @@ class LiveView:
             )
 
         if not self.store.is_large:
-            iris = "SELECT DISTINCT ?n { { ?n ?p ?o } UNION { ?s ?p ?n } UNION { ?s ?n ?o } FILTER(isIRI(?n)) }"
+            iris = (
+                "SELECT DISTINCT ?n { { ?n ?p ?o } UNION { ?s ?p ?n } UNION { ?s ?n ?o } "
+                "FILTER(isIRI(?n)) }"
+            )
             return self.kept("names", lambda: table("", self.sorted_ids(iris).tolist()))
         spellings = {name, name.lower(), name.title(), name.capitalize()}
         labels = [

@@ -1,0 +1,46 @@
+"""Asks an endpoint, reads its rows as ids, and keeps what came."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from ...model.budget import Budget
+from ...model.errors import QueryTimeout
+from ...model.rows import Ids, as_ids
+from ...stores.endpoint import EndpointStore
+from .terms import ArrivalTerms
+
+_Value = TypeVar("_Value")
+
+
+class EndpointReader:
+    """`memo` outlives the search, and takes only what came whole."""
+
+    def __init__(
+        self, store: EndpointStore, terms: ArrivalTerms, memo: dict[object, Any], budget: Budget
+    ) -> None:
+        self.store = store
+        self.terms = terms
+        self.memo = memo
+        self.budget = budget
+
+    def kept(self, key: object, fetch: Callable[[], _Value]) -> _Value:
+        if key not in self.memo:
+            self.memo[key] = fetch()
+        return self.memo[key]
+
+    def _rows(self, query: str) -> list[Any]:
+        """Blank nodes keep the labels of the reply."""
+        known = len(self.budget.shortfalls)
+        rows = [
+            tuple(term and self.store.normalised(term) for term in row)
+            for row in self.store.raw_rows(query, self.budget)
+        ]
+        if len(self.budget.shortfalls) > known:
+            raise QueryTimeout(self.budget.shortfalls.pop())
+        return rows
+
+    def ids(self, query: str) -> list[tuple[int, ...]]:
+        return [tuple(map(self.terms.id, row)) for row in self._rows(query)]
+
+    def sorted_ids(self, query: str) -> Ids:
+        return as_ids(sorted({id for (id,) in self.ids(query)}, key=self.terms.texts.__getitem__))
