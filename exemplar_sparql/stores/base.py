@@ -9,10 +9,15 @@ from ..model.budget import Budget
 from ..model.terms import Term
 
 Row = tuple[Term | None, ...]
+# The variables of solutions that are triples.
+TRIPLE_COLUMNS = ("subject", "predicate", "object")
 
 
 class Solutions(NamedTuple):
-    """What a plain query gave. For CONSTRUCT and DESCRIBE `rows` are triples, and for ASK there are none."""
+    """What a plain query gave.
+
+    For CONSTRUCT and DESCRIBE the `rows` are triples. For ASK there are none, but a `truth`.
+    """
 
     variables: tuple[str, ...]
     rows: Iterator[Row | Triple]
@@ -21,6 +26,8 @@ class Solutions(NamedTuple):
 
 
 class Store(Protocol):
+    """Triples that can be queried in SPARQL."""
+
     prefixes: Mapping[str, str]
     # Whether the store understands LATERAL, which fixes the order of a join.
     lateral: bool
@@ -45,9 +52,19 @@ class Store(Protocol):
         """Query text that ends a join at this place once the budget of `select` is spent."""
 
     def select(self, query: str, budget: Budget) -> Iterator[Row]:
-        """The rows of a query that we wrote. Raises QueryTimeout, or records in `budget` that rows were lost."""
+        """The rows of a query that we wrote.
+
+        If rows are lost, it raises QueryTimeout or records that in `budget`.
+        """
 
     def run(self, query: str, budget: Budget) -> Solutions:
         """The results of a query that the user wrote."""
 
     def close(self) -> None: ...
+
+
+def values_block(variables: Iterable[Variable | str], rows: Iterable[Iterable[Term]]) -> str:
+    """`VALUES (?a ?b) { (1 2) (3 4) }`, for terms that a query can name."""
+    header = " ".join(map(str, variables))
+    cells = " ".join(f"({' '.join(map(str, row))})" for row in rows)
+    return f"VALUES ({header}) {{ {cells} }}"

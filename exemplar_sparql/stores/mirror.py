@@ -1,4 +1,7 @@
-"""An rdflib graph, searched through a copy in pyoxigraph, whose SPARQL is much quicker and equates terms as we do."""
+"""An rdflib graph, searched through a copy in pyoxigraph.
+
+pyoxigraph's SPARQL is much quicker, and equates terms as we do.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -12,6 +15,7 @@ from .oxigraph import GraphName, OxigraphStore
 
 
 def is_rdflib_graph(source: object) -> bool:
+    """It goes by the names of classes, so that rdflib need not be imported."""
     return any(
         kind.__module__ == "rdflib.graph" and kind.__name__ == "Graph"
         for kind in type(source).__mro__
@@ -19,7 +23,7 @@ def is_rdflib_graph(source: object) -> bool:
 
 
 class MirrorStore(OxigraphStore):
-    """A change goes to both."""
+    """The copy of an rdflib Graph or Dataset. A change goes to both."""
 
     def __init__(self, graph: Any, lenient: bool) -> None:
         import rdflib
@@ -27,37 +31,37 @@ class MirrorStore(OxigraphStore):
         self._graph = graph
         self._lenient = lenient
         self._has_graphs = isinstance(graph, rdflib.ConjunctiveGraph)
-        unasked = set(rdflib.Graph().namespaces())
-        prefixes = {
-            prefix: str(iri)
-            for prefix, iri in sorted(graph.namespaces(), key=lambda item: item not in unasked)
-        }
-        super().__init__(self._copied(), prefixes)
+        # rdflib's own prefixes come first, so that the user's are defined last.
+        built_in = set(rdflib.Graph().namespaces())
+        bindings = sorted(graph.namespaces(), key=lambda binding: binding not in built_in)
+        super().__init__(self._copied(), {prefix: str(iri) for prefix, iri in bindings})
 
     def _parts(self) -> Iterator[tuple[GraphName, Any]]:
+        """Each graph of the dataset, with our name for it."""
         if not self._has_graphs:
             yield ox.DefaultGraph(), self._graph
             return
         default = self._part(ox.DefaultGraph()).identifier
         for part in list(self._graph.store.contexts()):
-            yield (
-                ox.DefaultGraph() if part.identifier == default else as_term(part.identifier),
-                part,
-            )  # type: ignore[misc]
+            if part.identifier == default:
+                yield ox.DefaultGraph(), part
+            else:
+                yield as_term(part.identifier), part  # type: ignore[misc]
 
     def _part(self, name: GraphName) -> Any:
+        """The rdflib graph of that name."""
         if not self._has_graphs:
             return self._graph
-        if isinstance(name, ox.DefaultGraph):
-            return (
-                self._graph.default_graph
-                if hasattr(self._graph, "default_graph")
-                else self._graph.default_context
-            )
-        return self._graph.get_context(to_rdflib(name))
+        if not isinstance(name, ox.DefaultGraph):
+            return self._graph.get_context(to_rdflib(name))
+        if hasattr(self._graph, "default_graph"):
+            return self._graph.default_graph
+        return self._graph.default_context
 
     def _copied(self) -> ox.Store:
-        store, terms, problems = ox.Store(), _Converted(), []
+        store = ox.Store()
+        terms = _TermCache()
+        problems: list[str] = []
 
         def quads(name: GraphName, part: Any) -> Iterator[ox.Quad]:
             for subject, predicate, target in part:
@@ -78,41 +82,53 @@ class MirrorStore(OxigraphStore):
         return store
 
     def reopen(self) -> None:
-        if self.native is not None:
-            self._store = self._copied()
+        self._raise_if_closed()
+        self._store = self._copied()
 
     def change(self, added: Sequence[ox.Quad], removed: Sequence[ox.Quad]) -> None:
         self._pass_on(added, removed)
         super().change(added, removed)
 
     def update(self, text: str) -> None:
+        """Runs on the copy, and passes on the difference."""
         before = set(self.native)
         super().update(text)
         after = set(self.native)
         try:
             self._pass_on(after - before, before - after)
         except BaseException:
-            self.reopen()
+            self.reopen()  # the copy must not keep what the graph refused
             raise
 
     def _pass_on(self, added: Iterable[ox.Quad], removed: Iterable[ox.Quad]) -> None:
-        if not self._has_graphs and any(
-            not isinstance(quad.graph_name, ox.DefaultGraph) for quad in added
-        ):
+        """Makes a change in the rdflib graph."""
+        in_named_graph = (not isinstance(quad.graph_name, ox.DefaultGraph) for quad in added)
+        if not self._has_graphs and any(in_named_graph):
             raise SourceError("An rdflib Graph has no named graphs. Open a Dataset.")
-        new = [(self._part(quad.graph_name), tuple(map(to_rdflib, quad.triple))) for quad in added]
-        for subject, predicate, target, name in removed:
-            part, start = self._part(name), (to_rdflib(subject), to_rdflib(predicate))
-            # Several of rdflib's literals may be one of ours.
-            for value in [
-                value for value in part.objects(*start) if normalise(as_term(value)) == target
-            ]:
-                part.remove((*start, value))
-        for part, triple in new:
+        # These are converted first, so that a term which rdflib lacks leaves the graph unchanged.
+        additions = [
+            (self._part(quad.graph_name), tuple(map(to_rdflib, quad.triple))) for quad in added
+        ]
+        for quad in removed:
+            self._remove_from_graph(quad)
+        for part, triple in additions:
             part.add(triple)
 
+    def _remove_from_graph(self, quad: ox.Quad) -> None:
+        part = self._part(quad.graph_name)
+        subject, predicate = to_rdflib(quad.subject), to_rdflib(quad.predicate)
+        target = quad.object
+        # Several of rdflib's literals may be one of ours.
+        values = part.objects(subject, predicate)
+        equal = [value for value in values if normalise(as_term(value)) == target]
+        for value in equal:
+            part.remove((subject, predicate, value))
 
-class _Converted(dict[Any, Any]):
+
+class _TermCache(dict[Any, Any]):
+    """Our term for each of rdflib's, converted once."""
+
     def __missing__(self, term: Any) -> Any:
-        self[term] = converted = as_term(term)
+        converted = as_term(term)
+        self[term] = converted
         return converted

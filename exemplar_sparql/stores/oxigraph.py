@@ -1,6 +1,5 @@
 """A pyoxigraph store, in memory or on disk."""
 
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -8,30 +7,31 @@ import pyoxigraph as ox
 
 from ..language.plain import dataset_of
 from ..model.budget import Budget
-from ..model.errors import ExemplarError, QueryError, SourceError
+from ..model.errors import QueryError, SourceError
 from ..model.prefixes import is_valid_prefix
 from ..model.progress import one_off
 from ..model.terms import Term, from_text, is_nameable, to_text
-from .base import Row, Solutions
+from .base import TRIPLE_COLUMNS, Row, Solutions, values_block
+from .interrupting import (
+    IN_TIME,
+    INTERRUPTED,
+    CheckpointFunctions,
+    checked_rows,
+    checkpoint_filter,
+    query_failure,
+)
 
 GraphName = ox.NamedNode | ox.BlankNode | ox.DefaultGraph
 
+# A custom function that gives the term for an N-Triples text.
 _TERM = ox.NamedNode("urn:exemplar:term")
-_IN_TIME = ox.NamedNode("urn:exemplar:in-time")
-_INTERRUPTED = ox.NamedNode("urn:exemplar:interrupted")
-_TRUE, _FALSE = ox.Literal(True), ox.Literal(False)
+# The size of an exported block. A larger one takes more memory, and fewer numpy calls to index.
 _EXPORT_BYTES = 1 << 22
 
 
-class _ThreadsOwn(threading.local):
-    def __init__(self) -> None:
-        self.stranded: list[object] = []
-
-
-_own = _ThreadsOwn()
-
-
 class OxigraphStore:
+    """A `Store` that searches the given `graphs`, or with None the union of all."""
+
     lateral = True
     binds_all = True
     values_limit = 5_000
@@ -46,14 +46,19 @@ class OxigraphStore:
             name: iri for name, iri in (prefixes or {}).items() if is_valid_prefix(name, iri)
         }
         self.graphs = graphs
+        # The graphs that GRAPH can reach, if a request chose them. Otherwise they are `graphs`.
         self._named: Sequence[GraphName] | None = None
         self._store: ox.Store | None = store
 
     @property
     def native(self) -> ox.Store:
+        """The pyoxigraph store, for reading."""
         if self._store is None:
             raise SourceError("This graph is closed. Open it again with `es.open`.")
         return self._store
+
+    def _raise_if_closed(self) -> None:
+        _ = self.native
 
     def close(self) -> None:
         self._store = None
@@ -64,23 +69,27 @@ class OxigraphStore:
         return next(iter(self.native.named_graphs()), None) is not None
 
     def within(self, default: Sequence[str], named: Sequence[str]) -> "OxigraphStore":
-        """The store with the dataset of a protocol request, as far as its graphs are searched at all."""
-        try:
-            chosen = [
-                [
-                    g
-                    for g in map(ox.NamedNode, dict.fromkeys(names))
-                    if self.graphs is None or g in self.graphs
-                ]
-                for names in (default, named)
-            ]
-        except ValueError as error:
-            raise QueryError(f"A graph's name is not a valid IRI: {error}.") from None
-        narrower = OxigraphStore(self.native, self.prefixes, chosen[0])
-        narrower._named = chosen[1]
+        """The store with the dataset of a protocol request, less the graphs that are not searched.
+
+        Args:
+            default: The IRIs of the graphs that make up the default graph.
+            named: The IRIs of the named graphs.
+        """
+        default_graphs = self._searched_among(default)
+        named_graphs = self._searched_among(named)
+        narrower = OxigraphStore(self.native, self.prefixes, default_graphs)
+        narrower._named = named_graphs
         return narrower
 
+    def _searched_among(self, iris: Sequence[str]) -> list[ox.NamedNode]:
+        try:
+            graphs = [ox.NamedNode(iri) for iri in dict.fromkeys(iris)]
+        except ValueError as error:
+            raise QueryError(f"A graph's name is not a valid IRI: {error}.") from None
+        return [graph for graph in graphs if self.graphs is None or graph in self.graphs]
+
     def writable(self) -> ox.Store:
+        """The pyoxigraph store, for changing."""
         return self.native
 
     def reopen(self) -> None:
@@ -118,7 +127,7 @@ class OxigraphStore:
         try:
             self.writable().update(text)
         except (SyntaxError, RuntimeError, OSError) as error:
-            raise _failure(error) from None
+            raise query_failure(error) from None
 
     def can_name(self, term: Term) -> bool:
         return is_nameable(term)
@@ -127,121 +136,73 @@ class OxigraphStore:
         return self
 
     def values(self, variables: Sequence[ox.Variable], rows: Iterable[Sequence[Term]]) -> str:
-        table = list(rows)
-        if all(self.can_name(term) for row in table for term in row):
-            cells = " ".join(f"({' '.join(map(str, row))})" for row in table)
-            return f"VALUES ({' '.join(map(str, variables))}) {{ {cells} }}"
-        keys = [f"?_text_of_{variable.value}" for variable in variables]
-        cells = " ".join(
-            f"({' '.join(str(ox.Literal(to_text(term))) for term in row)})" for row in table
-        )
+        rows = list(rows)
+        if all(self.can_name(term) for row in rows for term in row):
+            return values_block(variables, rows)
+        # A query cannot name a blank node. So the terms go in as their texts, and a custom function
+        # turns them back.
+        text_variables = [f"?_text_of_{variable.value}" for variable in variables]
+        text_rows = (map(ox.Literal, map(to_text, row)) for row in rows)
         binds = " ".join(
-            f"BIND({_TERM}({key}) AS {variable})"
-            for key, variable in zip(keys, variables, strict=True)
+            f"BIND({_TERM}({text}) AS {variable})"
+            for text, variable in zip(text_variables, variables, strict=True)
         )
-        return f"VALUES ({' '.join(keys)}) {{ {cells} }} {binds}"
+        return f"{values_block(text_variables, text_rows)} {binds}"
 
     def checkpoint(self, variable: ox.Variable) -> str:
-        # pyoxigraph swallows an exception in a custom function, Ctrl-C included; the second function notices that.
-        return f"FILTER(COALESCE({_IN_TIME}(BOUND({variable})), {_INTERRUPTED}()))"
+        return checkpoint_filter(variable)
 
     def select(self, query: str, budget: Budget) -> Iterator[Row]:
-        watch = _Watch(budget)
+        checkpoints = CheckpointFunctions(budget)
         functions = {
             _TERM: lambda text: from_text(text.value),
-            _IN_TIME: watch.in_time,
-            _INTERRUPTED: watch.interrupt,
+            IN_TIME: checkpoints.in_time,
+            INTERRUPTED: checkpoints.interrupt,
         }
-        for solution in _paced(self._query(query, custom_functions=functions), budget):
-            if watch.stopped:
+        # The results get no name here, so that only `checked_rows` holds them, and frees them.
+        for solution in checked_rows(self._query(query, custom_functions=functions), budget):
+            if checkpoints.stopped:
                 break
             yield tuple(solution)
-        watch.raise_if_stopped()
+        checkpoints.raise_if_stopped()
 
     def run(self, query: str, budget: Budget) -> Solutions:
         dataset = dataset_of(query)
-        if (
-            dataset and self.graphs is not None and self._named is None
-        ):  # a request's dataset beats the query's
+        # FROM chooses among the searched graphs, unless a protocol request has done so.
+        if dataset and self.graphs is not None and self._named is None:
             return self.within(*dataset).run(query, budget)
-        found = self._query(query, dataset=not dataset)
+        found = self._query(query, has_dataset=bool(dataset))
         if isinstance(found, ox.QueryBoolean):
             return Solutions((), iter(()), bool(found))
         if isinstance(found, ox.QueryTriples):
-            return Solutions(
-                ("subject", "predicate", "object"), _paced(found, budget), is_graph=True
-            )
-        return Solutions(
-            tuple(variable.value for variable in found.variables), map(tuple, _paced(found, budget))
-        )
+            return Solutions(TRIPLE_COLUMNS, checked_rows(found, budget), is_graph=True)
+        variables = tuple(variable.value for variable in found.variables)
+        return Solutions(variables, map(tuple, checked_rows(found, budget)))
 
     def export(self, consume: Callable[[bytes], None]) -> None:
-        """Hands over every triple, in blocks of whole lines with three tab-separated terms as Turtle spells them."""
+        """Hands over every triple, in blocks of whole lines.
+
+        A line has three tab-separated terms, as Turtle spells them.
+        """
         lines = _LineBlocks(consume)
         with one_off("Reading the triples"):
             self._query("SELECT ?s ?p ?o { ?s ?p ?o }").serialize(lines, ox.QueryResultsFormat.TSV)
             lines.hand_over()
 
-    def _query(self, query: str, dataset: bool = True, **options: Any) -> Any:
-        if dataset and self.graphs is None:
-            options["use_default_graph_as_union"] = True
-        elif self.graphs is not None:
+    def _query(self, query: str, has_dataset: bool = False, **options: Any) -> Any:
+        """pyoxigraph's results on the searched graphs. `has_dataset` says that it has FROM."""
+        if self.graphs is not None:
             named = self.graphs if self._named is None else self._named
             options["named_graphs"] = [
                 graph for graph in named if not isinstance(graph, ox.DefaultGraph)
             ]
             options["default_graph"] = list(self.graphs)
+        elif not has_dataset:
+            options["use_default_graph_as_union"] = True
         try:
             return self.native.query(query, **options)
         except (SyntaxError, RuntimeError, OSError) as error:
-            raise _failure(error) from None
-
-
-def _failure(error: Exception) -> ExemplarError:
-    kind = SourceError if isinstance(error, OSError) else QueryError
-    return kind(f"The store could not run the query: {error}")
-
-
-def _paced(results: Any, budget: Budget) -> Iterator[Any]:
-    """Checks the time between rows, and the thread too: pyoxigraph aborts the process if that changes."""
-    thread, stranded = threading.get_ident(), _own.stranded
-    stranded.clear()
-    try:
-        for result in results:
-            yield result
-            if threading.get_ident() != thread:
-                raise ExemplarError(
-                    "A stream from the store must be read in the thread that began it."
-                )
-            budget.check()
-    except (RuntimeError, OSError) as error:
-        raise _failure(error) from None
-    finally:
-        # Only their own thread may free the results. Any may collect this generator, or a traceback through it.
-        if threading.get_ident() != thread:
-            stranded.append(results)
-        del results
-
-
-class _Watch:
-    """The two functions behind `checkpoint`."""
-
-    def __init__(self, budget: Budget) -> None:
-        self.stopped: BaseException | None = None
-        self._budget = budget
-
-    def in_time(self, _: Term) -> ox.Literal:
-        if self.stopped is None and self._budget.remaining() <= 0:
-            self.stopped = self._budget.timed_out()
-        return _FALSE if self.stopped else _TRUE
-
-    def interrupt(self) -> ox.Literal:
-        self.stopped = KeyboardInterrupt()
-        return _FALSE
-
-    def raise_if_stopped(self) -> None:
-        if self.stopped:
-            raise self.stopped
+            raise query_failure(error) from None
 
 
 class _LineBlocks:
@@ -250,7 +211,7 @@ class _LineBlocks:
     def __init__(self, consume: Callable[[bytes], None]) -> None:
         self._consume = consume
         self._pending = bytearray()
-        self._start: int | None = None
+        self._is_past_header = False
 
     def write(self, data: bytes) -> int:
         self._pending += data
@@ -262,9 +223,9 @@ class _LineBlocks:
         pass
 
     def hand_over(self) -> None:
-        start = self._pending.find(b"\n") + 1 if self._start is None else self._start
+        start = 0 if self._is_past_header else self._pending.find(b"\n") + 1
         end = self._pending.rfind(b"\n") + 1
         if end > start:
             self._consume(bytes(self._pending[start:end]))
         del self._pending[:end]
-        self._start = 0
+        self._is_past_header = True

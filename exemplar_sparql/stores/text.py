@@ -6,7 +6,8 @@ from typing import BinaryIO
 
 from ..model.errors import SourceError
 
-_MARKS = (
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -16,11 +17,12 @@ _MARKS = (
 
 
 def wide_or_marked_encoding(start: bytes) -> str | None:
-    """The encoding that the first bytes give away, if it is not plain UTF-8 or another 8-bit one."""
-    for mark, encoding in _MARKS:
+    """The encoding that the first bytes give away, unless it is an unmarked 8-bit one."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
-    if len(start) >= 4 and start[0:4:2].count(0) + start[1:4:2].count(0) == 2:
+    # Two ASCII characters in UTF-16 have two zero bytes between them.
+    if len(start) >= 4 and start[:4].count(0) == 2:
         return "utf-16-be" if start[0] == 0 else "utf-16-le"
     return None
 
@@ -28,7 +30,8 @@ def wide_or_marked_encoding(start: bytes) -> str | None:
 def decode(data: bytes, name: str) -> str:
     """Windows-1252 is assumed for what is not Unicode."""
     encoding = wide_or_marked_encoding(data)
-    for attempt in [encoding] if encoding else ["utf-8", "cp1252"]:
+    attempts = [encoding] if encoding else ["utf-8", "cp1252"]
+    for attempt in attempts:
         try:
             text = data.decode(attempt)
         except UnicodeDecodeError:
@@ -45,4 +48,5 @@ def read_text(source: Path | BinaryIO) -> str:
         data = source.read_bytes() if isinstance(source, Path) else source.read()
     except OSError as error:
         raise SourceError(f"{name} cannot be read: {error.strerror}.") from None
-    return decode(data, name).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = decode(data, name).replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a")  # the end-of-file mark of DOS

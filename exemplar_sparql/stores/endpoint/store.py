@@ -1,4 +1,13 @@
-"""An endpoint as a store. It never passes a cut reply off as a whole one."""
+"""An endpoint as a store. It never passes a cut reply off as a whole one.
+
+Many endpoints send at most some number of rows, their *cap*, and not all say so. When a reply is as
+long as the longest so far, we ask for a longer one of made-up rows. If that comes back short, its
+length is the cap, and a query whose reply reaches the cap is asked again in ordered pages. The
+method is ours.
+
+Suppose that 100 rows come. We ask for 200 made-up ones: if 200 come, the 100 were all there is; if
+100 come, there may be more.
+"""
 
 import math
 import re
@@ -14,22 +23,30 @@ from ...language.tokens import tokenize
 from ...model.budget import Budget
 from ...model.errors import OptionError, QueryTimeout, SourceError
 from ...model.terms import Term, is_nameable, make_triple, normalise
-from ..base import Row, Solutions
+from ..base import TRIPLE_COLUMNS, Row, Solutions, values_block
 from ..oxigraph import GraphName, OxigraphStore
 from . import virtuoso
-from .connection import Connection, ServerTimeout
-from .replies import Table, read_reply
+from .connection import Connection, HttpReply, ServerTimeout
+from .replies import ParsedReply, read_reply
 
 ALL_TRIPLES = "?s ?p ?o"
 BLANK_TRIPLES = "?s ?p ?o FILTER(isBlank(?s) || isBlank(?o))"
-_FIRST_PAGE, _PAGE_GROWTH = 2048, 16
+# The LIMIT of a first request, and its factor for each further one. Small limits fetch fewer rows
+# that a search does not need, and large ones take fewer requests when it needs them all.
+_FIRST_LIMIT = 2048
+_LIMIT_GROWTH = 16
+# The time for the first request, and for each of those that find the graphs and the size.
+_OPENING_SECONDS = 60
 _SIZING_SECONDS = 10
 # Past this many triples an endpoint is not asked for anything that takes a scan.
 LARGE = 1_000_000
+# The most graphs to choose by name. Each name is sent with every request.
 _MOST_GRAPHS = 200
 
 
 class EndpointStore:
+    """A `Store` behind the SPARQL protocol."""
+
     lateral = False
     binds_all = False
     values_limit = 1000
@@ -47,85 +64,97 @@ class EndpointStore:
 
     def reopen(self) -> None:
         """Learns which server this is, where its triples are, and how many."""
-        self._most_rows, self._cap = 1, math.inf
-        self._blanks_keep_labels: bool | None = None
+        # The endpoint's cap is known to be at least the one, and at most the other.
+        self._most_rows_sent = 1
+        self._cap = math.inf
+        self._blank_ids_are_stable: bool | None = None
         # How the endpoint spells the literals that we spell otherwise.
         self._spellings: dict[Term, Term] = {}
         self._connection.parameters = []
-        budget = Budget(60)
-        reply = self._connection.send(f"SELECT ?s {{ {ALL_TRIPLES} }} LIMIT 1", budget)
-        has_default_graph, server = (
-            bool(self._read(reply).rows),
-            reply.headers.get("Server", "").lower(),
-        )
-        self.lateral, self.is_virtuoso = (
-            server.startswith("oxigraph"),
-            server.startswith("virtuoso"),
-        )
+
+        query = f"SELECT ?s {{ {ALL_TRIPLES} }} LIMIT 1"
+        reply = self._connection.send(query, Budget(_OPENING_SECONDS))
+        has_default_graph = bool(self._parse(reply).rows)
+        server = reply.headers.get("Server", "").lower()
+        self._is_oxigraph = server.startswith("oxigraph")
+        self.is_virtuoso = server.startswith("virtuoso")
+        self.lateral = self._is_oxigraph
+
+        # Whether some triples are in named graphs that our queries do not see.
         self.has_other_graphs = False
         if self._graphs is not None:
-            if len(self._graphs) > 1 and not all(
-                isinstance(graph, ox.NamedNode) for graph in self._graphs
-            ):
-                raise OptionError(
-                    "An endpoint can be asked for its default graph or for named graphs, but not both."
-                )
-            self._use_graphs(
-                graph.value for graph in self._graphs if isinstance(graph, ox.NamedNode)
-            )
-        elif self.lateral:
-            self._connection.parameters = [("union-default-graph", "")] * bool(
-                self._named_graphs(1)
-            )
-        elif not self.is_virtuoso and (
-            names := self._named_graphs(1 if has_default_graph else _MOST_GRAPHS + 1)
-        ):
-            if has_default_graph or len(names) > _MOST_GRAPHS:
-                self.has_other_graphs = self._default_graph_lacks_triples()
-            else:
-                self._use_graphs(names)
+            self._use_given_graphs(self._graphs)
+        elif self._is_oxigraph:
+            if self._named_graphs(1):
+                self._connection.parameters = [("union-default-graph", "")]
+        elif not self.is_virtuoso:  # whose default graph is the union of all
+            self._find_graphs(has_default_graph)
         self.size = self._size()
         if self.is_virtuoso and self._graphs is None and not self.is_large:
-            names = [
-                name
-                for name in self._named_graphs(_MOST_GRAPHS + 1)
-                if not virtuoso.OWN_GRAPHS.match(name)
-            ]
-            if len(names) <= _MOST_GRAPHS:
-                self._use_graphs(names or ["urn:exemplar:nothing"])
-                self.size = self._size()
+            self._leave_out_virtuosos_graphs()
 
     @property
     def is_large(self) -> bool:
         return self.size is None or self.size > LARGE
+
+    def _use_given_graphs(self, graphs: Sequence[GraphName]) -> None:
+        names = [graph.value for graph in graphs if isinstance(graph, ox.NamedNode)]
+        if len(graphs) > 1 and len(names) < len(graphs):
+            raise OptionError(
+                "An endpoint can be asked for its default graph or for named graphs, but not both."
+            )
+        self._use_graphs(names)
+
+    def _find_graphs(self, has_default_graph: bool) -> None:
+        """On an unknown server, uses the named graphs if the default graph is empty."""
+        names = self._named_graphs(1 if has_default_graph else _MOST_GRAPHS + 1)
+        if not names:
+            return
+        if has_default_graph or len(names) > _MOST_GRAPHS:
+            self.has_other_graphs = self._default_graph_lacks_triples()
+        else:
+            self._use_graphs(names)
+
+    def _leave_out_virtuosos_graphs(self) -> None:
+        every_name = self._named_graphs(_MOST_GRAPHS + 1)
+        names = [name for name in every_name if not virtuoso.OWN_GRAPHS.match(name)]
+        if len(names) > _MOST_GRAPHS:
+            return
+        if not names:
+            names = ["urn:exemplar:nothing"]  # to name no graph would choose them all
+        self._use_graphs(names)
+        self.size = self._size()
 
     def _use_graphs(self, names: Iterable[str]) -> None:
         keys = ("default-graph-uri", "named-graph-uri")
         self._connection.parameters = [(key, name) for name in names for key in keys]
 
     def _named_graphs(self, most: int) -> list[str]:
+        query = f"SELECT DISTINCT ?g {{ GRAPH ?g {{ {ALL_TRIPLES} }} }} LIMIT {most}"
         with suppress(SourceError, QueryTimeout):  # a store of triples may refuse GRAPH
-            query = f"SELECT DISTINCT ?g {{ GRAPH ?g {{ {ALL_TRIPLES} }} }} LIMIT {most}"
-            return [
-                name.value
-                for (name,) in self.select(query, Budget(_SIZING_SECONDS))
-                if isinstance(name, ox.NamedNode)
-            ]
+            rows = self.select(query, Budget(_SIZING_SECONDS))
+            return [name.value for (name,) in rows if isinstance(name, ox.NamedNode)]
         return []
 
     def _default_graph_lacks_triples(self) -> bool:
-        """On most servers it is the union of the others, and a large one cannot show that in time."""
+        """Whether a named graph has a triple that the default graph has not.
+
+        A time-out counts as no: on most servers the default graph is the union of the others, and a
+        large one cannot show that in time.
+        """
+        query = (
+            f"SELECT ?s {{ GRAPH ?g {{ {ALL_TRIPLES} }} "
+            f"FILTER NOT EXISTS {{ {ALL_TRIPLES} }} }} LIMIT 1"
+        )
         with suppress(QueryTimeout):
-            query = f"SELECT ?s {{ GRAPH ?g {{ {ALL_TRIPLES} }} FILTER NOT EXISTS {{ {ALL_TRIPLES} }} }} LIMIT 1"
             return bool(self.ask(query, Budget(_SIZING_SECONDS)).rows)
         return False
 
     def _size(self) -> int | None:
-        """With any repeats. None if counting takes too long."""
+        """The number of triples, with any repeats. None if counting takes too long."""
+        query = f"SELECT (COUNT(*) AS ?n) {{ {ALL_TRIPLES} }}"
         with suppress(QueryTimeout):
-            return self.numbers(
-                f"SELECT (COUNT(*) AS ?n) {{ {ALL_TRIPLES} }}", Budget(_SIZING_SECONDS)
-            )[0]
+            return self.numbers(query, Budget(_SIZING_SECONDS))[0]
         return None
 
     def numbers(self, query: str, budget: Budget) -> list[int]:
@@ -135,135 +164,146 @@ class EndpointStore:
         except (IndexError, ValueError):
             raise self._connection.error("did not answer a COUNT with a number") from None
 
-    def ask(self, query: str, budget: Budget) -> Table:
-        """One reply, which may be cut."""
+    def ask(self, query: str, budget: Budget) -> ParsedReply:
+        """One reply, which may be cut at the cap. One that a time-out cut raises QueryTimeout."""
         if self._is_closed:
             raise SourceError("This graph is closed. Open it again with `es.open`.")
         try:
             reply = self._connection.send(query, budget)
-            table = self._read(reply)
+            parsed = self._parse(reply)
         except ServerTimeout as error:
             raise QueryTimeout(str(error)) from None
-        is_partial = (
-            reply.headers.get("X-Exemplar-Complete") == "false"
-            and "X-SPARQL-MaxRows" not in reply.headers
-        )
-        if is_partial or reply.headers.get("X-SQL-State", "").startswith("S1T"):
+        # Our own server says that a reply is incomplete, and Virtuoso gives an SQL state.
+        is_capped = "X-SPARQL-MaxRows" in reply.headers
+        is_incomplete = reply.headers.get("X-Exemplar-Complete") == "false"
+        has_timeout_state = reply.headers.get("X-SQL-State", "").startswith("S1T")
+        if (is_incomplete and not is_capped) or has_timeout_state:
             raise QueryTimeout(
                 f"The endpoint {self.name} ran out of time, and sent only a part of its answer."
             )
-        if "X-SPARQL-MaxRows" in reply.headers and not table.is_graph:
-            self._cap = min(self._cap, max(len(table.rows), 1))
-        return table
+        if is_capped and not parsed.is_graph:
+            self._cap = min(self._cap, max(len(parsed.rows), 1))
+        return parsed
 
-    def _read(self, reply: Any) -> Table:
+    def _parse(self, reply: HttpReply) -> ParsedReply:
         try:
             return read_reply(reply)
         except ValueError as error:
-            raise self._connection.error(
-                str(error), reply.body[-2000:].rpartition(b"}")[2]
-            ) from None
+            # A server that fails in the middle of a reply may say why after the last of its JSON.
+            _, _, last_words = reply.body[-2000:].rpartition(b"}")
+            raise self._connection.error(str(error), last_words) from None
 
     def may_be_cut(self, rows: int, budget: Budget) -> bool:
-        """Some endpoints cut replies without a word. Asking for more made-up rows than came shows if this one does."""
-        if self._most_rows <= rows < self._cap:
+        """Whether a reply of so many rows reaches the cap. Finding out may take a request."""
+        if self._most_rows_sent <= rows < self._cap:
+            # Asking for well over `rows` spares the request for later replies of about this size.
             wanted = max(rows + 1, min(2 * rows, rows + 10_000), 64)
-            digits = " ".join(
-                f"VALUES ?d{n} {{ 0 1 2 3 4 5 6 7 8 9 }}" for n in range(len(str(wanted)))
-            )
-            sent = len(self.ask(f"SELECT ?d0 {{ {digits} }} LIMIT {wanted}", budget).rows)
-            self._most_rows = max(self._most_rows, sent)
+            sent = len(self.ask(_made_up_rows_query(wanted), budget).rows)
+            self._most_rows_sent = max(self._most_rows_sent, sent)
             if sent < wanted:
                 self._cap = max(sent, rows)
         return rows >= self._cap
 
     def select(self, query: str, budget: Budget) -> Iterator[Row]:
         for row in self.raw_rows(query, budget):
-            yield tuple(
-                [
-                    term if isinstance(term, ox.NamedNode | None) else self._ours(term, budget)
-                    for term in row
-                ]
-            )
+            terms = [
+                term if isinstance(term, ox.NamedNode | None) else self._as_our_term(term, budget)
+                for term in row
+            ]
+            yield tuple(terms)
 
     def raw_rows(self, query: str, budget: Budget) -> Iterator[Row]:
-        """The distinct rows. It asks for a few first, since a search often needs no more, and pages past a cap."""
-        query = virtuoso.without_same_term(query) if self.is_virtuoso else query
-        seen, limit, has_limit = set[Row](), _FIRST_PAGE, bool(re.search(r"LIMIT \d+$", query))
+        """The distinct rows, with terms as the endpoint spells them.
+
+        It asks for a few first, since a search often needs no more, and pages past a cap.
+        """
+        if self.is_virtuoso:
+            query = virtuoso.without_same_term(query)
+        has_limit = re.search(r"LIMIT \d+$", query) is not None
+        wants_one_row = query.endswith("LIMIT 1")  # which no cap can cut
+        seen: set[Row] = set()
+        limit = _FIRST_LIMIT
         while True:
-            table = self.ask(query if has_limit else f"{query} LIMIT {limit}", budget)
-            yield from _unseen(table.rows, seen)
-            if not query.endswith("LIMIT 1") and self.may_be_cut(len(table.rows), budget):
-                break
-            if has_limit or len(table.rows) < limit:
+            reply = self.ask(query if has_limit else f"{query} LIMIT {limit}", budget)
+            yield from _take_unseen(reply.rows, seen)
+            if not wants_one_row and self.may_be_cut(len(reply.rows), budget):
+                yield from self._rows_past_cap(query, reply.variables, seen, budget)
                 return
-            limit *= _PAGE_GROWTH
-        columns, offset = " ".join(f"?{name}" for name in table.variables), 0
+            if has_limit or len(reply.rows) < limit:
+                return
+            limit *= _LIMIT_GROWTH
+
+    def _rows_past_cap(
+        self, query: str, variables: Sequence[str], seen: set[Row], budget: Budget
+    ) -> Iterator[Row]:
+        """The rows that are not yet `seen`, from ordered pages of the whole answer."""
+        columns = " ".join(f"?{name}" for name in variables)
         # Virtuoso refuses to sort more than it may send, unless that is done in a subquery.
         ordered = (
             f"SELECT {columns} {{ {{ SELECT {columns} {{ {{ {query} }} }} ORDER BY {columns} }} }}"
         )
-        while rows := self.ask(f"{ordered} LIMIT {self._cap} OFFSET {offset}", budget).rows:
-            if offset and rows == table.rows and len(seen) <= offset:
+        offset = 0
+        previous_page = None
+        while page := self.ask(f"{ordered} LIMIT {self._cap} OFFSET {offset}", budget).rows:
+            if page == previous_page and len(seen) <= offset:
                 budget.fall_short(f"The endpoint {self.name} cuts its replies, and ignores OFFSET.")
                 return
-            yield from _unseen(rows, seen)
-            offset, table = offset + len(rows), table._replace(rows=rows)
+            yield from _take_unseen(page, seen)
+            offset += len(page)
+            previous_page = page
 
-    def _ours(self, term: Term, budget: Budget) -> Term:
-        if isinstance(term, ox.BlankNode) and not self.blanks_keep_labels(budget):
+    def _as_our_term(self, term: Term, budget: Budget) -> Term:
+        if isinstance(term, ox.BlankNode) and not self.blank_ids_are_stable(budget):
             budget.fall_short(
-                f"The endpoint {self.name} renames its blank nodes in each reply. Open it with index=True."
+                f"The endpoint {self.name} renames its blank nodes in each reply. "
+                "Open it with index=True."
             )
+            # Its identifier may mean another node in another reply, so it must equal none.
             return ox.BlankNode(secrets.token_hex(8))
         return self.normalised(term)
 
     def normalised(self, term: Term) -> Term:
-        if (ours := normalise(term)) != term:
+        """The term as we spell it. The endpoint's spelling is kept, to be sent back in `values`."""
+        ours = normalise(term)
+        if ours != term:
             self._spellings[ours] = term
         return ours
 
-    def blanks_keep_labels(self, budget: Budget) -> bool:
-        """SPARQL lets a server label blank nodes anew in each reply. Rows that come in another order show that."""
-        if self._blanks_keep_labels is None:
-            sample = f"{{ SELECT DISTINCT ?s ?p ?o {{ {BLANK_TRIPLES} }} LIMIT 8 }}"
-            replies = [
-                set(self.ask(f"SELECT ?s ?p ?o {{ {sample} }} ORDER BY {order}", budget).rows)
-                for order in ("?s ?o", "DESC(?s) DESC(?o)")
-            ]
-            labels = {
-                term.value for row in replies[0] for term in row if isinstance(term, ox.BlankNode)
-            }
-            counted = all(re.fullmatch(r"\D{0,5}\d{1,2}", label) for label in labels)
-            self._blanks_keep_labels = (
-                self.lateral or self.is_virtuoso or (replies[0] == replies[1] and not counted)
-            )
-        return self._blanks_keep_labels
+    def blank_ids_are_stable(self, budget: Budget) -> bool:
+        """Whether a blank node has the same identifier in every reply, which SPARQL leaves open."""
+        if self._blank_ids_are_stable is None:
+            seem_stable = self._blank_ids_seem_stable(budget)
+            self._blank_ids_are_stable = self._is_oxigraph or self.is_virtuoso or seem_stable
+        return self._blank_ids_are_stable
+
+    def _blank_ids_seem_stable(self, budget: Budget) -> bool:
+        """A server that numbers them anew shows it when the same rows come in another order."""
+        sample = f"{{ SELECT DISTINCT ?s ?p ?o {{ {BLANK_TRIPLES} }} LIMIT 8 }}"
+        query = f"SELECT ?s ?p ?o {{ {sample} }} ORDER BY"
+        rising = set(self.ask(f"{query} ?s ?o", budget).rows)
+        falling = set(self.ask(f"{query} DESC(?s) DESC(?o)", budget).rows)
+        ids = {term.value for row in rising for term in row if isinstance(term, ox.BlankNode)}
+        # Identifiers such as `b0` and `b1` look like a count within the reply, even if they agree.
+        look_counted = all(re.fullmatch(r"\D{0,5}\d{1,2}", id) for id in ids)
+        return rising == falling and not look_counted
 
     def run(self, query: str, budget: Budget) -> Solutions:
-        table = self.ask(query, budget)
+        reply = self.ask(query, budget)
         form = next((t.keyword for t in tokenize(query) if t.keyword in QUERY_FORMS), "")
-        if form in ("CONSTRUCT", "DESCRIBE") and not table.is_graph:
-            table = Table(
-                ("subject", "predicate", "object"),
-                [make_triple(*row) for row in table.rows],
-                is_graph=True,
-            )
+        if form in ("CONSTRUCT", "DESCRIBE") and not reply.is_graph:
+            # Virtuoso sends triples as rows.
+            triples = [make_triple(*row) for row in reply.rows]
+            reply = ParsedReply(TRIPLE_COLUMNS, triples, is_graph=True)
+        count = len(reply.rows)
         with budget.keeping_partial_results():
-            if (
-                table.rows
-                and self.may_be_cut(len(table.rows), budget)
-                and not re.search(rf"LIMIT\s+{len(table.rows)}\s*$", query, re.I)
-            ):
+            may_be_cut = count > 0 and self.may_be_cut(count, budget)
+            if may_be_cut and not _ends_in_limit(query, count):
                 budget.fall_short(
-                    f"The endpoint {self.name} sends at most {self._cap:,} rows, and there may be more."
+                    f"The endpoint {self.name} sends at most {self._cap:,} rows, "
+                    "and there may be more."
                 )
-        convert: Any = (
-            normalise
-            if table.is_graph
-            else lambda row: tuple(term and normalise(term) for term in row)
-        )
-        return Solutions(table.variables, map(convert, table.rows), table.truth, table.is_graph)
+        convert: Any = normalise if reply.is_graph else _normalised_row
+        return Solutions(reply.variables, map(convert, reply.rows), reply.truth, reply.is_graph)
 
     def repeats_triples(self) -> bool:
         return True
@@ -272,10 +312,8 @@ class EndpointStore:
         return is_nameable(term)
 
     def values(self, variables: Sequence[ox.Variable], rows: Iterable[Sequence[Term]]) -> str:
-        cells = " ".join(
-            f"({' '.join(str(self._spellings.get(term, term)) for term in row)})" for row in rows
-        )
-        return f"VALUES ({' '.join(map(str, variables))}) {{ {cells} }}"
+        respelled = ([self._spellings.get(term, term) for term in row] for row in rows)
+        return values_block(variables, respelled)
 
     def checkpoint(self, variable: ox.Variable) -> str:
         return ""
@@ -287,7 +325,22 @@ class EndpointStore:
         self._is_closed = True
 
 
-def _unseen(rows: list[Row], seen: set[Row]) -> list[Row]:
+def _made_up_rows_query(rows: int) -> str:
+    """A query that gives so many rows without reading any data: each VALUES multiplies by ten."""
+    digits = " ".join(f"VALUES ?d{n} {{ 0 1 2 3 4 5 6 7 8 9 }}" for n in range(len(str(rows))))
+    return f"SELECT ?d0 {{ {digits} }} LIMIT {rows}"
+
+
+def _ends_in_limit(query: str, limit: int) -> bool:
+    return re.search(rf"LIMIT\s+{limit}\s*$", query, re.I) is not None
+
+
+def _normalised_row(row: Row) -> Row:
+    return tuple(None if term is None else normalise(term) for term in row)
+
+
+def _take_unseen(rows: list[Row], seen: set[Row]) -> list[Row]:
+    """The distinct rows that are not in `seen`, to which they are added."""
     fresh = [row for row in dict.fromkeys(rows) if row not in seen]
     seen.update(fresh)
     return fresh

@@ -12,25 +12,31 @@ OWN_GRAPHS = re.compile(
 
 
 def without_same_term(query: str) -> str:
-    """With `=` for each `sameTerm`, which in some plans of version 7.2 is false of an IRI and itself.
+    """The query with `((a) = (b))` for each `sameTerm(a, b)`.
 
-    Virtuoso takes equal values for one term anyway, so the two mean the same there.
+    In some plans of version 7.2, `sameTerm` is false of an IRI and itself. Virtuoso takes equal
+    values for one term anyway, so the two mean the same there.
     """
     if "sameterm" not in query.lower():
         return query
-    parts, position, previous = [], 0, ""
+    parts = []
+    copied_to = 0
+    previous_keyword = ""
     # For each open bracket, whether it is that of a sameTerm.
     brackets: list[bool] = []
     for token in scan(query):
-        new = token.text
+        replacement = token.text
         if token.keyword == "SAMETERM":
-            new = "("
+            replacement = "("
         elif token.text in OPENING:
-            brackets.append(previous == "SAMETERM")
-        elif token.text == "," and brackets[-1:] == [True]:
-            new = ") = ("
-        elif token.text in CLOSING and brackets and brackets.pop():
-            new = "))"
-        parts += [query[position : token.start], new]
-        position, previous = token.end, token.keyword
+            brackets.append(previous_keyword == "SAMETERM")
+        elif token.text == "," and brackets and brackets[-1]:
+            replacement = ") = ("
+        elif token.text in CLOSING and brackets:
+            closes_same_term = brackets.pop()
+            if closes_same_term:
+                replacement = "))"
+        parts += [query[copied_to : token.start], replacement]
+        copied_to = token.end
+        previous_keyword = token.keyword
     return "".join(parts)

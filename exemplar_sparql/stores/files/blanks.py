@@ -1,4 +1,4 @@
-"""Labels for the blank nodes of one file."""
+"""Identifiers for the blank nodes of one file."""
 
 from collections.abc import Iterator
 from hashlib import blake2b
@@ -9,21 +9,27 @@ from pyoxigraph import BlankNode, Quad, Triple
 _MAY_BE_BLANK = (BlankNode, Triple)
 
 
-def relabelled(quads: Iterator[Quad], salt: str) -> Iterator[Quad]:
-    """A label comes from the salt and the order of first appearance, so the same text gets the same labels."""
-    labels: dict[BlankNode, BlankNode] = {}
+def with_salted_blanks(quads: Iterator[Quad], salt: str) -> Iterator[Quad]:
+    """The quads, with each blank node named after the salt and its order of first appearance.
 
-    def own(term: Any) -> Any:
-        if type(term) is BlankNode:
-            if term not in labels:
-                labels[term] = BlankNode(
-                    blake2b(f"{salt} {len(labels)}".encode(), digest_size=16).hexdigest()
-                )
-            return labels[term]
-        return Triple(*map(own, term)) if type(term) is Triple else term
+    So the same text with the same salt gets the same blank nodes, and with another salt others.
+    """
+    replacements: dict[BlankNode, BlankNode] = {}
+
+    def replaced(term: Any) -> Any:
+        if type(term) is Triple:
+            return Triple(*map(replaced, term))
+        if type(term) is not BlankNode:
+            return term
+        if term not in replacements:
+            digest = blake2b(f"{salt} {len(replacements)}".encode(), digest_size=16)
+            replacements[term] = BlankNode(digest.hexdigest())
+        return replacements[term]
 
     for quad in quads:
-        is_ground = type(quad.subject) is not BlankNode and type(quad.object) not in _MAY_BE_BLANK
-        yield (
-            quad if is_ground and type(quad.graph_name) is not BlankNode else Quad(*map(own, quad))
+        may_have_blank = (
+            type(quad.subject) is BlankNode
+            or type(quad.object) in _MAY_BE_BLANK
+            or type(quad.graph_name) is BlankNode
         )
+        yield Quad(*map(replaced, quad)) if may_have_blank else quad

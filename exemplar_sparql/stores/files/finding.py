@@ -21,14 +21,18 @@ _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_PACKED = (".gz", ".bz2", ".xz", ".zip")
+_ZIP_STARTS = (b"PK\x03\x04", b"PK\x05\x06")
+_PACKING_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
+# An archive can be made to contain itself, so unpacking has to stop somewhere.
 _MOST_LAYERS = 3
 
 
 class Document(NamedTuple):
-    name: str
+    """A file, or a member of an archive."""
+
+    name: str  # for messages
     extension: str
-    base: str
+    base: str  # the IRI that relative ones are resolved against
     stream: IO[bytes]
 
 
@@ -36,31 +40,37 @@ def rdf_files(paths: Iterable[Path]) -> list[Path]:
     """Each file once. Of a folder, those at any depth that have the extension of an RDF syntax."""
     files: dict[Path, Path] = {}
     for path in paths:
-        if path == STANDARD_INPUT or (path.exists() and not path.is_dir()):
-            found = [path]
-        elif path.is_dir():
-            found = [
-                file
-                for file in sorted(path.rglob("*"))
-                if _is_named_rdf(file.relative_to(path)) and file.is_file()
-            ]
-            if not found:
-                raise SourceError(
-                    f"The folder {path} has no RDF files and is no database. Name the files to load."
-                )
-        else:
-            beside = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
-            raise SourceError(
-                f"{path} does not exist.{did_you_mean(difflib.get_close_matches(path.name, beside, 1))}"
-            )
-        files.update((file.resolve(), file) for file in found)
+        files.update((file.resolve(), file) for file in _files_at(path))
     return list(files.values())
 
 
+def _files_at(path: Path) -> list[Path]:
+    if path == STANDARD_INPUT:
+        return [path]
+    if not path.exists():
+        beside = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
+        closest = difflib.get_close_matches(path.name, beside, 1)
+        raise SourceError(f"{path} does not exist.{did_you_mean(closest)}")
+    if not path.is_dir():
+        return [path]
+    found = [
+        file
+        for file in sorted(path.rglob("*"))
+        if _is_named_rdf(file.relative_to(path)) and file.is_file()
+    ]
+    if not found:
+        raise SourceError(
+            f"The folder {path} has no RDF files and is no database. Name the files to load."
+        )
+    return found
+
+
 def _extension(path: PurePath) -> str:
-    return next(
-        (suffix for suffix in map(str.lower, reversed(path.suffixes)) if suffix not in _PACKED), ""
-    )
+    """The last suffix that is not one of packing, in lower case: `.nt` for `data.NT.gz`."""
+    for suffix in map(str.lower, reversed(path.suffixes)):
+        if suffix not in _PACKING_SUFFIXES:
+            return suffix
+    return ""
 
 
 def _is_hidden(path: PurePath) -> bool:
@@ -68,74 +78,85 @@ def _is_hidden(path: PurePath) -> bool:
 
 
 def _is_named_rdf(path: PurePath) -> bool:
-    return not _is_hidden(path) and (
-        _extension(path) in EXTENSIONS or path.suffix.lower() == ".zip"
-    )
+    if _is_hidden(path):
+        return False
+    return _extension(path) in EXTENSIONS or path.suffix.lower() == ".zip"
 
 
 def documents(path: Path, advance: Callable[[int], None]) -> Iterator[Document]:
     """What a file holds. `advance` is told how many of its bytes were read."""
     if path == STANDARD_INPUT:
-        yield from _unpacked(
-            Document("standard input", "", Path.cwd().as_uri() + "/", sys.stdin.buffer), 0
-        )
+        base = Path.cwd().as_uri() + "/"
+        yield from _unpacked(Document("standard input", "", base, sys.stdin.buffer))
         return
-    with io.BufferedReader(_Counted(path, advance), 1 << 18) as stream:
-        yield from _unpacked(
-            Document(str(path), _extension(path), path.resolve().as_uri(), stream), 0
-        )
+    with io.BufferedReader(_ProgressFile(path, advance), 1 << 18) as stream:
+        base = path.resolve().as_uri()
+        yield from _unpacked(Document(str(path), _extension(path), base, stream))
 
 
-def _unpacked(document: Document, layers: int) -> Iterator[Document]:
-    """The first bytes tell the packing, whatever the name says."""
-    stream: Any = (
-        document.stream if hasattr(document.stream, "peek") else io.BytesIO(document.stream.read())
-    )
-    start = stream.peek(8) if hasattr(stream, "peek") else stream.getvalue()
-    decompressor = next(
-        (opener for magic, opener in _DECOMPRESSORS.items() if start.startswith(magic)), None
-    )
+def _unpacked(document: Document, layers: int = 0) -> Iterator[Document]:
+    """The first bytes tell the packing, whatever the name says. `layers` are unpacked already."""
+    stream: Any = document.stream
+    if hasattr(stream, "peek"):
+        start = stream.peek(8)
+    else:
+        start = stream.read()
+        stream = io.BytesIO(start)
     if layers > _MOST_LAYERS:
         raise SourceError(f"{document.name} is packed over {_MOST_LAYERS} times. Unpack it first.")
-    if decompressor:
-        with decompressor(stream) as inner:
-            yield from _unpacked(document._replace(stream=inner), layers + 1)
-    elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        with ExitStack() as stack:
-            archive = stack.enter_context(
-                zipfile.ZipFile(stream if stream.seekable() else io.BytesIO(stream.read()))
-            )
-            for member in _members(archive, document.name):
-                inside = stack.enter_context(archive.open(member))
-                name = f"{member} in {document.name}"
-                yield from _unpacked(
-                    Document(name, _extension(PurePath(member)), document.base, inside), layers + 1
-                )
+    document = document._replace(stream=stream)
+    for magic, decompressor in _DECOMPRESSORS.items():
+        if start.startswith(magic):
+            with decompressor(stream) as inner:
+                yield from _unpacked(document._replace(stream=inner), layers + 1)
+            return
+    if start.startswith(_ZIP_STARTS):
+        yield from _unzipped(document, layers)
     else:
-        yield document._replace(stream=stream)
+        yield document
+
+
+def _unzipped(document: Document, layers: int) -> Iterator[Document]:
+    stream = document.stream
+    if not stream.seekable():  # the list of members is at the end
+        stream = io.BytesIO(stream.read())
+    with ExitStack() as stack:
+        archive = stack.enter_context(zipfile.ZipFile(stream))
+        for member in _members(archive, document.name):
+            inside = Document(
+                name=f"{member} in {document.name}",
+                extension=_extension(PurePath(member)),
+                base=document.base,
+                stream=stack.enter_context(archive.open(member)),
+            )
+            yield from _unpacked(inside, layers + 1)
 
 
 def _members(archive: zipfile.ZipFile, name: str) -> list[str]:
+    """The files that are named as RDF, or the only file whatever its name."""
     files = sorted(
         member
         for member in archive.namelist()
         if not (member.endswith("/") or _is_hidden(PurePath(member)))
     )
-    chosen = (
-        files
-        if len(files) == 1
-        else [member for member in files if _is_named_rdf(PurePath(member))]
-    )
+    if len(files) == 1:
+        return files
+    chosen = [member for member in files if _is_named_rdf(PurePath(member))]
     if not chosen:
         raise SourceError(f"The archive {name} has no file with the extension of an RDF syntax.")
     return chosen
 
 
-class _Counted(io.FileIO):
+class _ProgressFile(io.FileIO):
+    """A file that reports how many bytes each read gave."""
+
     def __init__(self, path: Path, advance: Callable[[int], None]) -> None:
         super().__init__(path)
         self._advance = advance
 
     def readinto(self, buffer: Any) -> int:
-        self._advance(size := super().readinto(buffer) or 0)
+        size = super().readinto(buffer)
+        if size is None:  # a pipe with nothing to read yet
+            size = 0
+        self._advance(size)
         return size

@@ -1,4 +1,8 @@
-"""Refuses files that would overflow pyoxigraph's stack or memory, before it sees the part that would."""
+"""Refuses files that would overflow pyoxigraph's stack or memory.
+
+Each guard passes blocks on only once it has checked them, so the parser never sees the part that
+would overflow.
+"""
 
 import json
 import re
@@ -10,69 +14,87 @@ from pyoxigraph import RdfFormat
 
 from ...model import limits
 
+# The brackets of triple terms, and what could hold text that looks like them: IRIs, comments,
+# escapes and the four kinds of string.
 _NESTING_MARKS = re.compile(
     rb'<<\(|\)>>|<<|<[^<>\s]*>|#[^\r\n]*|\\.|"""(?:[^"\\]|\\.|"(?!""))*+"""'
     rb"""|'''(?:[^'\\]|\\.|'(?!''))*+'''|"(?:[^"\\\r\n]|\\.)*+"|'(?:[^'\\\r\n]|\\.)*+'""",
     re.DOTALL,
 )
-_MOST_ELEMENTS, _MOST_ENTITY_BYTES = 1000, 1_000_000
+_DEEPEST_ELEMENT = 1000
+_MOST_ENTITY_BYTES = 1_000_000
 
 
 def guarded(blocks: Iterator[bytes], syntax: RdfFormat) -> Iterator[bytes]:
-    """Raises SyntaxError, as the parser does."""
-    return (
-        _xml(blocks)
-        if syntax == RdfFormat.RDF_XML
-        else _json(blocks)
-        if syntax == RdfFormat.JSON_LD
-        else _text(blocks)
-    )
+    """The same blocks. Raises SyntaxError, as the parser does."""
+    if syntax == RdfFormat.RDF_XML:
+        return _guarded_xml(blocks)
+    if syntax == RdfFormat.JSON_LD:
+        return _guarded_json(blocks)
+    return _guarded_text(blocks)
 
 
 def _refusal(problem: str, line: int | None = None) -> SyntaxError:
+    """It has no column, by which it can be told from the parser's errors."""
     return SyntaxError(problem, (None, line, None, None))
 
 
-def _text(blocks: Iterator[bytes]) -> Iterator[bytes]:
+def _guarded_text(blocks: Iterator[bytes]) -> Iterator[bytes]:
     depth = 0
     for block in blocks:
-        for mark in _NESTING_MARKS.findall(block) if depth or b"<<(" in block else ():
-            depth = max(depth + (mark == b"<<(") - (mark == b")>>"), 0)
-            if depth > limits.NESTING:
-                raise _refusal(f"the limit is triple terms nested {limits.NESTING} deep")
+        if depth > 0 or b"<<(" in block:
+            depth = _depth_after(block, depth)
         yield block
 
 
-def _xml(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    """It also notices a file that was cut short, which pyoxigraph does not."""
-    parser, depth, sizes = expat.ParserCreate(), 0, dict[str, int]()
+def _depth_after(block: bytes, depth: int) -> int:
+    """How many triple terms are open at the end of a block, if `depth` are at its start."""
+    for mark in _NESTING_MARKS.findall(block):
+        if mark == b"<<(":
+            depth += 1
+            if depth > limits.NESTING:
+                raise _refusal(f"the limit is triple terms nested {limits.NESTING} deep")
+        elif mark == b")>>" and depth > 0:
+            depth -= 1
+    return depth
 
-    def enter(*_: object) -> None:
-        nonlocal depth
-        if (depth := depth + 1) > _MOST_ELEMENTS:
-            raise _refusal(
-                f"the limit is elements nested {_MOST_ELEMENTS:,} deep", parser.CurrentLineNumber
-            )
 
-    def leave(_: str) -> None:
-        nonlocal depth
-        depth -= 1
+class _XmlLimits:
+    """An XML parser that only measures the depth of elements and the expanded size of entities."""
 
-    def declare(name: str, _: bool, value: str | None, *__: object) -> None:
-        sizes[name] = len(value or "") + sum(
-            sizes.get(used, 0) for used in re.findall(r"&([^;&]+);", value or "")
-        )
+    def __init__(self) -> None:
+        self._depth = 0
+        self._entity_sizes: dict[str, int] = {}
+        self.parser = expat.ParserCreate()
+        self.parser.StartElementHandler = self._enter
+        self.parser.EndElementHandler = self._leave
+        self.parser.EntityDeclHandler = self._declare_entity
+
+    def _enter(self, *_: object) -> None:
+        self._depth += 1
+        if self._depth > _DEEPEST_ELEMENT:
+            problem = f"the limit is elements nested {_DEEPEST_ELEMENT:,} deep"
+            raise _refusal(problem, self.parser.CurrentLineNumber)
+
+    def _leave(self, _: str) -> None:
+        self._depth -= 1
+
+    def _declare_entity(self, name: str, _: bool, value: str | None, *__: object) -> None:
+        text = "" if value is None else value
+        sizes = self._entity_sizes
+        referred_to = re.findall(r"&([^;&]+);", text)
+        sizes[name] = len(text) + sum(sizes.get(other, 0) for other in referred_to)
         if sum(sizes.values()) > _MOST_ENTITY_BYTES:
-            raise _refusal("the limit is 1 MB of XML entities", parser.CurrentLineNumber)
+            raise _refusal("the limit is 1 MB of XML entities", self.parser.CurrentLineNumber)
 
-    parser.StartElementHandler, parser.EndElementHandler, parser.EntityDeclHandler = (
-        enter,
-        leave,
-        declare,
-    )
+
+def _guarded_xml(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """It also notices a file that was cut short, which pyoxigraph does not."""
+    parser = _XmlLimits().parser
     try:
         for number, block in enumerate(blocks):
-            parser.Parse(block if number else block.lstrip())
+            # expat allows no space before the XML declaration.
+            parser.Parse(block.lstrip() if number == 0 else block)
             yield block
         parser.Parse(b"", True)
     except expat.ExpatError as error:
@@ -81,11 +103,12 @@ def _xml(blocks: Iterator[bytes]) -> Iterator[bytes]:
         ) from None
 
 
-def _json(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    """pyoxigraph holds the whole document too."""
+def _guarded_json(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """It holds the whole document, as pyoxigraph does too."""
     whole = b"".join(blocks)
     try:
-        json.loads(whole, object_hook=_check_context, parse_int=len)
+        # The values of numbers do not matter here, and `int` refuses very long ones.
+        json.loads(whole, object_hook=_check_contexts, parse_int=len)
     except RecursionError:
         raise _refusal("the JSON is nested too deep") from None
     except json.JSONDecodeError as error:
@@ -93,29 +116,40 @@ def _json(blocks: Iterator[bytes]) -> Iterator[bytes]:
     yield whole
 
 
-def _check_context(item: dict[str, Any]) -> dict[str, Any]:
-    given: Any = item.get("@context")
-    for context in given if isinstance(given, list) else [given]:
+def _check_contexts(item: dict[str, Any]) -> dict[str, Any]:
+    """The hook for each JSON object. One that has a context is checked, and emptied."""
+    if "@context" not in item:
+        return item
+    given = item["@context"]
+    contexts = given if isinstance(given, list) else [given]
+    for context in contexts:
         if isinstance(context, str):
             raise _refusal(
-                f"the remote context {context[:200]} is not fetched. Put its definitions in the file"
+                f"the remote context {context[:200]} is not fetched. "
+                "Put its definitions in the file"
             )
-        definitions = context if isinstance(context, dict) else {}
-        uses = {
-            term: {t for t in _uses(term, value) if t != term and t in definitions}
-            for term, value in definitions.items()
-        }
-        pending = set(uses)
-        for _ in range(limits.NESTING):
-            pending = set().union(*map(uses.__getitem__, pending))
-        if pending:
-            raise _refusal(
-                f"the limit is terms of a context defined through {limits.NESTING} others"
-            )
-    return item if "@context" not in item else {}
+        if isinstance(context, dict):
+            _check_definitions(context)
+    return {}
 
 
-def _uses(term: str, definition: object) -> Iterator[str]:
-    for text in (term, *(definition.values() if isinstance(definition, dict) else [definition])):
+def _check_definitions(context: dict[str, Any]) -> None:
+    """Refuses a long chain, or a circle, of keys that are each defined through the next."""
+    depends_on: dict[str, set[str]] = {}
+    for key, definition in context.items():
+        mentioned = _mentioned_keys(key, definition)
+        depends_on[key] = {other for other in mentioned if other != key and other in context}
+    reached = set(depends_on)
+    for _ in range(limits.NESTING):
+        reached = set().union(*(depends_on[key] for key in reached))
+    if reached:
+        raise _refusal(f"the limit is terms of a context defined through {limits.NESTING} others")
+
+
+def _mentioned_keys(key: str, definition: object) -> Iterator[str]:
+    """What in a definition may be another key of the context: a whole text, or its prefix."""
+    values = definition.values() if isinstance(definition, dict) else [definition]
+    for text in (key, *values):
         if isinstance(text, str) and "://" not in text:
-            yield from (text, text.partition(":")[0])
+            yield text
+            yield text.partition(":")[0]
