@@ -20,9 +20,8 @@ DIRECTED = NamedNode("http://rdf.freebase.com/ns/film.director.film")
 def command_seconds(*arguments: str | Path) -> float:
     """The median of five runs, after one that leaves the kernels compiled."""
     line = [sys.executable, "-m", "exemplar_sparql", *arguments]
-    return median(
-        [timed(subprocess.run, line, check=True, capture_output=True)[1] for _ in range(6)][1:]
-    )
+    times = [timed(subprocess.run, line, check=True, capture_output=True)[1] for _ in range(6)]
+    return median(times[1:])
 
 
 def change_seconds(kg: es.KnowledgeGraph) -> list[float]:
@@ -30,15 +29,16 @@ def change_seconds(kg: es.KnowledgeGraph) -> list[float]:
     kg.query(EXAMPLE)
     times = []
     for number in range(30):
-        adding = timed(
-            kg.add, (NamedNode(f"urn:director:{number}"), DIRECTED, NamedNode(f"urn:film:{number}"))
-        )[1]
-        times.append((adding, adding + timed(lambda: list(kg.query(EXAMPLE)))[1]))
+        triple = (NamedNode(f"urn:director:{number}"), DIRECTED, NamedNode(f"urn:film:{number}"))
+        _, adding = timed(kg.add, triple)
+        _, searching = timed(lambda: list(kg.query(EXAMPLE)))
+        times.append((adding, adding + searching))
     return [median(column) for column in zip(*times, strict=True)]
 
 
 def run() -> None:
-    file, folder = data_file("data/freebase.nt.gz"), Path(tempfile.mkdtemp()) / "db"
+    file = data_file("data/freebase.nt.gz")
+    folder = Path(tempfile.mkdtemp()) / "db"
     try:
         es.open(file, store=folder).close()
         lines = []

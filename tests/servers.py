@@ -9,7 +9,7 @@ import sysconfig
 import threading
 import time
 import urllib.request
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
@@ -18,12 +18,13 @@ import pytest
 
 
 def system_program(*names):
-    found = next(filter(None, map(shutil.which, names)), None)
-    if found is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(
-            f"needs the system package that has {names[0]}"
-        )
-    return found
+    """The path of the first that is installed. With none the test is skipped, or in CI fails."""
+    for name in names:
+        found = shutil.which(name)
+        if found is not None:
+            return found
+    give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+    return give_up(f"needs the system package that has {names[0]}")
 
 
 def free_ports(count=1):
@@ -36,6 +37,7 @@ def free_ports(count=1):
 
 @contextmanager
 def running(arguments, ports, **options):
+    """A process, from when it listens on all the ports until the block ends."""
     process = subprocess.Popen(
         list(map(str, arguments)), stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, **options
     )
@@ -64,15 +66,14 @@ def _listens(port):
 
 @contextmanager
 def oxigraph(store):
+    """Gives the URL of an Oxigraph server with the store's quads."""
     (port,) = free_ports()
     program = shutil.which("oxigraph", path=sysconfig.get_path("scripts"))
     with running(
         [program, "serve", "--bind", f"127.0.0.1:{port}"], [port], stderr=subprocess.DEVNULL
     ):
-        data, headers = (
-            store.dump(format=ox.RdfFormat.N_QUADS),
-            {"Content-Type": "application/n-quads"},
-        )
+        data = store.dump(format=ox.RdfFormat.N_QUADS)
+        headers = {"Content-Type": "application/n-quads"}
         urllib.request.urlopen(
             urllib.request.Request(f"http://127.0.0.1:{port}/store", data, headers)
         ).close()
@@ -81,12 +82,13 @@ def oxigraph(store):
 
 @contextmanager
 def virtuoso(store, folder, most_rows):
-    """Each graph of the store becomes one of Virtuoso's, and the default graph `urn:test`."""
-    server, client, (http, sql) = (
-        system_program("virtuoso-t"),
-        system_program("isql-vt"),
-        free_ports(2),
-    )
+    """Gives the URL of a Virtuoso server that cuts its replies at `most_rows`.
+
+    Each graph of the store becomes one of Virtuoso's, and the default graph `urn:test`.
+    """
+    server = system_program("virtuoso-t")
+    client = system_program("isql-vt")
+    http, sql = free_ports(2)
     (folder / "www").mkdir()
     settings = {
         "Database": {
@@ -104,11 +106,11 @@ def virtuoso(store, folder, most_rows):
         "HTTPServer": {"ServerPort": f"127.0.0.1:{http}", "ServerRoot": "www", "ServerThreads": 4},
         "SPARQL": {"ResultSetMaxRows": most_rows, "MaxQueryExecutionTime": 60},
     }
-    sections = (
-        f"[{name}]\n" + "".join(f"{key} = {value}\n" for key, value in keys.items())
-        for name, keys in settings.items()
-    )
-    (folder / "v.ini").write_text("".join(sections))
+    lines = []
+    for section, keys in settings.items():
+        lines.append(f"[{section}]\n")
+        lines += [f"{key} = {value}\n" for key, value in keys.items()]
+    (folder / "v.ini").write_text("".join(lines))
     with running(
         [server, "+foreground", "+configfile", "v.ini"],
         [sql, http],
@@ -128,37 +130,41 @@ def virtuoso(store, folder, most_rows):
 
 
 class Mock:
-    """Answers from a store. `fault(request, body)` may give (status, headers, body) instead; a body may drip."""
+    """An endpoint that answers from a store, and keeps its `requests`.
+
+    `fault(request, body)` is given the right body, and may return (status, headers, body) to send
+    instead. That body may be an iterator of parts, which are sent as they come.
+    """
 
     def __init__(self, store, fault=lambda request, body: None):
-        self.store, self.fault, self.requests = store, fault, []
+        self.store = store
+        self.fault = fault
+        self.requests = []
         mock = self
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
-                sent = (
-                    self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
-                    or urlsplit(self.path).query
-                )
-                self.query = parse_qs(sent).get("query", [""])[0]
+                form = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
+                if not form:
+                    form = urlsplit(self.path).query
+                self.query = parse_qs(form).get("query", [""])[0]
                 mock.requests.append(self)
-                status, headers, body = mock.fault(self, body := mock.answer(self.query)) or (
-                    200,
-                    {},
-                    body,
-                )
+                right_body = mock.answer(self.query)
+                reply = mock.fault(self, right_body)
+                if not reply:
+                    reply = 200, {}, right_body
+                self.reply(*reply)
+
+            def reply(self, status, headers, body):
                 self.send_response(status)
-                for name, value in {
-                    "Content-Type": "application/sparql-results+json",
-                    **headers,
-                }.items():
+                headers = {"Content-Type": "application/sparql-results+json", **headers}
+                for name, value in headers.items():
                     self.send_header(name, value)
                 self.end_headers()
-                try:
-                    for part in [body] if isinstance(body, bytes) else body:
+                parts = [body] if isinstance(body, bytes) else body
+                with suppress(OSError):  # the client may have given up
+                    for part in parts:
                         self.wfile.write(part)
-                except OSError:
-                    pass
 
             do_GET = do_POST
 
@@ -169,9 +175,9 @@ class Mock:
         self.url = f"http://127.0.0.1:{self._server.server_port}/sparql"
 
     def answer(self, query):
-        return (
-            self.store.query(query).serialize(format=ox.QueryResultsFormat.JSON) if query else b""
-        )
+        if not query:
+            return b""
+        return self.store.query(query).serialize(format=ox.QueryResultsFormat.JSON)
 
     def __enter__(self):
         threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()

@@ -24,7 +24,8 @@ def index_of(kg):
 @given(graph=graphs(10), question=questions(edits=(0, 1, 2)))
 def test_candidates_include_every_node_of_every_answer(graph, question):
     kg = graph_of(graph)
-    index, pattern = index_of(kg), kg._workspace.parser.query(question.text).pattern
+    index = index_of(kg)
+    pattern = kg._workspace.parser.query(question.text).pattern
     expected = Expected(graph, question, symmetric=True, include_example=True)
     for column, variable in enumerate(expected.columns):
         if variable in nodes_of(pattern.edges):
@@ -40,10 +41,10 @@ def test_each_filter_rules_out_what_the_one_before_cannot():
         :crossed :p :e ; :r :m .""")
     index = index_of(kg)
     pattern = kg._workspace.parser.query("SELECT * LIKE { ?x :p ?y ; :r ?w . ?y :q ?z }").pattern
-    sieve = CandidateFilter(index, pattern, ox.Variable("x"))
+    candidate_filter = CandidateFilter(index, pattern, ox.Variable("x"))
 
     def left(**filters):
-        return {index.terms.term(id) for id in sieve.candidates(**filters)}
+        return {index.terms.term(id) for id in candidate_filter.candidates(**filters)}
 
     assert left(neighbourhoods=False, paths=False) == {iri("good"), iri("shallow"), iri("crossed")}
     assert left(paths=False) == {iri("good"), iri("crossed")}
@@ -105,17 +106,24 @@ def test_texts_keep_their_numbers_as_the_tables_grow():
     )
 
 
+def permutation_with_key_bits(key_bits, columns, predicates_at, terms):
+    """Sorts as if a packed key had so many bits.
+
+    This is the file's only patch. A real key is too narrow only from about a million terms on.
+    """
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(adjacency, "_KEY_BITS", key_bits)
+        return adjacency.Permutation.of(columns, predicates_at, terms)
+
+
 @pytest.mark.parametrize("key_bits", [63, 0], ids=["packed", "too wide to pack"])
 @given(
     triples=st.lists(st.tuples(*[st.integers(0, 8)] * 3), max_size=40),
     predicates_at=st.integers(0, 2),
 )
 def test_a_permutation_has_the_distinct_triples_in_order(key_bits, triples, predicates_at):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(adjacency, "_KEY_BITS", key_bits)
-        side = adjacency.Permutation.of(
-            np.array(triples, np.int32).reshape(-1, 3).T, predicates_at, 9
-        )
+    columns = np.array(triples, np.int32).reshape(-1, 3).T
+    side = permutation_with_key_bits(key_bits, columns, predicates_at, terms=9)
     assert list(zip(side.first(), side.second, side.third, strict=True)) == sorted(set(triples))
 
 
@@ -124,15 +132,18 @@ def test_a_permutation_has_the_distinct_triples_in_order(key_bits, triples, pred
     parents=st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9), st.booleans()), max_size=5),
 )
 def test_on_a_tree_narrowing_leaves_just_the_nodes_of_some_match(graph, parents):
-    kg, predicates = (
-        graph_of(graph),
-        sorted({str(predicate) for _, predicate, _ in graph}) or ["<a:p>"],
-    )
+    kg = graph_of(graph)
+    predicates = sorted({str(predicate) for _, predicate, _ in graph})
+    if not predicates:
+        predicates = ["<a:p>"]
     edges = [f"?v0 {predicates[0]} ?v1 ."]
     for number, (parent, predicate, outgoing) in enumerate(parents, 2):
-        subject, target = (parent % number, number)[:: 1 if outgoing else -1]
+        subject, target = parent % number, number
+        if not outgoing:
+            subject, target = target, subject
         edges.append(f"?v{subject} {predicates[predicate % len(predicates)]} ?v{target} .")
-    body, index = " ".join(edges), index_of(kg)
+    body = " ".join(edges)
+    index = index_of(kg)
     pattern = kg._workspace.parser.query(f"SELECT * WHERE {{ {body} }} RANK BY none").pattern
     space = make_engine("index", index, None, Budget(None))._space(pattern, {})
     for variable in pattern.variables:
@@ -143,6 +154,17 @@ def test_on_a_tree_narrowing_leaves_just_the_nodes_of_some_match(graph, parents)
 
 
 XSD = "http://www.w3.org/2001/XMLSchema#"
+DATATYPES = [
+    "int",
+    "integer",
+    "decimal",
+    "double",
+    "boolean",
+    "dateTime",
+    "duration",
+    "string",
+    "x",
+]
 TEXTS = st.text(' \t\n\r"\\.<>(^\0\x08\x7fé\u2028\ufffe😀a', max_size=5)
 LITERALS = st.one_of(
     st.builds(ox.Literal, TEXTS),
@@ -152,22 +174,7 @@ LITERALS = st.one_of(
         st.sampled_from(
             ["1", "01", "+1", "1.0", "1e0", "-0", "true", "x", "2020-01-01T00:00:00+00:00", "PT60S"]
         ),
-        datatype=st.sampled_from(
-            [
-                ox.NamedNode(XSD + name)
-                for name in [
-                    "int",
-                    "integer",
-                    "decimal",
-                    "double",
-                    "boolean",
-                    "dateTime",
-                    "duration",
-                    "string",
-                    "x",
-                ]
-            ]
-        ),
+        datatype=st.sampled_from([ox.NamedNode(XSD + name) for name in DATATYPES]),
     ),
 )
 RESOURCES = st.sampled_from([iri("a"), iri("é"), ox.BlankNode("b")])
@@ -187,11 +194,11 @@ def test_the_index_made_while_loading_is_that_of_the_store(tmp_path_factory, in_
     folder = tmp_path_factory.mktemp("load")
     ox.serialize(quads, folder / "g.nq")
     with es.open(folder / "g.nq", store=folder / "db" if in_folder else None) as kg:
-        first, held = index_of(kg), {quad.triple for quad in kg._workspace.source.store.native}
+        first = index_of(kg)
+        held = {quad.triple for quad in kg._workspace.source.store.native}
         second = index_of(es.open(kg._workspace.source.store.native))
     for index in (first, second):
         rows = zip(index.outgoing.first().tolist(), *index.outgoing[1:], strict=True)
-        assert {ox.Triple(*map(index.terms.term, row)) for row in rows} == held and len(
-            index
-        ) == len(held)
+        assert {ox.Triple(*map(index.terms.term, row)) for row in rows} == held
+        assert len(index) == len(held)
     assert first.terms.texts == second.terms.texts

@@ -22,10 +22,23 @@ def opened(server, index=False, **options):
     return es.open(getattr(server, "url", server), index=index, prefixes={"": NAMESPACE}, **options)
 
 
-def rewritten(change):
+def no_waiting():
+    """Replaces the clock between retries by a mock, which records the waits."""
+    return mock.patch("exemplar_sparql.stores.endpoint.connection.time")
+
+
+def large_above(triples):
+    """Lowers the size at which an endpoint counts as large: no option sets it."""
+    return mock.patch("exemplar_sparql.stores.endpoint.store.LARGE", triples)
+
+
+def rewritten(*changes):
+    """A fault that calls each change on the list of bindings of each reply."""
+
     def fault(request, body):
         document = json.loads(body)
-        change(document.get("results", {}).get("bindings", []))
+        for change in changes:
+            change(document.get("results", {}).get("bindings", []))
         return 200, {}, json.dumps(document).encode()
 
     return fault
@@ -35,10 +48,10 @@ def cut_at_ten(bindings):
     del bindings[10:]
 
 
-def relabel(bindings):
-    labels = {}
+def renumber_blanks(bindings):
+    ids = {}
     for cell in (cell for row in bindings for cell in row.values() if cell["type"] == "bnode"):
-        cell["value"] = labels.setdefault(cell["value"], f"b{len(labels)}")
+        cell["value"] = ids.setdefault(cell["value"], f"b{len(ids)}")
 
 
 @BOTH
@@ -95,7 +108,7 @@ def test_case_19_our_own_agent_and_a_wait_when_asked(index):
 
     with (
         Mock(rows(), guard) as server,
-        mock.patch("exemplar_sparql.stores.endpoint.connection.time") as clock,
+        no_waiting() as clock,
     ):
         assert len(opened(server, index).query(PAIRS)) == 25
         assert clock.sleep.call_args_list == [mock.call(1)]
@@ -107,7 +120,7 @@ def test_case_19_our_own_agent_and_a_wait_when_asked(index):
 def test_retries_are_bounded(wait, tries, message):
     with Mock(rows(), lambda request, body: (503, {"Retry-After": wait}, b"")) as server:
         with (
-            mock.patch("exemplar_sparql.stores.endpoint.connection.time"),
+            no_waiting(),
             pytest.raises(es.ExemplarError, match=message),
         ):
             opened(server)
@@ -115,7 +128,12 @@ def test_retries_are_bounded(wait, tries, message):
 
 
 def dripping(request, body):
-    return 200, {}, (time.sleep(0.05) or b" " for _ in range(10**6))
+    def spaces():
+        for _ in range(10**6):
+            time.sleep(0.05)
+            yield b" "
+
+    return 200, {}, spaces()
 
 
 @pytest.mark.parametrize(
@@ -129,7 +147,8 @@ def dripping(request, body):
 )
 def test_a_time_out_on_either_side_marks_the_results(fault):
     with Mock(rows()) as server:
-        kg, server.fault = opened(server), fault
+        kg = opened(server)
+        server.fault = fault
         for text in (PAIRS, "SELECT * { ?x :p ?y }"):
             with pytest.warns(es.ExemplarWarning, match="incomplete"):
                 assert not kg.query(text, timeout=0.3).complete
@@ -150,8 +169,9 @@ def test_labels_can_be_read_after_the_deadline():
         ("pair", "Basic YW5uOnNlc2FtZQ=="),
         ("url", "Basic YW5uOnNlc2FtZQ=="),
         ("user", "Basic YW5uOnNlc2FtZQ=="),
-    ]
-    + [("token", "Bearer sesame"), ("variable", "Bearer sesame")],
+        ("token", "Bearer sesame"),
+        ("variable", "Bearer sesame"),
+    ],
 )
 def test_credentials_are_sent_and_never_shown(monkeypatch, way, header):
     variables = {"user": {"USER": "ann", "PASSWORD": "sesame"}, "variable": {"TOKEN": "sesame"}}
@@ -184,12 +204,12 @@ ADDRESSES = " ".join(f":a{n} :addr [ :city :X{n} ] ." for n in range(6))
 CITY = "SELECT ?city WHERE { :a3 :addr/:city ?city } RANK BY none"
 
 
-def test_case_14_blank_nodes_that_are_labelled_anew_in_each_reply():
-    with Mock(store_of(ADDRESSES), rewritten(relabel)) as server:
+def test_case_14_blank_nodes_that_are_numbered_anew_in_each_reply():
+    with Mock(store_of(ADDRESSES), rewritten(renumber_blanks)) as server:
         assert names(opened(server, index=True).query(CITY)) == ["X3"]
         with pytest.warns(es.ExemplarWarning, match="renames its blank nodes"):
             assert names(opened(server).query(CITY)) == ["X3"]
-        server.fault = rewritten(lambda bindings: (cut_at_ten(bindings), relabel(bindings)))
+        server.fault = rewritten(cut_at_ten, renumber_blanks)
         with pytest.raises(es.ExemplarError, match="renames its blank nodes"):
             opened(server, index=True)
 
@@ -207,7 +227,7 @@ def test_triples_outside_the_default_graph_are_copied_or_missed_aloud():
 def test_the_default_chooses_by_size_and_says_which(caplog, large, choice):
     store = store_of(':n0 rdfs:label "Nought"@en .')
     store.extend(rows())
-    with Mock(store) as server, mock.patch("exemplar_sparql.stores.endpoint.store.LARGE", large):
+    with Mock(store) as server, large_above(large):
         kg = opened(server, index=None)
         assert f"26 triples, and is {choice}" in caplog.text
         assert len(kg.like("`nought` :p :m0", limit=3)) == 3

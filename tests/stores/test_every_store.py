@@ -36,21 +36,34 @@ PLACES = [
 ]
 FOUNDERS = "?firm :foundedBy ?who . ?who :educatedAt ?school"
 QUERIES = {
-    "one example": "SELECT * LIKE { `Microsoft` :foundedBy `Bill Gates` . :Bill_Gates :educatedAt :Harvard } LIMIT 8",
+    "one example": (
+        "SELECT * LIKE { `Microsoft` :foundedBy `Bill Gates` . "
+        ":Bill_Gates :educatedAt :Harvard } LIMIT 8"
+    ),
     "mirror images": "SELECT * LIKE { ?firm :foundedBy ?one, ?other } RANK BY degree",
-    "filter": "SELECT ?film WHERE { ?film :genre :Science_Fiction ; :releaseYear ?y FILTER(?y < 2000) } RANK BY degree",
+    "filter": (
+        "SELECT ?film WHERE { ?film :genre :Science_Fiction ; :releaseYear ?y "
+        "FILTER(?y < 2000) } RANK BY degree"
+    ),
     "open predicate": "SELECT * LIKE { :Bill_Gates ?p ?o } KEEP :Bill_Gates",
     "named graph": "SELECT * LIKE { ?x :knows ?y }",
     "blank nodes": "SELECT ?who ?city LIKE { ?who :address ?a . ?a :city ?city }",
-    "edits": "SELECT * LIKE { :Microsoft :foundedBy :Bill_Gates . :Bill_Gates :almaMater ?u } WITHIN 1 EDIT LIMIT 8",
-    "edits through a blank node": "SELECT ?who WHERE { ?who :address [ :town :Seattle ] } WITHIN 1 EDIT",
+    "edits": (
+        "SELECT * LIKE { :Microsoft :foundedBy :Bill_Gates . :Bill_Gates :almaMater ?u } "
+        "WITHIN 1 EDIT LIMIT 8"
+    ),
+    "edits through a blank node": (
+        "SELECT ?who WHERE { ?who :address [ :town :Seattle ] } WITHIN 1 EDIT"
+    ),
     "several examples": "SELECT * LIKE { ?film :directedBy ?d } AND { ?a :spouse ?b } LIMIT 5",
     "tuples": "SELECT * LIKE TUPLES (`Jerry Yang` `Yahoo!`) (:Steve_Wozniak :Apple) LIMIT 5",
     "alignment": "SELECT * WHERE { ?company :foundedBy :Stanford } ALIGNED LIMIT 5",
     "plain": "SELECT DISTINCT ?who { :Google :foundedBy ?who } ORDER BY ?who",
     "ask": "ASK { :Google :foundedBy :Larry_Page }",
     "false ask": "ASK { :Google :foundedBy :Bill_Gates }",
-    "construct": "CONSTRUCT { ?who :at :Google } { :Google :foundedBy ?who FILTER(?who = :Larry_Page) }",
+    "construct": (
+        "CONSTRUCT { ?who :at :Google } { :Google :foundedBy ?who FILTER(?who = :Larry_Page) }"
+    ),
 }
 
 
@@ -85,7 +98,9 @@ CALLS = {name: lambda kg, text=text: plain(kg.query(text)) for name, text in QUE
 def graph_in(tmp_path_factory):
     folder = tmp_path_factory.mktemp("data")
     (folder / "oddities.trig").write_text(PROLOGUE + ODDITIES)
-    files, store, stack = [FIXTURE, folder / "oddities.trig"], ox.Store(), ExitStack()
+    files = [FIXTURE, folder / "oddities.trig"]
+    store = ox.Store()
+    stack = ExitStack()
     for file in files:
         store.load(path=file)
 
@@ -102,15 +117,16 @@ def graph_in(tmp_path_factory):
     @cache
     def opened(place, **options):
         if " " in place:
-            sources, options = (
-                [url_of(place.split()[0])],
-                {**options, "index": place.endswith("indexed")},
-            )
+            server, mode = place.split()
+            sources = [url_of(server)]
+            options["index"] = mode == "indexed"
         elif place == "rdflib":
-            sources = [dataset := rdflib.Dataset()]
+            dataset = rdflib.Dataset()
+            sources = [dataset]
             dataset.parse(data=store.dump(format=ox.RdfFormat.TRIG), format="trig")
         elif place == "folder":
-            es.open(*files, store=(sources := [folder / "db"])[0]).close()
+            es.open(*files, store=folder / "db").close()
+            sources = [folder / "db"]
         else:
             sources = files if place == "files" else [store]
         return stack.enter_context(es.open(*sources, prefixes={"": NAMESPACE}, **options))
@@ -173,9 +189,13 @@ def test_what_a_live_endpoint_cannot_do_is_refused_or_marked(graph_in):
 
 
 @pytest.fixture(scope="module")
-def tangle(tmp_path_factory):
-    """Here and on Virtuoso. It has one literal, since Virtuoso takes 1 and 1.0 for one term."""
-    chance, subjects = random.Random(1), [*strategies.ENTITIES, ox.BlankNode("n")]
+def dense_graphs(tmp_path_factory):
+    """A random graph, here and on Virtuoso.
+
+    It has one literal, since Virtuoso takes 1 and 1.0 for one term.
+    """
+    chance = random.Random(1)
+    subjects = [*strategies.ENTITIES, ox.BlankNode("n")]
     triples = itertools.product(
         subjects, [*strategies.PREDICATES, iri("r")], [*subjects, ox.Literal(1)]
     )
@@ -187,7 +207,7 @@ def tangle(tmp_path_factory):
 
 
 @given(question=strategies.questions(edits=(0, 0, 1)))
-def test_random_queries_have_the_same_answers_live_on_virtuoso(tangle, question):
+def test_random_queries_have_the_same_answers_live_on_virtuoso(dense_graphs, question):
     def outcome(kg):
         rows = [
             re.sub(r"_:\S+", "[]", str(tuple(map(str, row))))
@@ -195,7 +215,7 @@ def test_random_queries_have_the_same_answers_live_on_virtuoso(tangle, question)
         ]
         return sorted(rows), kg.count(question.text, symmetric=True)
 
-    here, there = map(outcome, tangle)
+    here, there = map(outcome, dense_graphs)
     assert here == there
 
 

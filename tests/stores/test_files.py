@@ -37,7 +37,8 @@ def written(syntax):
 
 
 def zipped(**members):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, data in members.items():
             archive.writestr(name, data)
     return buffer.getvalue()
@@ -64,7 +65,10 @@ def test_case_10_any_usual_encoding(load, syntax, encoding):
 
 
 def test_an_xml_declaration_is_believed(load):
-    text = f'<?xml version="1.0" encoding="ISO-8859-2"?>{XML}<rdf:Description rdf:about="a:s" a:p="Łódź"/></rdf:RDF>'
+    text = (
+        f'<?xml version="1.0" encoding="ISO-8859-2"?>{XML}'
+        '<rdf:Description rdf:about="a:s" a:p="Łódź"/></rdf:RDF>'
+    )
     assert [
         triple.object.value for triple in triples_of(load("g.rdf", text.encode("iso-8859-2")))
     ] == ["Łódź"]
@@ -198,21 +202,26 @@ def test_the_w3c_syntax_suites(tmp_path, suite):
         archive.extractall(
             tmp_path, [member for member in archive if f"/{suite}/" in member.name], filter="data"
         )
-    folder, manifest, surprises = tmp_path / "rdf11" / suite, ox.Store(), {}
+    folder = tmp_path / "rdf11" / suite
+    manifest = ox.Store()
     manifest.load(path=folder / "manifest.ttl", base_iri="http://suite/")
     tests = list(
         manifest.query(
-            "SELECT * { ?test a ?kind ; <http://www.w3.org/2001/sw/DataAccess/tests/test-manifest#action> ?file }"
+            "SELECT * { ?test a ?kind ; "
+            "<http://www.w3.org/2001/sw/DataAccess/tests/test-manifest#action> ?file }"
         )
     )
+    surprises = {}
     for test in tests:
-        name, outcome = test["file"].value.removeprefix("http://suite/"), "loads"
+        name = test["file"].value.removeprefix("http://suite/")
+        outcome = "loads"
         try:
             with warnings.catch_warnings(action="ignore", category=es.ExemplarWarning):
                 len(es.open(folder / name))
         except es.ExemplarError as error:
             outcome = str(error)
-        if (outcome == "loads") == ("Negative" in test["kind"].value):
+        should_load = "Negative" not in test["kind"].value
+        if (outcome == "loads") != should_load:
             surprises[name] = outcome
     assert len(tests) > 60 and surprises == {}
 

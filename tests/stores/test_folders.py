@@ -24,6 +24,7 @@ def db(tmp_path):
 
 
 def no_indexing():
+    """Makes it an error to derive the index from the triples."""
     return mock.patch("exemplar_sparql.runtime.sources.read_triples", side_effect=AssertionError)
 
 
@@ -107,7 +108,10 @@ def test_a_newer_format_and_a_folder_of_other_things_are_refused(db, tmp_path):
 
 
 def test_case_15_a_folder_that_another_process_is_writing(db):
-    script = "import pyoxigraph, sys; store = pyoxigraph.Store(sys.argv[1]); print(flush=True); sys.stdin.read()"
+    script = (
+        "import pyoxigraph, sys; store = pyoxigraph.Store(sys.argv[1]); "
+        "print(flush=True); sys.stdin.read()"
+    )
     with subprocess.Popen(
         [sys.executable, "-c", script, db], stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as writer:
@@ -130,7 +134,10 @@ def test_a_load_killed_at_any_moment_leaves_the_old_data_or_the_new(db, tmp_path
     files = [tmp_path / "one.nt", tmp_path / "two.nt"]
     for file in files:
         file.write_text("".join(f"<a:s{n}> <a:{file.stem}> <a:o{n}> .\n" for n in range(15_000)))
-    script = "import exemplar_sparql as es, sys; print(flush=True); es.open(*sys.argv[2:], store=sys.argv[1]).close()"
+    script = (
+        "import exemplar_sparql as es, sys; print(flush=True); "
+        "es.open(*sys.argv[2:], store=sys.argv[1]).close()"
+    )
 
     def load(copy, seconds):
         with subprocess.Popen(
@@ -145,9 +152,11 @@ def test_a_load_killed_at_any_moment_leaves_the_old_data_or_the_new(db, tmp_path
                 child.kill()
         return time.monotonic() - started
 
-    whole, chance = load(tmp_path / "whole", None), random.Random(1)
+    whole = load(tmp_path / "whole", None)
+    chance = random.Random(1)
     for attempt in range(20):
-        load(copy := tmp_path / f"killed{attempt}", whole * chance.random())
+        copy = tmp_path / f"killed{attempt}"
+        load(copy, whole * chance.random())
         with es.open(copy) as after:
             assert len(after) == after.count("SELECT * { ?s ?p ?o }") in (len(kg), len(kg) + 30_000)
         assert len(founders(copy, "store")) == 2
