@@ -1,6 +1,11 @@
-"""The definition of docs/alignment.md, read literally: every data path, every alignment, every combination."""
+"""The definition of docs/alignment.md, read literally.
 
-from itertools import combinations, product
+It lists every data path, every alignment of a query path with it, and every combination of those.
+It shares no code with the method. An edge or a triple is (subject, predicate, object).
+"""
+
+from itertools import combinations, pairwise, product
+from math import inf, prod
 from typing import NamedTuple
 
 from oracle import Weights, is_variable, passes, reach, variables_of
@@ -9,158 +14,245 @@ from strategies import LABEL
 COSTS = {
     "node_mismatch": 1,
     "known_node_mismatch": 2,
+    "node_inserted": 0.5,
     "edge_mismatch": 2,
+    "edge_inserted": 1,
     "step_left_out": 3,
     "conformity": 1,
+    "max_insertions": 2,
 }
-COSTS |= {"node_inserted": 0.5, "edge_inserted": 1, "max_insertions": 2}
+
+
+def nodes_along(path):
+    return [path[0][0], *(target for _, _, target in path)]
 
 
 def query_paths(edges):
-    def grow(path, nodes, usable):
-        onward = [e for e in usable if e[0] == nodes[-1] and e[2] not in nodes]
-        return [found for e in onward for found in grow([*path, e], [*nodes, e[2]], usable)] or [
-            path
-        ]
+    loops = [edge for edge in edges if edge[0] == edge[2]]
+    uncovered = [edge for edge in edges if edge[0] != edge[2]]
 
-    def surplus(node):
-        return sum(e[0] == node for e in left) - sum(e[2] == node for e in left)
+    def continuations(path, nodes):
+        found = []
+        for edge in uncovered:
+            if edge[0] == nodes[-1] and edge[2] not in nodes:
+                found += continuations([*path, edge], [*nodes, edge[2]])
+        return found if found else [path]
 
-    left, paths = [e for e in edges if e[0] != e[2]], []
-    for source in dict.fromkeys(s for s, _, _ in left if all(o != s for _, _, o in left)):
-        paths += grow([], [source], left)
-    while left := [e for e in left if not any(e in path for path in paths)]:
-        paths += grow([], [max((e[0] for e in left), key=surplus)], left)
-    return paths + [[e] for e in edges if e[0] == e[2]]
+    def outgoing_minus_incoming(node):
+        subjects = [subject for subject, _, _ in uncovered]
+        targets = [target for _, _, target in uncovered]
+        return subjects.count(node) - targets.count(node)
 
-
-class Aligned(NamedTuple):
-    cost: float
-    nodes: dict
-    predicates: dict
-    walked: frozenset
+    paths = []
+    targets = {target for _, _, target in uncovered}
+    for source in dict.fromkeys(subject for subject, _, _ in uncovered if subject not in targets):
+        paths += continuations([], [source])
+    while True:
+        uncovered = [edge for edge in uncovered if not any(edge in path for path in paths)]
+        if not uncovered:
+            return paths + [[loop] for loop in loops]
+        hub = max((subject for subject, _, _ in uncovered), key=outgoing_minus_incoming)
+        paths += continuations([], [hub])
 
 
 def walks(graph, length):
+    """Every sequence of so many triples in which each starts where the one before it ends."""
     found = [[triple] for triple in graph]
     for _ in range(length - 1):
         found = [[*walk, triple] for walk in found for triple in graph if triple[0] == walk[-1][2]]
     return found
 
 
-def alignments(graph, path, keep, costs, same):
-    nodes, terms = (
-        [path[0][0], *(o for _, _, o in path)],
-        {term for triple in graph for term in triple},
-    )
+class DataAlignment(NamedTuple):
+    """A query path, aligned with one data path."""
 
-    def node_cost(wanted, found):
-        if is_variable(wanted) or same(wanted, found):
-            return None
-        return (
-            float("inf")
-            if wanted in keep
-            else costs["known_node_mismatch" if wanted in terms else "node_mismatch"]
-        )
+    cost: float
+    # The term of each kept node, and of each predicate variable that is paired.
+    nodes: dict
+    predicates: dict
+    # All nodes of the data path. It is empty if the path has shrunk to one node.
+    walked: frozenset
 
-    for size in range(1, len(nodes) + 1):
-        for kept in combinations(range(len(nodes)), size):
-            if any(node in keep and n not in kept for n, node in enumerate(nodes)):
+
+class PathAligner:
+    """Lists the alignments of one query path. One that mismatches a node in KEEP costs infinity."""
+
+    def __init__(self, graph, path, keep, costs, is_equivalent):
+        self.graph = graph
+        self.path = path
+        self.keep = keep
+        self.costs = costs
+        self.is_equivalent = is_equivalent
+        self.nodes = nodes_along(path)
+        self.terms = {term for triple in graph for term in triple}
+
+    def alignments(self):
+        positions = range(len(self.nodes))
+        required = {position for position in positions if self.nodes[position] in self.keep}
+        for size in range(1, len(self.nodes) + 1):
+            for kept in combinations(positions, size):
+                if required.issubset(kept):
+                    yield from self.keeping(kept)
+
+    def keeping(self, kept):
+        """Those that keep the nodes at these positions."""
+        left_out = [self.costs["step_left_out"]] * (len(self.nodes) - len(kept))
+        if len(kept) == 1:
+            node = self.nodes[kept[0]]
+            for term in {end for subject, _, target in self.graph for end in (subject, target)}:
+                cost = sum(left_out + self.node_costs({node: term}))
+                yield DataAlignment(cost, {node: term}, {}, frozenset())
+            return
+        insertion = self.costs["node_inserted"] + self.costs["edge_inserted"]
+        for inserted in range(self.costs["max_insertions"] + 1):
+            for walk in walks(self.graph, len(kept) - 1 + inserted):
+                yield from self.along(walk, kept, left_out + [insertion] * inserted)
+
+    def along(self, walk, kept, shape_costs):
+        """Those with one data path. `shape_costs` has a cost for each edge inserted or left out."""
+        data_nodes = nodes_along(walk)
+        for inner in combinations(range(1, len(walk)), len(kept) - 2):
+            # Where in the walk each kept node is.
+            stops = (0, *inner, len(walk))
+            placed = [(self.nodes[k], data_nodes[s]) for k, s in zip(kept, stops, strict=True)]
+            bound = dict(placed)
+            if any(bound[node] != term for node, term in placed):  # the two ends of a loop differ
                 continue
-            omitted = [costs["step_left_out"]] * (len(nodes) - size)
-            if size == 1:
-                for term in {end for s, _, o in graph for end in (s, o)}:
-                    cost = sum(omitted) + (node_cost(nodes[kept[0]], term) or 0)
-                    yield Aligned(cost, {nodes[kept[0]]: term}, {}, frozenset())
-                continue
-            for extra in range(costs["max_insertions"] + 1):
-                edits = omitted + [costs["node_inserted"] + costs["edge_inserted"]] * extra
-                for walk in walks(graph, size - 1 + extra):
-                    yield from _along(walk, path, nodes, kept, edits, node_cost, costs, same)
+            repeats_of_query = len(kept) - len(bound)
+            repeats_a_node = len(set(data_nodes)) != len(data_nodes) - repeats_of_query
+            for pairs in self.pairings(kept, stops):
+                # The positions in the walk whose predicate is the one that the query asks for.
+                matched = {at for edge, at in pairs if self.matches(edge[1], walk[at][1])}
+                chosen_predicates = [walk[at][1] for at in range(len(walk)) if at not in matched]
+                if LABEL in chosen_predicates:  # the one ignored predicate of the test graphs
+                    continue
+                mismatches = [self.costs["edge_mismatch"]] * (len(pairs) - len(matched))
+                differences = shape_costs + mismatches + self.node_costs(bound)
+                if differences and repeats_a_node:
+                    continue
+                variables = {(edge[1], walk[at][1]) for edge, at in pairs if is_variable(edge[1])}
+                if is_consistent(variables):
+                    walked = frozenset(data_nodes)
+                    yield DataAlignment(sum(differences), bound, dict(variables), walked)
 
-
-def _along(walk, path, nodes, kept, edits, node_cost, costs, same):
-    stops = [walk[0][0], *(o for _, _, o in walk)]
-    for inner in combinations(range(1, len(walk)), len(kept) - 2):
-        at = (0, *inner, len(walk))
-        bound = {nodes[k]: stops[a] for k, a in zip(kept, at, strict=True)}
-        if any(bound[nodes[k]] != stops[a] for k, a in zip(kept, at, strict=True)):
-            continue
-        pairings = [
-            product(path[kept[n] : kept[n + 1]], range(at[n], at[n + 1]))
-            for n in range(len(kept) - 1)
+    def pairings(self, kept, stops):
+        """Each way to pair, between kept nodes, a query edge with a position in the walk."""
+        options = [
+            product(self.path[start:end], range(first, last))
+            for (start, end), (first, last) in zip(pairwise(kept), pairwise(stops), strict=True)
         ]
-        for pairs in product(*pairings):
-            named = {(edge[1], walk[step][1]) for edge, step in pairs if is_variable(edge[1])}
-            fitting = {
-                step for edge, step in pairs if is_variable(edge[1]) or same(edge[1], walk[step][1])
-            }
-            spent = edits + [costs["edge_mismatch"]] * (len(pairs) - len(fitting))
-            spent += [cost for item in bound.items() if (cost := node_cost(*item)) is not None]
-            chosen_by_us = [p for step, (_, p, _) in enumerate(walk) if step not in fitting]
-            simple = len(set(stops)) == len(stops) - (len(kept) - len(bound))
-            if (
-                LABEL not in chosen_by_us
-                and (simple or not spent)
-                and len(dict(named)) == len(named)
-            ):
-                yield Aligned(sum(spent), bound, dict(named), frozenset(stops))
+        return product(*options)
+
+    def matches(self, wanted, found):
+        return is_variable(wanted) or self.is_equivalent(wanted, found)
+
+    def node_costs(self, bound):
+        """A cost for each mismatched node."""
+        costs = []
+        for wanted, found in bound.items():
+            if self.matches(wanted, found):
+                continue
+            if wanted in self.keep:
+                costs.append(inf)
+            elif wanted in self.terms:
+                costs.append(self.costs["known_node_mismatch"])
+            else:
+                costs.append(self.costs["node_mismatch"])
+        return costs
 
 
-def clusters(graph, question, costs, same):
-    """Those that differ only in what they walk through are grouped, to keep the product small."""
-    for path in query_paths(question.edges):
-        grouped = {}
-        for found in alignments(graph, path, question.keep, costs, same):
-            if found.cost < float("inf"):
-                key = (
-                    found.cost,
-                    frozenset(found.nodes.items()),
-                    frozenset(found.predicates.items()),
-                    bool(found.walked),
-                )
-                grouped.setdefault(key, (found, set()))[1].add(found.walked)
-        yield list(grouped.values())
+def is_consistent(assignments):
+    """Whether a set of (variable, term) gives each variable one term."""
+    return len(dict(assignments)) == len(assignments)
 
 
-def expected(graph, question, costs=COSTS, same=lambda wanted, found: wanted == found, most=60_000):
-    """For each row its distance, and the scores that it has there. None if there are over `most` combinations."""
-    paths, columns = query_paths(question.edges), question.select or variables_of(question.edges)
-    ends = [{end for s, _, o in path for end in (s, o)} for path in paths]
-    options, weights, rows, size = (
-        list(clusters(graph, question, costs, same)),
-        Weights(graph, "degree", ()),
-        {},
-        1,
-    )
-    if (size := [size := size * len(cluster) for cluster in options][-1]) > most:
+def cluster(aligner):
+    """A path's alignments, as (alignment, each set of nodes that it may walk through).
+
+    Those that differ only in what they walk through are grouped, to keep the product small.
+    """
+    groups = {}
+    for found in aligner.alignments():
+        if found.cost == inf:
+            continue
+        nodes = frozenset(found.nodes.items())
+        predicates = frozenset(found.predicates.items())
+        key = (found.cost, nodes, predicates, bool(found.walked))
+        _, walked_sets = groups.setdefault(key, (found, set()))
+        walked_sets.add(found.walked)
+    return list(groups.values())
+
+
+def distance_of(chosen, path_nodes, costs):
+    """That of one alignment for each path, given the paths' nodes. None if they do not connect."""
+    distance = sum(alignment.cost for alignment in chosen)
+    meeting = []
+    for one, other in combinations(range(len(chosen)), 2):
+        shared = len(path_nodes[one] & path_nodes[other])
+        if not shared:
+            continue
+        alike = len(chosen[one].nodes.items() & chosen[other].nodes.items())
+        psi = shared / alike if alike else shared + 1
+        distance += costs["conformity"] * (psi - 1)
+        if alike:
+            meeting.append((one, other))
+    if len(reach(0, meeting)) < len(chosen):
         return None
-    for grouped in product(*options):
-        chosen = [alignment for alignment, _ in grouped]
-        distance, meeting = sum(a.cost for a in chosen), []
-        for (i, one), (j, other) in combinations(enumerate(chosen), 2):
-            if shared := len(ends[i] & ends[j]):
-                alike = len(one.nodes.items() & other.nodes.items())
-                distance += costs["conformity"] * ((shared / alike if alike else shared + 1) - 1)
-                meeting += [(i, j)] * bool(alike)
-        named = {item for a in chosen for item in a.predicates.items()}
-        on_edges = {item for a in chosen if a.walked for item in a.nodes.items()}
-        binding = dict(named)
-        if len(binding) < len(named) or len(reach(0, meeting)) < len(paths):
+    return round(distance, 6)
+
+
+def row_of(chosen, question):
+    """The row that one alignment for each path shows. None if they are no answer."""
+    predicates = {item for alignment in chosen for item in alignment.predicates.items()}
+    if not is_consistent(predicates):
+        return None
+    nodes = set()
+    nodes_on_edges = set()
+    for alignment in chosen:
+        nodes.update(alignment.nodes.items())
+        if alignment.walked:
+            nodes_on_edges.update(alignment.nodes.items())
+    if nodes != nodes_on_edges:
+        return None
+
+    binding = dict(predicates)
+    for alignment in sorted(chosen, key=lambda alignment: alignment.cost):
+        binding = alignment.nodes | binding  # the cheaper path wins
+    if question.select:
+        row = tuple(map(binding.get, question.select))
+        is_bound = all(row)
+    else:
+        row = tuple(map(binding.get, variables_of(question.edges)))
+        is_bound = any(row)
+    return row if is_bound and passes(question.conditions, binding) else None
+
+
+def expected(graph, question, costs, is_equivalent, most=60_000):
+    """For each row, its distance and the scores that it has there.
+
+    None if there are over `most` combinations.
+    """
+    paths = query_paths(question.edges)
+    path_nodes = [set(nodes_along(path)) for path in paths]
+    aligners = [PathAligner(graph, path, question.keep, costs, is_equivalent) for path in paths]
+    clusters = [cluster(aligner) for aligner in aligners]
+    if prod(map(len, clusters)) > most:
+        return None
+
+    weights = Weights(graph, "degree", ())
+    rows = {}
+    for groups in product(*clusters):
+        chosen = [alignment for alignment, _ in groups]
+        distance = distance_of(chosen, path_nodes, costs)
+        if distance is None:
             continue
-        for alignment in sorted(chosen, key=lambda a: a.cost):
-            binding = alignment.nodes | binding
-        row = tuple(map(binding.get, columns))
-        if not (all(row) if question.select else any(row)) or not passes(
-            question.conditions, binding
-        ):
+        row = row_of(chosen, question)
+        if row is None:
             continue
-        if all(item in on_edges for a in chosen for item in a.nodes.items()):
-            distance = round(distance, 6)
-            if distance < rows.get(row, (float("inf"),))[0]:
-                rows[row] = distance, set()
-            if distance == rows[row][0]:
-                rows[row][1].update(
-                    weights.mean(set().union(*each)) for each in product(*(w for _, w in grouped))
-                )
+        if row not in rows or distance < rows[row][0]:
+            rows[row] = distance, set()
+        least_distance, scores = rows[row]
+        if distance == least_distance:
+            for walked in product(*(walked_sets for _, walked_sets in groups)):
+                scores.add(weights.mean(set().union(*walked)))
     return rows

@@ -1,5 +1,6 @@
 """WHERE { … } ALIGNED."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from unittest import mock
 
@@ -14,22 +15,26 @@ import exemplar_sparql as es
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is not in the data")
 
+# The data graph and the first query of the paper's Figure 1.
 GOVTRACK = """
 :CarlaBunes :sponsor :A0056 . :A0056 :aTo :B1432 . :B1432 :subject "Health Care" .
-:JeffRyser :sponsor :A1589, :B0045 ; :gender "Male" . :A1589 :aTo :B0532 . :B0532 :subject "Health Care" .
-:KeithFarmer :sponsor :A1232 ; :gender "Male" . :A1232 :aTo :B0045 . :B0045 :subject "Health Care" .
+:JeffRyser :sponsor :A1589, :B0045 ; :gender "Male" .
+:A1589 :aTo :B0532 . :B0532 :subject "Health Care" .
+:KeithFarmer :sponsor :A1232 ; :gender "Male" .
+:A1232 :aTo :B0045 . :B0045 :subject "Health Care" .
 :JohnMcRie :sponsor :A0772, :A1232 ; :gender "Male" . :A0772 :aTo :B0045 .
 :PierceDickes :sponsor :A0467, :B1432 ; :gender "Male" . :A0467 :aTo :B0532 .
 :PeterTraves :sponsor :B0532 . :AliceNimber :sponsor :B1432 .
 """
 FIRST_PATH = ':CarlaBunes :sponsor ?v1 . ?v1 :aTo ?v2 . ?v2 :subject "Health Care"'
 FIRST_QUERY = f'{FIRST_PATH} . ?v3 :sponsor ?v2 ; :gender "Male"'
+# The one cost in which our defaults depart from the paper's.
 PAPER = {"known_node_mismatch": 1}
 
 
 def text_of(question, limit):
     keep = "KEEP " + " ".join(map(str, question.keep)) if question.keep else ""
-    selection = " ".join(map(str, question.select)) or "*"
+    selection = " ".join(map(str, question.select)) if question.select else "*"
     where = braces(question.edges, question.conditions)
     return f"SELECT {selection} WHERE {where} {keep} ALIGNED RANK BY degree LIMIT {limit}"
 
@@ -42,6 +47,14 @@ def edits(answer):
     return list(map(str, answer.edits))
 
 
+def bindings_too_many_to_join():
+    """Makes the search ask the engine where it would join tables of bindings.
+
+    No option does that, and a graph with enough matches would be too large for the oracle.
+    """
+    return mock.patch("exemplar_sparql.methods.aligned.bindings._MOST_BINDINGS", 1)
+
+
 @given(
     graph=graphs(6),
     question=questions(edits=(1,), most=3),
@@ -49,31 +62,30 @@ def edits(answer):
     costs=st.sampled_from(
         [{}, {}, PAPER, {"step_left_out": 1, "conformity": 0.25, "max_insertions": 1}]
     ),
-    flags=st.tuples(st.booleans(), st.booleans()),
+    has_synonyms=st.booleans(),
+    joins_bindings=st.booleans(),
 )
-def test_the_top_k_follows_the_definition(engine, graph, question, limit, costs, flags):
-    has_synonyms, joins_bindings = flags
-    groups = [(iri("a"), iri("b")), (iri("p"), iri("r"))] * has_synonyms
-    alike = [*groups, (iri("C"), iri("c"))]
-    rows = expected(
-        graph, question, COSTS | costs, lambda a, b: a == b or (a, b) in alike or (b, a) in alike
-    )
-    assume(rows is not None)
-    kg, options = graph_of(graph), {"engine": engine, "costs": costs, "synonyms": groups}
-    with (
-        bounds_forced(),
-        mock.patch("exemplar_sparql.methods.aligned.bindings._FEW", 200 if joins_bindings else 1),
-    ):
-        results = kg.query(text_of(question, limit), **options)
+def test_the_top_k_follows_the_definition(
+    engine, graph, question, limit, costs, has_synonyms, joins_bindings
+):
+    synonyms = [(iri("a"), iri("b")), (iri("p"), iri("r"))] if has_synonyms else []
+    equivalent_pairs = [*synonyms, (iri("C"), iri("c"))]  # the last two have one stem
 
-    assert [answer.distance for answer in results] == sorted(
-        distance for distance, _ in rows.values()
-    )[:limit]
-    assert (
-        len({tuple(answer) for answer in results})
-        == len(results)
-        == kg.count(text_of(question, limit), **options)
-    )
+    def is_equivalent(one, other):
+        return one == other or (one, other) in equivalent_pairs or (other, one) in equivalent_pairs
+
+    rows = expected(graph, question, COSTS | costs, is_equivalent)
+    assume(rows is not None)
+    kg = graph_of(graph)
+    text = text_of(question, limit)
+    options = {"engine": engine, "costs": costs, "synonyms": synonyms}
+    with bounds_forced(), nullcontext() if joins_bindings else bindings_too_many_to_join():
+        results = kg.query(text, **options)
+
+    distances = sorted(distance for distance, _ in rows.values())
+    assert [answer.distance for answer in results] == distances[:limit]
+    assert len({tuple(answer) for answer in results}) == len(results)
+    assert kg.count(text, **options) == len(results)
     found = {tuple(row) for sparql in results.sparql for row in store_of(graph).query(sparql)}
     for answer in results:
         distance, scores = rows[tuple(answer)]
@@ -92,7 +104,8 @@ def test_the_top_k_is_the_head_of_a_longer_ranking(engine, graph, question, limi
 
 @given(graph=graphs(), question=questions(edits=(1,)))
 def test_exact_answers_come_first(engine, graph, question):
-    question, kg = replace(question, form="WHERE", keep=(), edits=0), graph_of(graph)
+    question = replace(question, form="WHERE", keep=(), edits=0)
+    kg = graph_of(graph)
     exact = {tuple(answer): answer.score for answer in kg.query(question.text + " RANK BY degree")}
     assume(exact)
     first = kg.query(text_of(question, len(exact)), engine=engine)
@@ -116,9 +129,8 @@ def test_the_papers_best_answer_is_made_of_p1_p10_and_p20(engine):
     paths = """:CarlaBunes :sponsor :A0056 . :A0056 :aTo :B1432 . :B1432 :subject "Health Care" .
         :PierceDickes :sponsor :B1432 ; :gender "Male" ."""
     assert set(results[0].triples) == {quad.triple for quad in store_of(paths)}
-    assert (results[0].distance, len(results), results.complete) == (0, 25, True) and results[
-        1
-    ].distance > 0
+    assert (results[0].distance, len(results), results.complete) == (0, 25, True)
+    assert results[1].distance > 0
 
 
 @pytest.mark.parametrize("select", ["?v1", "?v2", "?v3", "?v1 ?v3"])
@@ -131,6 +143,14 @@ def test_a_star_with_few_answers_ends_once_its_kept_path_has_no_new_row(kg):
     results = aligned(kg, star, "?f", "KEEP :Science_Fiction")
     reaching = kg.query("SELECT DISTINCT ?f { ?f !:none/(!:none)?/(!:none)? :Science_Fiction }")
     assert results.complete and sorted(names(results)) == sorted(names(reaching))
+
+
+def test_the_example_of_the_packages_tour(engine):
+    kg = graph_of(""":Sun :foundedBy :Khosla . :Khosla :educatedAt :Stanford .
+        :Sun :basedIn :California .""")
+    best = aligned(kg, "?c :foundedBy :Stanford . ?c :basedIn :California", engine=engine)[0]
+    assert (names([best]), best.distance) == (["Sun"], 1.5)
+    assert edits(best) == ["inserted :educatedAt from :Khosla to :Stanford"]
 
 
 def test_each_kind_of_difference_is_told_in_words(engine):
@@ -165,43 +185,36 @@ def test_each_kind_of_difference_is_told_in_words(engine):
         (':a :is "Teacher" . :b :is "teachers"@en .', '?x :is "Teacher"', None),
     ],
 )
-def test_equivalent_labels_cost_nothing_and_rank_after_identical_ones(
-    engine, data, where, synonyms
-):
+def test_equivalent_terms_cost_nothing_and_rank_after_identical_ones(engine, data, where, synonyms):
     results = aligned(
         graph_of(f":a :teaches :c . {data} :b :busy 1, 2, 3 ."),
         where,
         synonyms=synonyms,
         engine=engine,
     )
-    assert [
-        (name, answer.distance) for name, answer in zip(names(results[:2]), results, strict=False)
-    ] == [
-        ("a", 0),
-        ("b", 0),
-    ]
+    assert names(results[:2]) == ["a", "b"]
+    assert [answer.distance for answer in results[:2]] == [0, 0]
     assert [edit.kind for edit in results[1].edits] == ["equivalent"]
 
 
 def test_a_sign_is_not_stemmed_away():
     kg = graph_of(':a :grade "A+" . :b :grade "A-" . :c :grade "A" . :d :grade "15" .')
-    assert [
-        names(aligned(kg, f"?x :grade {text}", after=f"KEEP {text}")) for text in ('"A+"', '"-15"')
-    ] == [["a"], []]
+    assert names(aligned(kg, '?x :grade "A+"', after='KEEP "A+"')) == ["a"]
+    assert names(aligned(kg, '?x :grade "-15"', after='KEEP "-15"')) == []
 
 
 def test_a_namesake_of_a_known_iri_is_another_thing():
     kg = graph_of(
         ":a :takes <http://one.example/Course0> . :b :takes <http://two.example/Course0> ."
     )
-    assert [
-        answer.distance for answer in aligned(kg, "?x :takes <http://one.example/Course0>")
-    ] == [0, 2]
+    results = aligned(kg, "?x :takes <http://one.example/Course0>")
+    assert [answer.distance for answer in results] == [0, 2]
 
 
 def test_among_equal_costs_a_subclass_or_subproperty_ranks_first(engine):
     kg = graph_of(""":a a :Cat ; :raises :x . :b a :Car ; :wrecks :x ; :busy 1, 2, 3 .
-        :Cat rdfs:subClassOf :Mammal . :Mammal rdfs:subClassOf :Animal . :raises rdfs:subPropertyOf :keeps .""")
+        :Cat rdfs:subClassOf :Mammal . :Mammal rdfs:subClassOf :Animal .
+        :raises rdfs:subPropertyOf :keeps .""")
     assert names(aligned(kg, "?y a :Animal ; ?p :x", "?y", engine=engine)[:2]) == ["a", "b"]
     assert names(aligned(kg, "?y :keeps :x", engine=engine)[:2]) == ["a", "b"]
 
@@ -215,13 +228,12 @@ def test_the_sparql_is_exact_and_has_what_was_found(kg):
 
 
 def test_a_hub_and_cycles_are_searched_by_bounds(engine):
-    kg = graph_of(
-        [
-            t
-            for n in range(3000)
-            for t in ((iri(f"n{n}"), iri("p"), iri("h")), (iri("h"), iri("q"), iri(f"n{n}")))
-        ]
-    )
+    hub = iri("h")
+    triples = []
+    for number in range(3000):
+        node = iri(f"n{number}")
+        triples += [(node, iri("p"), hub), (hub, iri("q"), node)]
+    kg = graph_of(triples)
     results = kg.query("SELECT * { ?x :p ?y . ?y :r ?z } ALIGNED LIMIT 5", engine=engine)
     assert results.complete and [answer.distance for answer in results] == [2] * 5
 

@@ -1,69 +1,107 @@
-"""The bindings of a combination's places, while they are few. Joining those spares most calls of the engine."""
+"""The matches of a combination as a table, for as long as they are few.
 
-from collections import defaultdict
+*Bindings* are a `Table` with one column for each node copy and one row for each match. Inserted
+nodes have no column, since no other path can meet them. To learn whether a combination still has a
+match after one more path, it is enough to join two such tables, and that spares a call of the
+engine. If the next path has another copy of ?x, the join keeps the rows in which the copies differ:
+
+    ?x₀  :z        ?x₁  :z        ?x₀  :z  ?x₁
+    :m   :z    ⋈   :m   :z    =   :m   :z  :n
+                   :n   :z
+
+Everywhere here, None in place of a table means "too many to hold", not "no match". This is ours.
+"""
+
 from collections.abc import Collection, Sequence
-from itertools import combinations
-from typing import NamedTuple
 
+import numpy as np
 from pyoxigraph import Variable
 
-from .combinations import Place, Sketch
+from ...engines.tables import Table
+from ...model.rows import UNBOUND, stack
+from ...ranking.context import Search
+from .combinations import CombinationMember, NodeCopy
+from .patterns import CombinationPattern
 
-_FEW = 200
+# The most rows that bindings may have. A higher limit spares more calls of the engine, but makes
+# each fetch and each join longer. It does not change the answers.
+_MOST_BINDINGS = 200
+
+# The term id of each shown variable, or UNBOUND.
+AnswerRow = tuple[int, ...]
+
+# The bindings of a pattern without edges: it has one match, which binds nothing.
+NOTHING_BOUND = Table((), np.empty((1, 0), np.int32))
 
 
-class Bindings(NamedTuple):
-    places: tuple[Place, ...]
-    rows: set[tuple[int, ...]]
+def has_no_match(bindings: Table | None) -> bool:
+    return bindings is not None and len(bindings.rows) == 0
 
 
-NOTHING_BOUND = Bindings((), {()})
+def fetch_bindings(
+    search: Search, combined: CombinationPattern, only: Collection[NodeCopy | None] | None = None
+) -> Table | None:
+    """Asks the engine for a pattern's bindings. None if they are too many.
 
-
-def fetch(sketch: Sketch, only: Collection[Place | None] | None = None) -> Bindings | None:
-    """Of all the places, or `only` of some. None if there are many."""
-    if not sketch.links:
+    With `only`, the other copies get no column unless they are constants, which leaves fewer rows.
+    """
+    if not combined.edges:
         return NOTHING_BOUND
-    search = sketch.search
-    free = {place: node for place, node in sketch.nodes.items() if isinstance(node, Variable)}
-    free = {place: node for place, node in free.items() if only is None or place in only}
-    fixed = {
-        place: search.view.terms.id(node)
-        for place, node in sketch.nodes.items()
-        if not isinstance(node, Variable)
-    }
-    rows: set[tuple[int, ...]] = set()
-    for chunk in search.engine.project(sketch.pattern, list(free.values()), sketch.candidates):
-        if len(rows) + len(chunk) > _FEW:
+    variables: dict[NodeCopy, Variable] = {}
+    constants: dict[NodeCopy, int] = {}
+    for copy, node in combined.nodes.items():
+        if not isinstance(node, Variable):
+            constants[copy] = search.view.terms.id(node)
+        elif only is None or copy in only:
+            variables[copy] = node
+
+    chunks = []
+    size = 0
+    wanted = list(variables.values())
+    for chunk in search.engine.project(combined.pattern, wanted, combined.candidates):
+        size += len(chunk)
+        if size > _MOST_BINDINGS:
             return None
-        rows.update((*row, *fixed.values()) for row in chunk.tolist())
-    return Bindings((*free, *fixed), rows)
+        chunks.append(chunk)
+    table = Table(list(variables), stack(chunks, len(variables)))
+    return table.with_constants(list(constants), list(constants.values()))
 
 
-def joined(left: Bindings, places: Sequence[Place], rows: set[tuple[int, ...]]) -> Bindings | None:
-    """With the rows of one more path, over its `places`. None if there are many."""
-    common = [
-        (column, left.places.index(place))
-        for column, place in enumerate(places)
-        if place in left.places
-    ]
-    new = [column for column, place in enumerate(places) if place not in left.places]
-    wider = (*left.places, *(places[column] for column in new))
-    rivals = [
-        (a, b) for a, b in combinations(range(len(wider)), 2) if wider[a].node == wider[b].node
-    ]
-    extensions = defaultdict(list)
-    for row in rows:
-        extensions[tuple([row[own] for own, _ in common])].append(
-            tuple([row[column] for column in new])
-        )
-    found: set[tuple[int, ...]] = set()
-    for row in left.rows:
-        longer = [
-            row + extension
-            for extension in extensions.get(tuple([row[theirs] for _, theirs in common]), ())
-        ]
-        found.update(row for row in longer if all(row[a] != row[b] for a, b in rivals))
-        if len(found) > _FEW:
+def join_path(earlier: Table, member: CombinationMember, alone: Table) -> Table | None:
+    """The bindings of a combination with one more member. None if they are too many.
+
+    `earlier` has the bindings of the combination, and `alone` those of the member's alignment by
+    itself. Neither is empty.
+    """
+    # By itself an alignment has copy 0 of every node. A predicate variable keeps that one.
+    columns = [member.copies.get(copy.node, copy) for copy in alone.columns]
+    path = Table(columns, alone.rows)
+    if not earlier.columns:
+        return path
+    if not path.columns:
+        return earlier
+
+    chunks = list(earlier.join(path))
+    joined = Table(chunks[0].columns, np.concatenate([chunk.rows for chunk in chunks]))
+    for added in joined.columns[len(earlier.columns) :]:
+        for copy in earlier.columns:
+            if copy.node == added.node:
+                joined = joined.where(joined.column(copy) != joined.column(added))
+    return joined if len(joined.rows) <= _MOST_BINDINGS else None
+
+
+def answer_rows(bindings: Table, shown: Sequence[NodeCopy | None]) -> list[AnswerRow] | None:
+    """The answer row of each row of the bindings.
+
+    `shown` has the copy of each shown variable, or None for a variable that is left out. The result
+    is None if one of these copies is on no edge yet, so that its term is still open.
+    """
+    columns = []
+    for copy in shown:
+        if copy is None:
+            columns.append([UNBOUND] * len(bindings.rows))
+        elif copy in bindings.columns:
+            columns.append(bindings.column(copy).tolist())
+        else:
             return None
-    return Bindings(wider, found)
+    return list(zip(*columns, strict=True))

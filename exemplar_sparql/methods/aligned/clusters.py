@@ -1,197 +1,234 @@
-"""The cluster of a query path: the ways to align it with the data, best first.
+"""The cluster of a query path: its alignments, cheapest first.
 
-The paper lists all data paths in advance. Here an alignment stands for all the data paths that differ from the
-query in the same way. It is built step by step, and only while the path index admits its labels.
+The paper (section 3.2) fills a cluster from a list of all data paths, made in advance. We build
+the alignments on demand, by a best-first search over their beginnings. A *prefix* is an alignment
+of the path up to some node. The cheapest prefix is taken from a queue. It is finished, by leaving
+out the rest of the path, and it is also extended by one segment in every possible way. No cost is
+negative, so finished alignments leave the queue in order of cost.
+
+For `?a :p ?b . ?b :q ?c`, some of the successors of the prefix `?a` are
+
+    ?a :p ?b               0     a prefix up to ?b
+    ?a :p ○ any ?b         1.5   a prefix up to ?b, with an inserted edge
+    ?a :q ?c               3     a prefix up to ?c, with :p left out
+    ?a                     6     finished, with both edges left out
+
+A prefix is dropped when the index shows that the data has no such edge, or no such two edges in a
+row. That test is cheap but not complete: an alignment that is listed may still have no match.
 """
 
 import heapq
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from itertools import count, product
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from pyoxigraph import NamedNode, Variable
 
 from ...engines.planning import edge_usage
 from ...model.costs import AlignmentCosts
 from ...model.pattern import Edge
-from ...model.terms import Node, Term
+from ...model.terms import Node
 from ...ranking.context import Search
-from .labels import STEP, Labels
+from .alignments import Alignment, Segment
+from .equivalents import EquivalentTerms
 from .paths import QueryPath
 
-_Part = TypeVar("_Part")
 _ANYTHING = Variable("anything")
 
 
-class Stride(NamedTuple):
-    """From one kept node to the next: one query edge, with inserted steps before and after it."""
+class _AlignedPrefix(NamedTuple):
+    """An alignment of the query path up to the node at `position`. The rest is not paid for yet."""
 
-    start: Node
-    end: Node
-    edge: Edge
-    mismatched: bool
-    before: int
-    after: int
+    alignment: Alignment
+    position: int
 
 
-@dataclass(frozen=True, eq=False)
-class Alignment:
-    path: QueryPath
-    # The query nodes that the data path has, each with whether it is mismatched.
-    kept: Mapping[Node, bool]
-    strides: tuple[Stride, ...]
-    cost: float
-    is_edited: bool
+class PathCluster:
+    """The alignments of one query path, by rank. They are built as far as they are asked for."""
 
-    @property
-    def insertions(self) -> int:
-        return sum(stride.before + stride.after for stride in self.strides)
-
-    @property
-    def left_out(self) -> list[Edge]:
-        return [
-            edge for edge in self.path.edges if all(edge != stride.edge for stride in self.strides)
-        ]
-
-    @property
-    def penalty(self) -> float:
-        """But for that of its labels, which depends on the data path."""
-        return STEP * (self.insertions + len(self.path.edges) - len(self.strides))
-
-
-class Cluster:
     def __init__(
-        self, search: Search, path: QueryPath, labels: Labels, costs: AlignmentCosts
+        self, search: Search, path: QueryPath, equivalents: EquivalentTerms, costs: AlignmentCosts
     ) -> None:
         self._search = search
         self._path = path
-        self._labels = labels
+        self._equivalents = equivalents
         self._costs = costs
+        self._keep = search.query.keep
         self._occurs = cache(lambda edge: edge_usage(search.view, edge).triples > 0)
         self._listed: list[Alignment] = []
-        self._coming = self._best_first()
+        self._unlisted = self._cheapest_first()
 
     def at(self, rank: int) -> Alignment | None:
-        while len(self._listed) <= rank and (alignment := next(self._coming, None)):
+        """The alignment of a rank, where 0 is the cheapest. None if there are not so many."""
+        while len(self._listed) <= rank:
+            alignment = next(self._unlisted, None)
+            if alignment is None:
+                return None
             self._listed.append(alignment)
-        return self._listed[rank] if rank < len(self._listed) else None
+        return self._listed[rank]
 
-    def _best_first(self) -> Iterator[Alignment]:
-        """An entry of the queue has the position in the path that it has reached, or None once it is whole."""
-        queue: list[tuple[float, int, int | None, Alignment]] = []
-        arrivals, nodes = count(), self._path.nodes
+    def _cheapest_first(self) -> Iterator[Alignment]:
+        queue: list[tuple[float, int, _AlignedPrefix | Alignment]] = []
+        arrivals = count()
 
-        def push(position: int | None, alignment: Alignment) -> None:
-            heapq.heappush(queue, (round(alignment.cost, 9), next(arrivals), position, alignment))
+        def push(cost: float, entry: _AlignedPrefix | Alignment) -> None:
+            # Rounding makes equal sums of floats tie, and then the earlier entry goes first.
+            heapq.heappush(queue, (round(cost, 9), next(arrivals), entry))
 
-        for position in self._reachable(-1):
-            for mismatched, cost in self._fates(nodes[position]):
-                cost += position * self._costs.step_left_out
-                push(
-                    position,
-                    Alignment(
-                        self._path,
-                        {nodes[position]: mismatched},
-                        (),
-                        cost,
-                        mismatched or position > 0,
-                    ),
-                )
+        for prefix in self._first_prefixes():
+            push(prefix.alignment.cost, prefix)
         while queue:
             self._search.budget.check()
-            *_, reached, alignment = heapq.heappop(queue)
-            if reached is None:
-                yield alignment
+            _, _, entry = heapq.heappop(queue)
+            if isinstance(entry, Alignment):
+                yield entry
                 continue
-            if self._search.query.keep.isdisjoint(rest := nodes[reached + 1 :]):
-                cost = alignment.cost + len(rest) * self._costs.step_left_out
-                push(
-                    None, replace(alignment, cost=cost, is_edited=alignment.is_edited or bool(rest))
-                )
-            for position in self._reachable(reached):
-                for longer in self._extended(alignment, reached, position):
-                    if self._is_admitted(longer):
-                        push(position, longer)
+            finished = self._finished(entry)
+            if finished is not None:
+                push(finished.cost, finished)
+            for position in self._next_positions(entry.position):
+                for longer in self._extensions(entry, position):
+                    if self._may_occur(longer):
+                        push(longer.cost, _AlignedPrefix(longer, position))
 
-    def _reachable(self, position: int) -> Iterator[int]:
-        """The later positions, up to the first node that must be kept."""
+    # The moves of the search
+
+    def _first_prefixes(self) -> Iterator[_AlignedPrefix]:
+        """The prefixes of one node. The edges before that node are left out."""
+        for position in self._next_positions(-1):
+            node = self._path.nodes[position]
+            for is_mismatched, node_cost in self._ways_to_keep(node):
+                cost = node_cost + position * self._costs.step_left_out
+                is_edited = is_mismatched or position > 0
+                alignment = Alignment(self._path, {node: is_mismatched}, (), cost, is_edited)
+                yield _AlignedPrefix(alignment, position)
+
+    def _finished(self, prefix: _AlignedPrefix) -> Alignment | None:
+        """The prefix with the rest of the path left out. None if KEEP forbids that."""
+        alignment = prefix.alignment
+        rest = self._path.nodes[prefix.position + 1 :]
+        if not self._keep.isdisjoint(rest):
+            return None
+        return replace(
+            alignment,
+            cost=alignment.cost + len(rest) * self._costs.step_left_out,
+            is_edited=alignment.is_edited or len(rest) > 0,
+        )
+
+    def _next_positions(self, position: int) -> Iterator[int]:
+        """Where the next kept node may be: at any later position, but not past a node in KEEP."""
         for later in range(position + 1, len(self._path.nodes)):
             yield later
-            if self._path.nodes[later] in self._search.query.keep:
+            if self._path.nodes[later] in self._keep:
                 return
 
-    def _fates(self, node: Node) -> Iterator[tuple[bool, float]]:
-        if isinstance(node, Variable) or self._labels.matching(node):
-            yield False, 0
-        if not isinstance(node, Variable) and node not in self._search.query.keep:
-            yield (
-                True,
-                self._costs.known_node_mismatch
-                if self._search.view.has(node)
-                else self._costs.node_mismatch,
-            )
+    def _ways_to_keep(self, node: Node) -> list[tuple[bool, float]]:
+        """Each way in which a data path can have the node, as (is it mismatched, its cost)."""
+        if isinstance(node, Variable):
+            return [(False, 0)]
+        ways: list[tuple[bool, float]] = []
+        if self._equivalents.of_node(node):
+            ways.append((False, 0))
+        if node not in self._keep:
+            is_known = self._search.view.has(node)
+            cost = self._costs.known_node_mismatch if is_known else self._costs.node_mismatch
+            ways.append((True, cost))
+        return ways
 
-    def _extended(self, alignment: Alignment, reached: int, position: int) -> Iterator[Alignment]:
-        costs, start, end = self._costs, self._path.nodes[reached], self._path.nodes[position]
-        spare, skipped = (
-            range(costs.max_insertions - alignment.insertions + 1),
-            position - reached - 1,
-        )
-        fates = [(alignment.kept[end], 0.0)] if end in alignment.kept else list(self._fates(end))
-        for edge, (other_node, node_cost), other_edge, before, after in product(
-            self._path.edges[reached:position], fates, (False, True), spare, spare
-        ):
-            if before + after in spare and not (
-                other_edge and isinstance(edge.predicate, Variable)
-            ):
-                cost = node_cost + other_edge * costs.edge_mismatch + skipped * costs.step_left_out
-                yield Alignment(
-                    self._path,
-                    {**alignment.kept, end: other_node},
-                    (*alignment.strides, Stride(start, end, edge, other_edge, before, after)),
-                    alignment.cost
-                    + cost
-                    + (before + after) * (costs.edge_inserted + costs.node_inserted),
-                    any((alignment.is_edited, other_node, other_edge, skipped, before, after)),
-                )
+    def _extensions(self, prefix: _AlignedPrefix, position: int) -> Iterator[Alignment]:
+        """The prefix with one more segment, which ends at `position`, in every possible way."""
+        alignment, costs = prefix.alignment, self._costs
+        start, end = self._path.nodes[prefix.position], self._path.nodes[position]
+        # The segment pairs one of these edges, and leaves out the others.
+        edges = self._path.edges[prefix.position : position]
+        left_out = len(edges) - 1
+        if end in alignment.kept:  # a loop, whose node is paid for already
+            ways_to_end = [(alignment.kept[end], 0.0)]
+        else:
+            ways_to_end = self._ways_to_keep(end)
+        ways_to_insert = _ways_to_insert(costs.max_insertions - alignment.insertions)
 
-    def _is_admitted(self, alignment: Alignment) -> bool:
-        """Whether the index has the last stride's label, and the path of labels that it ends."""
-        *earlier, stride = alignment.strides
-        predicate = stride.edge.predicate
+        for edge, (is_end_mismatched, end_cost) in product(edges, ways_to_end):
+            kept = {**alignment.kept, end: is_end_mismatched}
+            for is_edge_mismatched, edge_cost in self._ways_to_pair(edge):
+                cost = end_cost + edge_cost + left_out * costs.step_left_out
+                is_edited = is_end_mismatched or is_edge_mismatched or left_out > 0
+                for before, after in ways_to_insert:
+                    segment = Segment(start, end, edge, is_edge_mismatched, before, after)
+                    yield Alignment(
+                        self._path,
+                        kept,
+                        (*alignment.segments, segment),
+                        alignment.cost + cost + segment.insertions * costs.insertion,
+                        alignment.is_edited or is_edited or segment.insertions > 0,
+                    )
+
+    def _ways_to_pair(self, edge: Edge) -> list[tuple[bool, float]]:
+        """Each way in which a data edge can stand for the edge, as (is it mismatched, its cost)."""
+        if isinstance(edge.predicate, Variable):
+            return [(False, 0)]
+        return [(False, 0), (True, self._costs.edge_mismatch)]
+
+    # What the index rules out
+
+    def _may_occur(self, alignment: Alignment) -> bool:
+        """Whether the index admits the last segment's paired edge, also after the one before it.
+
+        The earlier segments were tested when they were added.
+        """
+        segment = alignment.segments[-1]
+        predicate = segment.edge.predicate
+        # The index answers only for edges with one known predicate.
+        if not isinstance(predicate, NamedNode) or segment.is_mismatched:
+            return True
+        if not self._equivalents.of_predicate(predicate):
+            return False
+        last_edge = self._data_edge(segment, alignment)
+        if not isinstance(last_edge.predicate, NamedNode):
+            return True
+        if not self._occurs(last_edge):
+            return False
+
+        if len(alignment.segments) == 1:
+            return True
+        previous = alignment.segments[-2]
+        if previous.inserted_after or segment.inserted_before:  # the two edges are not in a row
+            return True
+        previous_edge = self._data_edge(previous, alignment)
+        if not isinstance(previous_edge.predicate, NamedNode):
+            return True
+        return self._search.view.admits_path(previous_edge, last_edge)
+
+    def _data_edge(self, segment: Segment, alignment: Alignment) -> Edge:
+        """The segment's paired data edge, with a variable for each part that is not certain."""
+        subject: Node = _ANYTHING
+        if not segment.inserted_before and self._is_certain(segment.start, alignment):
+            subject = segment.start
+
+        predicate: NamedNode | Variable = _ANYTHING
+        wanted = segment.edge.predicate
         if (
-            isinstance(predicate, NamedNode)
-            and not stride.mismatched
-            and not self._labels.matching(predicate, True)
+            isinstance(wanted, NamedNode)
+            and not segment.is_mismatched
+            and self._equivalents.of_predicate(wanted) == {wanted}
         ):
+            predicate = wanted
+
+        target: Node = _ANYTHING
+        if not segment.inserted_after and self._is_certain(segment.end, alignment):
+            target = segment.end
+        return Edge(subject, predicate, target)
+
+    def _is_certain(self, node: Node, alignment: Alignment) -> bool:
+        """Whether the data path has this very constant for a kept node."""
+        is_mismatched = alignment.kept[node]
+        if isinstance(node, Variable) or is_mismatched:
             return False
-        last = self._known(stride, alignment)
-        if not isinstance(last.predicate, NamedNode):
-            return True
-        if not self._occurs(last):
-            return False
-        if not earlier or stride.before or earlier[-1].after:
-            return True
-        previous = self._known(earlier[-1], alignment)
-        return not isinstance(previous.predicate, NamedNode) or self._search.view.admits_path(
-            previous, last
-        )
+        return self._equivalents.is_exact_node(node)
 
-    def _known(self, stride: Stride, alignment: Alignment) -> Edge:
-        """The stride's own data edge, with a variable for each part that may be one of several."""
 
-        def only(part: _Part, is_open: object, is_predicate: bool = False) -> _Part | Variable:
-            is_fixed = (
-                isinstance(part, Term)
-                and not is_open
-                and self._labels.matching(part, is_predicate) == {part}
-            )
-            return part if is_fixed else _ANYTHING
-
-        return Edge(
-            only(stride.start, stride.before or alignment.kept[stride.start]),
-            only(stride.edge.predicate, stride.mismatched, True),
-            only(stride.end, stride.after or alignment.kept[stride.end]),
-        )
+def _ways_to_insert(most: int) -> list[tuple[int, int]]:
+    """Each way to insert up to `most` edges, as (how many before the paired edge, after it)."""
+    return [(before, after) for before in range(most + 1) for after in range(most + 1 - before)]

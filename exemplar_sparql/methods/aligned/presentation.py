@@ -12,106 +12,132 @@ from ...model.answer import Answer, Edit
 from ...model.pattern import Edge, Pattern, unique
 from ...model.rows import Array
 from ...model.terms import Node, Term
-from ...ranking.context import names_of
-from .combinations import Sketch
+from ...ranking.context import Search, names_of
+from .patterns import CombinationPattern, InsertedEdge
 
 
-class Match:
-    """`row` binds the variables of the sketch's pattern."""
+class AlignedMatch:
+    """One match of a combination's pattern.
 
-    def __init__(self, sketch: Sketch, row: Array) -> None:
-        self._sketch = sketch
-        self._search = search = sketch.search
-        terms = map(search.view.terms.term, row.tolist())
-        self._binding: dict[Node, Term] = dict(zip(sketch.pattern.variables, terms, strict=False))
+    `ids` has the term id of each variable of that pattern, in order, and may be padded at the end.
+    """
+
+    def __init__(self, search: Search, combined: CombinationPattern, ids: Array) -> None:
+        self._search = search
+        self._combined = combined
+        terms = map(search.view.terms.term, ids.tolist())
+        self._terms: dict[Node, Term] = dict(zip(combined.pattern.variables, terms, strict=False))
 
     @cached_property
     def _triples(self) -> list[Triple]:
-        return [
-            triple_of(self._search.view, link.edge, self._binding) for link in self._sketch.links
-        ]
+        """The data's triple for each of the pattern's `edges`."""
+        view = self._search.view
+        return [triple_of(view, each.edge, self._terms) for each in self._combined.edges]
 
     def answer(self, distance: float, score: float) -> Answer:
         shown = self._search.query.variables
-        values, edits = (
-            tuple(map(self._binding.get, shown)),
-            {str(edit): edit for edit in self._edits()},
-        )
+        edits = [*self._edge_edits(), *self._node_edits(), *self._left_out_edits()]
+        # Paths overlap, so one difference may be on several. It is told once.
+        edits_by_words = {str(edit): edit for edit in edits}
         return Answer(
             names_of(shown),
-            values,
+            tuple(self._terms.get(variable) for variable in shown),
             float(distance),
             float(score),
             unique(self._triples),
-            tuple(edits.values()),
+            tuple(edits_by_words.values()),
         )
 
-    def _edits(self) -> Iterator[Edit]:
-        display, sketch = self._search.lexicon.display, self._sketch
-        for (_, wanted, mismatched), triple in zip(sketch.links, self._triples, strict=True):
+    def _edge_edits(self) -> Iterator[Edit]:
+        """The inserted edges, and those with another predicate than the query's."""
+        display = self._search.lexicon.display
+        for pattern_edge, triple in zip(self._combined.edges, self._triples, strict=True):
             subject, found, target = triple
             ends = f"from {display(subject)} to {display(target)}"
-            if wanted is None:
-                yield Edit("inserted", None, found, f"inserted {display(found)} {ends}", (), triple)
-            elif isinstance(wanted.predicate, Term) and found != wanted.predicate:
-                yield replace(
-                    self._replacement(wanted.predicate, found, mismatched, f" {ends}"),
-                    _edges=(wanted,),
-                    _triple=triple,
-                )
-        for place, node in sketch.nodes.items():
-            if node == place.node:
+            if isinstance(pattern_edge, InsertedEdge):
+                words = f"inserted {display(found)} {ends}"
+                yield Edit("inserted", None, found, words, _triple=triple)
                 continue
-            term = self._binding[node]
-            if isinstance(place.node, Variable):
-                words = f"{place.node} is {display(self._binding[place.node])} on one path, but {display(term)} on another"
-                yield Edit("diverged", place.node, term, words)
-            elif term != place.node:
-                yield self._replacement(place.node, term, place.mismatched)
-        for edge in (edge for member in sketch.combination for edge in member.alignment.left_out):
-            assert isinstance(edge.predicate, Node)
-            start, end = (display(self._binding.get(node, node)) for node in edge.ends)
-            yield Edit(
-                "left out",
-                edge.predicate,
-                None,
-                f"left out {display(edge.predicate)} from {start} to {end}",
-                (edge,),
-            )
+            wanted = pattern_edge.query_edge.predicate
+            if isinstance(wanted, Term) and found != wanted:
+                edit = self._replacement(wanted, found, pattern_edge.is_mismatched, f" {ends}")
+                yield replace(edit, _edges=(pattern_edge.query_edge,), _triple=triple)
 
-    def _replacement(self, wanted: Term, found: Term, mismatched: bool, where: str = "") -> Edit:
+    def _node_edits(self) -> Iterator[Edit]:
+        """The variables in which paths disagree, and the constants that are replaced."""
+        display = self._search.lexicon.display
+        for copy, pattern_node in self._combined.nodes.items():
+            wanted = copy.node
+            if pattern_node == wanted:  # the shown copy of a variable, or the constant itself
+                continue
+            found = self._terms[pattern_node]
+            if isinstance(wanted, Variable):
+                shown = display(self._terms[wanted])
+                words = f"{wanted} is {shown} on one path, but {display(found)} on another"
+                yield Edit("diverged", wanted, found, words)
+            elif found != wanted:
+                yield self._replacement(wanted, found, copy.is_mismatched)
+
+    def _left_out_edits(self) -> Iterator[Edit]:
+        display = self._search.lexicon.display
+        for member in self._combined.combination:
+            for edge in member.alignment.left_out:
+                assert isinstance(edge.predicate, Node)  # a query has no sets of predicates
+                start, end = (display(self._terms.get(node, node)) for node in edge.ends)
+                words = f"left out {display(edge.predicate)} from {start} to {end}"
+                yield Edit("left out", edge.predicate, None, words, _edges=(edge,))
+
+    def _replacement(self, wanted: Term, found: Term, is_mismatched: bool, where: str = "") -> Edit:
+        """The edit for one term in place of another. `where` is added to its words."""
         lexicon = self._search.lexicon
-        spell = (
-            lexicon.short if lexicon.display(wanted) == lexicon.display(found) else lexicon.display
-        )
-        kind, link = ("mismatched", "instead of") if mismatched else ("equivalent", "taken for")
-        return Edit(kind, wanted, found, f"{spell(found)} {link} {spell(wanted)}{where}")
+        # Two terms with one label can only be told apart by their IRIs.
+        look_alike = lexicon.display(wanted) == lexicon.display(found)
+        name = lexicon.short if look_alike else lexicon.display
+        if is_mismatched:
+            words = f"{name(found)} instead of {name(wanted)}{where}"
+            return Edit("mismatched", wanted, found, words)
+        return Edit("equivalent", wanted, found, f"{name(found)} taken for {name(wanted)}{where}")
 
     def sparql(self) -> str:
-        """The predicates and fixed nodes are those that were found. Inserted nodes stay variables."""
-        query, sketch = self._search.query, self._sketch
-        names: dict[Node, Node] = {
-            node: self._binding.get(node, node)
-            for place, node in sketch.nodes.items()
-            if not isinstance(place.node, Variable)
-        }
-        if not all(
-            self._search.store.can_name(node) for node in names.values() if isinstance(node, Term)
-        ):
-            names = {}
-        inserted: dict[Term, Node] = {}
-        for node in sketch.pattern.node_variables:
-            if node not in sketch.nodes.values():
-                names[node] = inserted.setdefault(self._binding[node], node)
-        edges = unique(
-            Edge(
-                edge.subject,
-                edge.predicate if isinstance(edge.predicate, Variable) else triple.predicate,
-                edge.object,
-            )
-            for (edge, _, _), triple in zip(sketch.links, self._triples, strict=True)
-        )
-        exact = Pattern(edges, sketch.pattern.filters).renamed(names)
+        """The exact query for the shape of this match.
+
+        Its predicates and constants are those that were found. Inserted nodes stay variables.
+        """
+        edges = []
+        for pattern_edge, triple in zip(self._combined.edges, self._triples, strict=True):
+            subject, predicate, target = pattern_edge.edge
+            if not isinstance(predicate, Variable):
+                predicate = triple.predicate
+            edges.append(Edge(subject, predicate, target))
+        renaming = self._found_constants() | self._merged_inserted_nodes()
+        exact = Pattern(unique(edges), self._combined.pattern.filters).renamed(renaming)
+        query = self._search.query
         return to_sparql(
             exact, query.variables, query.prefixes, label=self._search.lexicon.informative_label
         )
+
+    def _found_constants(self) -> dict[Node, Node]:
+        """The term found for each node of the pattern that stands for a constant of the query.
+
+        It is empty if SPARQL cannot name one of these terms. They all stay variables then.
+        """
+        found: dict[Node, Node] = {
+            node: self._terms.get(node, node)
+            for copy, node in self._combined.nodes.items()
+            if not isinstance(copy.node, Variable)
+        }
+        terms = [node for node in found.values() if isinstance(node, Term)]
+        return found if all(map(self._search.store.can_name, terms)) else {}
+
+    def _merged_inserted_nodes(self) -> dict[Node, Node]:
+        """For each inserted node, the first that took the same term.
+
+        Overlapping paths each insert their own node where one edge is missing from the query.
+        """
+        first_with_term: dict[Term, Node] = {}
+        merged: dict[Node, Node] = {}
+        for variable in self._combined.pattern.node_variables:
+            is_inserted = variable not in self._combined.nodes.values()
+            if is_inserted:
+                merged[variable] = first_with_term.setdefault(self._terms[variable], variable)
+        return merged

@@ -1,4 +1,15 @@
-"""The paper's three steps: split the query, cluster the data paths, and combine the clusters."""
+"""The entry point: runs the combinations' patterns on the engine, and ranks their matches.
+
+The paper's three phases (section 3.1) are to split the query, to cluster, and to combine. They end
+in best_first.py, as a stream of patterns in order of tier. What is left is to match each pattern,
+and to keep every answer row once, at its best.
+
+Patterns differ in their variables, so their matches are brought to one layout, the *padded row*:
+
+    the answer row  |  the term of each variable of the pattern  |  UNBOUND, up to a fixed width
+
+The first part tells which matches are the same answer. The second is kept to say how it matched.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -14,130 +25,186 @@ from ...model.costs import AlignmentCosts
 from ...model.errors import listing
 from ...model.pattern import unique
 from ...model.rows import UNBOUND, Array, Rows, SeenRows
-from ...model.terms import Node
+from ...model.terms import Node, Term
 from ...output.results import Results
 from ...ranking.bounded import best_matches
 from ...ranking.context import Search
 from ...ranking.leaderboard import Leaderboard, Tier
-from ...ranking.weights import node_rows, weights_for
-from .combinations import Sketch
-from .combining import Combining, Found, Row
-from .labels import Labels
-from .paths import in_joining_order, split
-from .presentation import Match
+from ...ranking.weights import Weights, node_rows, weights_for
+from .best_first import CombinationSearch
+from .bindings import AnswerRow
+from .equivalents import EquivalentTerms
+from .paths import in_joining_order, split_into_paths
+from .patterns import CombinationPattern
+from .presentation import AlignedMatch
+from .pruning import SettledRows
+
+# How many rows of each chunk an unranked search remembers for pruning. More could prune more, but
+# each is held as a Python tuple, and pruning only compares them with small sets of rows.
+_MOST_REMEMBERED_ROWS = 1000
 
 
 class AlignedSearch:
+    """The method for `WHERE { … } ALIGNED`."""
+
     def __init__(self, search: Search) -> None:
-        search.options.algorithm_among()
+        search.options.algorithm_among()  # refuses any `algorithm`: there is only this one
         self._search = search
         self._shown = search.query.variables
         self._costs = AlignmentCosts.of(search.options.costs)
-        self._labels = Labels(search)
-        self._paths = split(search.query.pattern)
-        # A row has the shown columns, and then the variables of its pattern.
-        self._width = len(self._shown) + sum(
-            2 * len(p.nodes) + self._costs.max_insertions for p in self._paths
+        self._equivalents = EquivalentTerms(search)
+        self._paths = split_into_paths(search.query.pattern)
+        # A path has at most one variable for each node, each predicate and each inserted node.
+        most_variables = sum(
+            2 * len(path.nodes) + self._costs.max_insertions for path in self._paths
         )
+        self._padded_width = len(self._shown) + most_variables
 
-    def _sketches(
-        self, admits: Callable[[Tier], bool], closer: Callable[[float], set[Row]]
-    ) -> Found:
-        order = in_joining_order(self._paths, self._shown, self._search.query.keep)
-        return Combining(self._search, order, self._labels, self._costs, closer).sketches(admits)
-
-    def _cutoff(self, sketch: Sketch) -> Cutoff:
-        wanted = tuple(variable for variable in self._shown if variable in sketch.pattern.variables)
-        return Cutoff(wanted=None if len(wanted) == len(sketch.pattern.variables) else wanted)
-
-    def _rows(self, sketch: Sketch, matches: Rows) -> Rows:
-        rows, variables = (
-            np.full((len(matches), self._width), UNBOUND, np.int32),
-            sketch.pattern.variables,
-        )
-        rows[:, len(self._shown) :][:, : len(variables)] = matches
-        for column, variable in enumerate(self._shown):
-            if variable in variables:
-                rows[:, column] = matches[:, variables.index(variable)]
-        return rows
-
-    def _row_of(self, rows: Rows) -> Rows:
-        return rows[:, : len(self._shown)]
-
-    def _match(self, sketch: Sketch, row: Array) -> Match:
-        return Match(sketch, row[len(self._shown) :])
+    # Ranked answers
 
     def results(self) -> Results:
-        search, sources, unit = self._search, list[Sketch](), 1.0
-        board = Leaderboard(search, self._width, [self._row_of])
+        """The best answers, by tier and then by score."""
+        search = self._search
+        board = Leaderboard(search, self._padded_width, [self._answer_columns])
+        # The board knows the pattern that found a row by its position in this list.
+        patterns: list[CombinationPattern] = []
+        score_unit = 1.0  # in case the time runs out before the weights are there
 
-        def closer(distance: float) -> set[Row]:
-            return set(map(tuple, self._row_of(board.closer_than(distance)).tolist()))
+        def closer_answers(distance: float) -> set[AnswerRow]:
+            # An answer at this very distance could still get a lower penalty or a higher score.
+            return self._answer_row_set(board.closer_than(distance))
 
         with board.collecting():
             weights = weights_for(search)
-            unit = weights.unit
-            for tier, sketch in self._sketches(board.admits, closer):
-                pattern, floor = sketch.pattern, partial(board.floor, tier)
-                fixed = ids_of(search.view.terms, pattern.constants)
-                sources.append(sketch)
-                for found in best_matches(
-                    search.engine, pattern, weights, floor, self._cutoff(sketch), sketch.candidates
-                ):
-                    nodes = node_rows(pattern, found, pattern.variables, fixed)
-                    board.add(
-                        self._rows(sketch, found), tier, *weights.totals(nodes), len(sources) - 1
-                    )
+            score_unit = weights.unit
+            for tier, combined in self._patterns(board.admits, closer_answers):
+                patterns.append(combined)
+                self._add_best_matches(board, weights, tier, combined, source=len(patterns) - 1)
         best = board.standings()
 
-        def match(place: int) -> Match:
-            return self._match(sources[best.source[place]], best.rows[place])
+        def match_at(rank: int) -> AlignedMatch:
+            return self._match(patterns[best.source[rank]], best.rows[rank])
 
-        return search.results(
-            len(best),
-            lambda place: match(place).answer(best.distance[place], best.mean[place] * unit),
-            lambda: unique(match(place).sparql() for place in range(len(best))),
-        )
+        def answer_at(rank: int) -> Answer:
+            return match_at(rank).answer(best.distance[rank], best.mean[rank] * score_unit)
 
-    def _unranked(self) -> Iterator[tuple[float, Sketch, Rows]]:
-        seen, given = SeenRows(), set[Row]()
-        for (distance, _), sketch in self._sketches(lambda tier: True, lambda distance: given):
-            for found in self._search.engine.search(
-                sketch.pattern, self._cutoff(sketch), sketch.candidates
-            ):
-                rows = self._rows(sketch, found)
-                rows = rows[seen.new(self._row_of(rows))]
-                given.update(map(tuple, self._row_of(rows[:1000]).tolist()))
-                yield distance, sketch, rows
+        def exact_queries() -> tuple[str, ...]:
+            return unique(match_at(rank).sparql() for rank in range(len(best)))
+
+        return search.results(len(best), answer_at, exact_queries)
+
+    def _add_best_matches(
+        self,
+        board: Leaderboard,
+        weights: Weights,
+        tier: Tier,
+        combined: CombinationPattern,
+        source: int,
+    ) -> None:
+        """Adds to the board those matches of one pattern that may score high enough to stay."""
+        pattern = combined.pattern
+        constants = ids_of(self._search.view.terms, pattern.constants)
+        floor = partial(board.floor, tier)
+        cutoff = self._cutoff(combined)
+        engine = self._search.engine
+        for matches in best_matches(engine, pattern, weights, floor, cutoff, combined.candidates):
+            total, size = weights.totals(node_rows(pattern, matches, pattern.variables, constants))
+            board.add(self._padded(combined, matches), tier, total, size, source)
+
+    # Unranked answers
 
     def count(self) -> int:
         return sum(len(rows) for _, _, rows in self._unranked())
 
     def stream(self) -> Iterator[Answer]:
-        return (
-            self._match(sketch, row).answer(distance, 0)
-            for distance, sketch, rows in self._unranked()
-            for row in rows
-        )
+        """The answers in order of tier, without scores."""
+        for distance, combined, rows in self._unranked():
+            for row in rows:
+                yield self._match(combined, row).answer(distance, score=0)
+
+    def _unranked(self) -> Iterator[tuple[float, CombinationPattern, Rows]]:
+        """Chunks of padded rows, with their distance and pattern. No answer row comes twice."""
+        seen = SeenRows()
+        # Without scores the first match of a row is final, so every row that was given is settled.
+        given: set[AnswerRow] = set()
+        patterns = self._patterns(admits=lambda tier: True, settled_rows=lambda distance: given)
+        for (distance, _), combined in patterns:
+            cutoff = self._cutoff(combined)
+            for matches in self._search.engine.search(
+                combined.pattern, cutoff, combined.candidates
+            ):
+                rows = self._padded(combined, matches)
+                rows = rows[seen.new(self._answer_columns(rows))]
+                given.update(self._answer_row_set(rows[:_MOST_REMEMBERED_ROWS]))
+                yield distance, combined, rows
+
+    # What both share
+
+    def _patterns(
+        self, admits: Callable[[Tier], bool], settled_rows: SettledRows
+    ) -> Iterator[tuple[Tier, CombinationPattern]]:
+        search = self._search
+        paths = in_joining_order(self._paths, self._shown, search.query.keep)
+        combining = CombinationSearch(search, paths, self._equivalents, self._costs, settled_rows)
+        return combining.patterns(admits)
+
+    def _cutoff(self, combined: CombinationPattern) -> Cutoff:
+        """Tells the engine that one match is enough for each answer row."""
+        variables = combined.pattern.variables
+        shown = tuple(variable for variable in self._shown if variable in variables)
+        if len(shown) == len(variables):  # every match has a row of its own
+            return Cutoff()
+        return Cutoff(wanted=shown)
+
+    def _padded(self, combined: CombinationPattern, matches: Rows) -> Rows:
+        """The engine's matches of a pattern, as padded rows."""
+        variables = combined.pattern.variables
+        rows = np.full((len(matches), self._padded_width), UNBOUND, np.int32)
+        for column, variable in enumerate(self._shown):
+            if variable in variables:
+                rows[:, column] = matches[:, variables.index(variable)]
+        start = len(self._shown)
+        rows[:, start : start + len(variables)] = matches
+        return rows
+
+    def _answer_columns(self, padded: Rows) -> Rows:
+        return padded[:, : len(self._shown)]
+
+    def _answer_row_set(self, padded: Rows) -> set[AnswerRow]:
+        return set(map(tuple, self._answer_columns(padded).tolist()))
+
+    def _match(self, combined: CombinationPattern, padded_row: Array) -> AlignedMatch:
+        return AlignedMatch(self._search, combined, padded_row[len(self._shown) :])
+
+    # The plan in words
 
     def explain(self) -> Iterator[str]:
-        short, pattern = self._search.lexicon.short, self._search.query.pattern
         yield "Method: path alignment"
-        yield "Costs: " + ", ".join(
-            f"{name} {cost:g}" for name, cost in self._costs._asdict().items()
-        )
+        costs = [f"{name} {cost:g}" for name, cost in self._costs._asdict().items()]
+        yield f"Costs: {', '.join(costs)}"
+        yield from self._explain_paths()
+        pattern = self._search.query.pattern
+        for predicate in unique(edge.predicate for edge in pattern.edges):
+            if isinstance(predicate, NamedNode):
+                equivalents = self._equivalents.of_predicate(predicate)
+                yield from self._explain_equivalents(predicate, equivalents)
+        for constant in pattern.constants:
+            yield from self._explain_equivalents(constant, self._equivalents.of_node(constant))
+
+    def _explain_paths(self) -> Iterator[str]:
+        short = self._search.lexicon.short
         for path in self._paths:
-            words = [part for edge in path.edges for part in edge[1:] if isinstance(part, Node)]
-            yield f"Path {path.number + 1}: {' '.join(map(short, [path.nodes[0], *words]))}"
+            parts = [path.nodes[0]]
+            for edge in path.edges:
+                assert isinstance(edge.predicate, Node)  # a query has no sets of predicates
+                parts += [edge.predicate, edge.object]
+            yield f"Path {path.number + 1}: {' '.join(map(short, parts))}"
         for one, other in combinations(self._paths, 2):
             if shared := sorted(map(short, one.shared_with(other))):
-                yield f"Paths {one.number + 1} and {other.number + 1} intersect in {listing(shared, 'and')}"
-        predicates = unique(
-            edge.predicate for edge in pattern.edges if isinstance(edge.predicate, NamedNode)
-        )
-        for term, is_predicate in [
-            *((p, True) for p in predicates),
-            *((node, False) for node in pattern.constants),
-        ]:
-            if others := sorted(map(short, self._labels.matching(term, is_predicate) - {term})):
-                yield f"At no cost for {short(term)}: {', '.join(others)}"
+                nodes = listing(shared, "and")
+                yield f"Paths {one.number + 1} and {other.number + 1} intersect in {nodes}"
+
+    def _explain_equivalents(self, term: Term, equivalents: frozenset[Term]) -> Iterator[str]:
+        short = self._search.lexicon.short
+        if others := sorted(map(short, equivalents - {term})):
+            yield f"At no cost for {short(term)}: {', '.join(others)}"
