@@ -1,207 +1,187 @@
-"""ALIGNED on spoiled queries, and the path index on every graph."""
+"""ALIGNED on spoiled queries, and then the path index.
+
+A query that has answers is spoiled by one mistake, so that it has none. ALIGNED should still put
+one of the answers that were meant near the top.
+"""
 
 import random
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, product
 from statistics import mean, median
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyoxigraph import NamedNode, Variable
 
 import exemplar_sparql as es
 from exemplar_sparql.index.index import Index
-from exemplar_sparql.index.neighbourhoods import Neighbourhoods, step_code
-from exemplar_sparql.index.paths import PathIndex
 from exemplar_sparql.language.writer import edge_words
 from exemplar_sparql.model.pattern import Edge, Pattern
 from exemplar_sparql.model.terms import Node, split_iri
 from exemplar_sparql.model.vocabulary import RDF_TYPE
 
-from .harness import (
-    best_of_three,
-    data_file,
-    graph,
-    index_of,
-    ms,
-    parsed,
-    pattern_of,
-    table,
-    timed,
-    workload,
-)
+from . import path_index
+from .harness import graph, index_of, ms, parsed, pattern_of, table, timed, workload
 
-Edges = tuple[Edge, ...]
-DEPARTMENT, UNIVERSITY = "<http://www.Department0.University0.edu>", "<http://www.University0.edu>"
-# The questions of the LUBM benchmark (Guo et al. 2005) that join several edges, over the classes that the data asserts.
+QueryEdges = tuple[Edge, ...]
+
+UNIVERSITY = "<http://www.University0.edu>"
+DEPARTMENT = "<http://www.Department0.University0.edu>"
+COURSE = "<http://www.Department0.University0.edu/GraduateCourse0>"
+ASSISTANT_PROFESSOR = "<http://www.Department0.University0.edu/AssistantProfessor0>"
+ASSOCIATE_PROFESSOR = "<http://www.Department0.University0.edu/AssociateProfessor0>"
+# The questions of the LUBM benchmark (Guo et al. 2005) that join several edges, over the classes
+# that the data asserts.
 LUBM = [
-    "?x a ub:GraduateStudent ; ub:takesCourse <http://www.Department0.University0.edu/GraduateCourse0>",
-    "?x a ub:GraduateStudent ; ub:memberOf ?z ; ub:undergraduateDegreeFrom ?y . ?z ub:subOrganizationOf ?y",
-    "?x a ub:Publication ; ub:publicationAuthor <http://www.Department0.University0.edu/AssistantProfessor0>",
+    f"?x a ub:GraduateStudent ; ub:takesCourse {COURSE}",
+    "?x a ub:GraduateStudent ; ub:memberOf ?z ; ub:undergraduateDegreeFrom ?y ."
+    " ?z ub:subOrganizationOf ?y",
+    f"?x a ub:Publication ; ub:publicationAuthor {ASSISTANT_PROFESSOR}",
     f"?x a ub:FullProfessor ; ub:worksFor {DEPARTMENT} ; ub:name ?name ; ub:emailAddress ?mail",
     f"?x a ub:UndergraduateStudent ; ub:memberOf {DEPARTMENT}",
     "?x a ub:UndergraduateStudent ; ub:takesCourse ?y . ?y a ub:Course ."
-    " <http://www.Department0.University0.edu/AssociateProfessor0> ub:teacherOf ?y",
-    f"?x a ub:UndergraduateStudent ; ub:memberOf ?y ; ub:emailAddress ?z . ?y ub:subOrganizationOf {UNIVERSITY}",
+    f" {ASSOCIATE_PROFESSOR} ub:teacherOf ?y",
+    "?x a ub:UndergraduateStudent ; ub:memberOf ?y ; ub:emailAddress ?z ."
+    f" ?y ub:subOrganizationOf {UNIVERSITY}",
     "?x a ub:GraduateStudent ; ub:advisor ?y ; ub:takesCourse ?z . ?y ub:teacherOf ?z",
     f"?x a ub:ResearchGroup ; ub:subOrganizationOf ?y . ?y ub:subOrganizationOf {UNIVERSITY}",
     f"?x a ub:FullProfessor ; ub:headOf ?y . ?y ub:subOrganizationOf {UNIVERSITY}",
 ]
 
 
-def lubm_queries(kg: es.KnowledgeGraph) -> Iterator[Edges]:
+def lubm_queries(kg: es.KnowledgeGraph) -> Iterator[QueryEdges]:
     prefix = "PREFIX ub: <http://www.lehigh.edu/~zhp2/2004/0401/univ-bench.owl#>"
-    return (pattern_of(kg, f"{prefix} SELECT * {{ {body} }} RANK BY none").edges for body in LUBM)
+    for body in LUBM:
+        yield pattern_of(kg, f"{prefix} SELECT * {{ {body} }} RANK BY none").edges
 
 
-def freebase_queries(kg: es.KnowledgeGraph) -> Iterator[Edges]:
-    """The intents of several edges, and the examples of up to four with the entities at their ends fixed."""
+def freebase_queries(kg: es.KnowledgeGraph) -> Iterator[QueryEdges]:
+    """The intents of several edges, and the examples of up to four with their leaves fixed."""
     for row in workload("freebase-intents"):
-        if len(edges := pattern_of(kg, row["sparql"] + " RANK BY none").edges) > 1:
+        edges = pattern_of(kg, row["sparql"] + " RANK BY none").edges
+        if len(edges) > 1:
             yield edges
-    for query in (parsed(kg, row["example"]) for row in workload("freebase-patterns")):
+    for row in workload("freebase-patterns"):
+        query = parsed(kg, row["example"])
         ends = [end for edge in query.pattern.edges for end in edge.ends]
         leaves: dict[Node, Node] = {
-            v: term for v, term in query.originals.items() if ends.count(v) == 1
+            variable: term
+            for variable, term in query.originals.items()
+            if ends.count(variable) == 1
         }
         if len(query.pattern.edges) <= 4:
             yield query.pattern.renamed(leaves).edges
 
 
-def step_skipped(edges: Edges, index: Index, chance: random.Random) -> Iterator[Edges]:
-    for first, second in (
-        (a, b) for a in edges for b in edges if a.object == b.subject and a.subject != b.object
-    ):
-        if (
-            isinstance(first.object, Variable)
-            and sum(first.object in edge.ends for edge in edges) == 2
-        ):
+# The mistakes. Each gives the query spoiled at every spot where it can be. The table names them by
+# these functions' names.
+
+
+def step_skipped(edges: QueryEdges, index: Index, chance: random.Random) -> Iterator[QueryEdges]:
+    """Two edges in a row become one, which has the predicate of either."""
+    for first, second in product(edges, repeat=2):
+        middle = first.object
+        if second.subject != middle or first.subject == second.object:
+            continue
+        edges_at_middle = [edge for edge in edges if middle in edge.ends]
+        if isinstance(middle, Variable) and len(edges_at_middle) == 2:
             shortcut = Edge(first.subject, chance.choice([first, second]).predicate, second.object)
             yield tuple(shortcut if edge == first else edge for edge in edges if edge != second)
 
 
-def neighbour_named(edges: Edges, index: Index, chance: random.Random) -> Iterator[Edges]:
-    """An entity gives way to one that it is linked with, and a class to one whose instances are linked with its own."""
+def neighbour_named(edges: QueryEdges, index: Index, chance: random.Random) -> Iterator[QueryEdges]:
+    """An entity gives way to a neighbour, and a class to that of an instance's neighbour."""
+    rdf_type = index.terms.id(RDF_TYPE)
 
-    def neighbour(node: int) -> int:
+    def some_neighbour(node: int) -> int:
         around = [index.edges(np.array([node]), outgoing) for outgoing in (True, False)]
-        options = np.concatenate(
-            [e.neighbours[e.predicates != index.terms.id(RDF_TYPE)] for e in around]
-        )
+        options = np.concatenate([side.neighbours[side.predicates != rdf_type] for side in around])
         return int(chance.choice(options[~index.terms.are_literals(options)]))
 
     for constant in Pattern(edges).constants:
-        id, typing = index.terms.id(constant), index.terms.id(RDF_TYPE)
-        if typing >= 0 and len(instances := index.incoming.thirds(id, typing)):
-            other = chance.choice(
-                index.outgoing.thirds(neighbour(chance.choice(instances)), typing)
-            )
+        id = index.terms.id(constant)
+        is_class = rdf_type >= 0 and len(index.incoming.thirds(id, rdf_type)) > 0
+        if is_class:
+            instance = chance.choice(index.incoming.thirds(id, rdf_type))
+            other = chance.choice(index.outgoing.thirds(some_neighbour(instance), rdf_type))
         else:
-            other = neighbour(id)
+            other = some_neighbour(id)
         yield Pattern(edges).renamed({constant: index.terms.term(other)}).edges
 
 
-def predicate_respelled(edges: Edges, index: Index, chance: random.Random) -> Iterator[Edges]:
-    for wrong in (edge for edge in edges if edge.predicate != RDF_TYPE):
+def predicate_respelled(
+    edges: QueryEdges, index: Index, chance: random.Random
+) -> Iterator[QueryEdges]:
+    """A predicate gains or loses a final s, loses a letter, or has two letters swapped."""
+    for wrong in edges:
+        if wrong.predicate == RDF_TYPE:
+            continue
         namespace, name = split_iri(str(wrong.predicate)[1:-1])
         at = len(name) - chance.randrange(2, 5)
         inflected = name.removesuffix("s") if name.endswith("s") else name + "s"
-        typos = name[:at] + name[at + 1 :], name[:at] + name[at + 1] + name[at] + name[at + 2 :]
-        respelled = NamedNode(namespace + chance.choice([inflected, *typos]))
+        shortened = name[:at] + name[at + 1 :]
+        swapped = name[:at] + name[at + 1] + name[at] + name[at + 2 :]
+        respelled = NamedNode(namespace + chance.choice([inflected, shortened, swapped]))
         yield tuple(edge._replace(predicate=respelled) if edge == wrong else edge for edge in edges)
 
 
-def select(columns: tuple[Variable, ...], edges: Edges) -> str:
+MISTAKES = (step_skipped, neighbour_named, predicate_respelled)
+
+
+class SpoiledQuery(NamedTuple):
+    # The graph and the mistake, as the table names them.
+    kind: str
+    kg: es.KnowledgeGraph
+    text: str
+    # The rows of the query before it was spoiled.
+    meant: set[Any]
+
+
+def select(columns: tuple[Variable, ...], edges: QueryEdges) -> str:
     return f"SELECT {' '.join(map(str, columns))} WHERE {{ {' . '.join(map(edge_words, edges))} }}"
 
 
-def cases(seed: int) -> Iterator[tuple[str, es.KnowledgeGraph, str, set[Any]]]:
-    """(kind, graph, spoiled query, the rows that were meant). A spoiled query that has exact answers is left aside."""
+def spoiled_queries(seed: int) -> Iterator[SpoiledQuery]:
     for name, queries in (("lubm.ttl.gz", lubm_queries), ("freebase.nt.gz", freebase_queries)):
-        kg, chance = graph(name), random.Random(seed)
-        for edges in queries(kg):
-            for spoil in (step_skipped, neighbour_named, predicate_respelled):
-                for spoiled in spoil(edges, index_of(kg), chance):
-                    if columns := Pattern(spoiled).variables:
-                        meant = set(map(tuple, kg.query(f"{select(columns, edges)} RANK BY none")))
-                        if meant and not kg.count(
-                            f"{select(columns, spoiled)} RANK BY none LIMIT 1"
-                        ):
-                            kind = f"{name.split('.')[0]}, {spoil.__name__.replace('_', ' ')}"
-                            yield kind, kg, f"{select(columns, spoiled)} ALIGNED LIMIT 10", meant
+        kg = graph(name)
+        chance = random.Random(seed)
+        for edges, mistake in product(queries(kg), MISTAKES):
+            kind = f"{name.split('.')[0]}, {mistake.__name__.replace('_', ' ')}"
+            for spoiled in mistake(edges, index_of(kg), chance):
+                columns = Pattern(spoiled).variables
+                if not columns:
+                    continue
+                meant = set(map(tuple, kg.query(f"{select(columns, edges)} RANK BY none")))
+                text = select(columns, spoiled)
+                # One that still has exact answers is left aside: nothing tells that it is spoiled.
+                if meant and not kg.count(f"{text} RANK BY none LIMIT 1"):
+                    yield SpoiledQuery(kind, kg, f"{text} ALIGNED LIMIT 10", meant)
+
+
+def top_rows(query: SpoiledQuery) -> list[tuple[Any, ...]]:
+    return [tuple(answer) for answer in query.kg.query(query.text, timeout=10)]
+
+
+def reciprocal_rank(rows: list[tuple[Any, ...]], meant: set[Any]) -> float:
+    for rank, row in enumerate(rows, 1):
+        if row in meant:
+            return 1 / rank
+    return 0
+
+
+def summary(kind: str, outcomes: list[tuple[float, float]]) -> list[object]:
+    """A line of the table, from each query's (reciprocal rank, seconds)."""
+    ranks, seconds = zip(*outcomes, strict=True)
+    return [kind, len(outcomes), f"{mean(ranks):.2f}", ms(median(seconds)), ms(max(seconds))]
 
 
 def run() -> None:
-    outcomes = defaultdict(list)
-    for kind, kg, text, meant in chain(cases(1), cases(2)):
-        rows, seconds = timed(lambda: list(map(tuple, kg.query(text, timeout=10))))  # noqa: B023
-        outcomes[kind].append(
-            (next((1 / rank for rank, row in enumerate(rows, 1) if row in meant), 0), seconds)
-        )
-    groups = {
-        **dict(sorted(outcomes.items())),
-        "all": [outcome for group in outcomes.values() for outcome in group],
-    }
-    lines = [
-        [
-            kind,
-            len(group),
-            f"{mean(rr for rr, _ in group):.2f}",
-            *(ms(of(s for _, s in group)) for of in (median, max)),
-        ]
-        for kind, group in groups.items()
-    ]
+    by_kind = defaultdict(list)
+    for query in chain(spoiled_queries(seed=1), spoiled_queries(seed=2)):
+        rows, seconds = timed(top_rows, query)
+        by_kind[query.kind].append((reciprocal_rank(rows, query.meant), seconds))
+    lines = [summary(kind, outcomes) for kind, outcomes in sorted(by_kind.items())]
+    lines.append(summary("all", list(chain.from_iterable(by_kind.values()))))
     table(["spoiled queries", "number", "mean reciprocal rank", "top 10, median", "slowest"], lines)
-    path_index()
-
-
-def path_index() -> None:
-    names = [
-        "brick-soda.ttl",
-        "schemaorg",
-        "yeast.nt.gz",
-        "hprd.nt.gz",
-        "lubm.ttl.gz",
-        "dbpedia-music.nt.gz",
-    ]
-    lines = []
-    for name in [*names, "freebase.nt.gz", "wikidata.nt.gz"]:
-        path = data_file(f"data/{name}")
-        index = index_of(es.open(next(path.glob("*.ttl*")) if path.is_dir() else path))
-        paths, seconds = best_of_three(
-            lambda: PathIndex(Neighbourhoods(index.outgoing, index.incoming))
-        )  # noqa: B023
-        figures = (
-            f"{paths.nbytes / len(index):.1f}",
-            f"{wrongly_admitted(index):.2%}",
-            f"{seconds / len(index) * 1e9:,.0f}",
-        )
-        lines.append([name, f"{len(index):,}", *figures])
-    table(
-        ["path index", "triples", "bytes a triple", "absent paths admitted", "build, ns a triple"],
-        lines,
-    )
-
-
-def wrongly_admitted(index: Index) -> float:
-    """Of two-step label paths that a node lacks, although it has the first label."""
-    chance, admitted, predicates = random.Random(1), [], list(index.statistics.predicates)
-    subjects = index.outgoing.first()
-    for triple in chance.choices(range(len(index)), k=3000):
-        outgoing, onward, second = (
-            chance.random() < 0.5,
-            chance.random() < 0.5,
-            chance.choice(predicates),
-        )
-        start, first = (
-            (subjects if outgoing else index.outgoing.third)[[triple]],
-            int(index.outgoing.second[triple]),
-        )
-        if not index.fan(index.edges(start, outgoing, first).neighbours, onward, second).any():
-            admitted.append(
-                index.paths.admits(
-                    start, int(step_code(first, outgoing)), int(step_code(second, onward))
-                )[0]
-            )
-    return float(np.mean(admitted))
+    path_index.run()
