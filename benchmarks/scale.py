@@ -86,7 +86,8 @@ def searches(kg: es.KnowledgeGraph) -> dict[str, Callable[[], Any]]:
         return [Edge(first.subject, first.predicate, x), Edge(x, third.predicate, third.object)]
 
     def pair() -> es.Results:
-        return kg.similar(next(one)[0].ends, timeout=SECONDS)
+        entities = [end for end in next(one)[0].ends if not isinstance(end, ox.Variable)]
+        return kg.similar(entities, timeout=SECONDS)
 
     return {
         "one example": lambda: top(f"LIKE {braces(next(three))}"),
