@@ -6,6 +6,8 @@ RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 RDFS = "http://www.w3.org/2000/01/rdf-schema#"
 OWL = "http://www.w3.org/2002/07/owl#"
 XSD = "http://www.w3.org/2001/XMLSchema#"
+# How `rdf:_1`, `rdf:_2` and the other predicates of a container begin.
+MEMBER_PREFIX = RDF + "_"
 
 USUAL_PREFIXES = {
     "rdf": RDF,
@@ -25,22 +27,32 @@ USUAL_PREFIXES = {
     "dbo": "http://dbpedia.org/ontology/",
     "dbp": "http://dbpedia.org/property/",
     "fb": "http://rdf.freebase.com/ns/",
+    "skosxl": "http://www.w3.org/2008/05/skos-xl#",
+    "p": "http://www.wikidata.org/prop/",
+    "ps": "http://www.wikidata.org/prop/statement/",
+    "pq": "http://www.wikidata.org/prop/qualifier/",
+    "wikibase": "http://wikiba.se/ontology#",
+    "bd": "http://www.bigdata.com/rdf#",
+    "obo": "http://purl.obolibrary.org/obo/",
+    "oboInOwl": "http://www.geneontology.org/formats/oboInOwl#",
+    "crm": "http://www.cidoc-crm.org/cidoc-crm/",
 }
 
 
-def _iris(names: str) -> tuple[NamedNode, ...]:
+def iris(names: str) -> tuple[NamedNode, ...]:
+    """The IRIs for some names with the usual prefixes, written with spaces between them."""
     parts = (name.split(":") for name in names.split())
     return tuple(NamedNode(USUAL_PREFIXES[prefix] + local) for prefix, local in parts)
 
 
-RDF_TYPE, SUBCLASS, SUBPROPERTY = _iris("rdf:type rdfs:subClassOf rdfs:subPropertyOf")
-SAME_AS, EQUIVALENT_PROPERTY, EQUIVALENT_CLASS = _iris(
+RDF_TYPE, SUBCLASS, SUBPROPERTY = iris("rdf:type rdfs:subClassOf rdfs:subPropertyOf")
+SAME_AS, EQUIVALENT_PROPERTY, EQUIVALENT_CLASS = iris(
     "owl:sameAs owl:equivalentProperty owl:equivalentClass"
 )
-TYPE_PREDICATES = _iris("rdf:type wdt:P31")
+TYPE_PREDICATES = iris("rdf:type wdt:P31")
 
 # In the order in which a label is preferred.
-LABEL_PREDICATES = _iris(
+LABEL_PREDICATES = iris(
     "rdfs:label skos:prefLabel schema:name sdo:name foaf:name fb:type.object.name dcterms:title "
     "dc:title "
     "skos:altLabel schema:alternateName sdo:alternateName"
@@ -48,7 +60,7 @@ LABEL_PREDICATES = _iris(
 
 IGNORED_PREDICATES = frozenset(
     LABEL_PREDICATES
-    + _iris(
+    + iris(
         "rdfs:comment rdfs:seeAlso rdfs:isDefinedBy owl:sameAs skos:definition skos:hiddenLabel "
         "dc:description "
         "dcterms:description schema:description sdo:description schema:image sdo:image "
