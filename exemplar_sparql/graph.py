@@ -13,7 +13,7 @@ from .meaning.sentence_model import DEFAULT_MODEL, SentenceModel
 from .meaning.settings import Settings
 from .methods.diagnosis import Diagnosis
 from .model.answer import Answer
-from .model.arguments import DataSource, EntityLike, ExampleRow, GraphLike, Path, Triples
+from .model.arguments import DataSource, EntityLike, ExampleRow, FilePath, GraphLike, Triples
 from .model.budget import Budget
 from .model.errors import BatchError, OptionError, warn
 from .model.options import Options, SearchOptions, require_choice, require_count
@@ -31,14 +31,14 @@ from .runtime.workspace import QueryReader, Workspace
 
 def open(
     *sources: DataSource,
-    store: Path | None = None,
+    store: FilePath | None = None,
     graph: "GraphLike | Iterable[GraphLike] | None" = None,
     ignore: EntityLike | Iterable[EntityLike] | None = None,
     prefixes: Mapping[str, str] | None = None,
     lenient: bool = False,
     language: str = "en",
     index: bool | None = None,
-    semantic: bool | Path = False,
+    semantic: bool | FilePath = False,
     auth: str | tuple[str, str] | None = None,
     allow_network: bool = False,
 ) -> "KnowledgeGraph":
@@ -104,12 +104,12 @@ def open(
 def _predicates(
     workspace: Workspace, given: EntityLike | Iterable[EntityLike]
 ) -> frozenset[ox.NamedNode]:
-    items = [given] if isinstance(given, str | Term | int | float) else given
+    items = given if isinstance(given, Iterable) and not isinstance(given, str | Term) else [given]
     terms = (workspace.parser.term(item, "predicate") for item in items)
     return frozenset(term for term in terms if isinstance(term, ox.NamedNode))
 
 
-def _workspace_at(place: Path, **arguments: Any) -> Workspace:
+def _workspace_at(place: FilePath, **arguments: Any) -> Workspace:
     """What a cluster's worker calls."""
     return open(place, **arguments)._workspace
 

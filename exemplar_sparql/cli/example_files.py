@@ -12,6 +12,9 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
+from pyoxigraph import Literal
+
+from ..meaning.cells import readings_of
 from ..model.errors import ExemplarError, SourceError
 from ..model.query import Name
 from ..runtime.workspace import Workspace
@@ -66,6 +69,8 @@ def names_an_entity(workspace: Workspace, text: str) -> bool:
         return False
     if not isinstance(entity, Name):
         return lexicon.view.has(entity)
+    if readings_of(lexicon.view, entity.text) or lexicon.view.has(Literal(entity.text)):
+        return True
     return any(lexicon.role_of(term) == "entity" for term in lexicon.readings(entity.text))
 
 

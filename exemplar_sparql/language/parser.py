@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date, time
 from typing import Any
 
 from pyoxigraph import Literal, NamedNode, Quad, Triple, Variable
@@ -114,6 +115,8 @@ class Parser:
             return normalise(term)
         if isinstance(value, bool | int | float):
             return normalise(Literal(value))
+        if isinstance(value, date | time):  # read as if it had been typed
+            return Name(value.isoformat())
         if not isinstance(value, str) or not value.strip():
             raise OptionError(
                 f"An entity is a term, an IRI, a prefixed name or a name; not {value!r}."

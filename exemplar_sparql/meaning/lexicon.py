@@ -1,6 +1,6 @@
 """From names to terms and back, in the user's language."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,8 @@ from ..model.terms import Node, Term, local_name
 from ..model.vocabulary import LABEL_PREDICATES, RDF_TYPE, TYPE_PREDICATES
 
 _SHOWN_CANDIDATES = 5
+# A reading leads clearly if it is in this many times as many triples as the next.
+_CLEAR_LEAD = 4
 
 
 @dataclass(frozen=True)
@@ -185,6 +187,12 @@ class Lexicon:
             -np.array(list(scores.values())),
         )
         return ids[np.lexsort(keys)].tolist()
+
+    def clear_leader(self, readings: Sequence[Term]) -> Term | None:
+        """The one of several readings of a name that is far better known than the others."""
+        degrees = self.view.degrees(as_ids(map(self.view.terms.id, readings)))
+        second, first = np.sort(degrees)[-2:]
+        return readings[int(degrees.argmax())] if first >= _CLEAR_LEAD * second else None
 
     def resolve(self, name: str, role: Role = "entity") -> Term:
         readings = self.readings(name, role)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, time
 from typing import TYPE_CHECKING, TypeAlias
 
 import pyoxigraph as ox
@@ -12,10 +13,10 @@ from .terms import Term
 if TYPE_CHECKING:  # importing it takes longer than many searches do
     import rdflib
 
-Path: TypeAlias = str | os.PathLike[str]
+FilePath: TypeAlias = str | os.PathLike[str]
 
 # A term, an IRI, a prefixed name, a plain name or a value. rdflib's terms are strings too.
-EntityLike: TypeAlias = Term | str | int | float
+EntityLike: TypeAlias = Term | str | int | float | date | time
 
 # One row of the wanted table: a tuple of entities, an earlier answer, or a lone entity.
 ExampleRow: TypeAlias = EntityLike | Sequence[EntityLike] | Answer
@@ -30,6 +31,6 @@ Synonyms: TypeAlias = (
     Iterable[Iterable[EntityLike]] | Mapping[str, EntityLike | Iterable[EntityLike]]
 )
 
-DataSource: TypeAlias = "Path | Sequence[Path] | ox.Store | rdflib.Graph"
+DataSource: TypeAlias = "FilePath | Sequence[FilePath] | ox.Store | rdflib.Graph"
 
 GraphLike: TypeAlias = "str | ox.NamedNode | ox.BlankNode | ox.DefaultGraph | rdflib.Graph"

@@ -1,159 +1,184 @@
-"""Finds the entities that the names of the tuples stand for.
+"""Decides which term each cell of the examples stands for.
 
-A name may have several readings. We take the one under which its tuple is linked and resembles the
-other tuples: in ("Steve Jobs", "Apple"), the company and not the fruit. If two readings fit about
-equally, that is an error. This is ours, and follows no paper.
+A cell may have several options: the cities that are called Paris, or the dates in 1969. We take
+those under which the row is most closely linked, and most like the other rows. In
+(Paris, France) that is the capital, and in (Olof Palme, Prime Minister, 1969) the day on which
+he took that office. A choice is reported in a warning. What stays unclear is an error.
 """
 
 from collections.abc import Sequence
+from functools import cache
 from itertools import combinations, islice, product
 
 import numpy as np
-from pyoxigraph import NamedNode
+from pyoxigraph import Literal
 
-from ...model.errors import QueryError, did_you_mean, warn
+from ...model.errors import QueryError, listing, plural, warn
 from ...model.query import Entities, Name
-from ...model.rows import Rows, as_ids
-from ...model.terms import Term, words
+from ...model.rows import UNBOUND, Rows, among, as_ids
+from ...model.terms import Term
 from ..context import Search
-from .surroundings import ends_of, light_triples, triples_between
+from .options import Option, cell_text, options_of_row
+from .proximity import UNLINKED, distances
 
-# How many readings of a name, and of a whole tuple, are compared. More may find a rare reading,
-# and take longer.
-_MOST_READINGS = 8
+RowOptions = list[list[Option]]
+
 _MOST_COMBINATIONS = 2000
-# How much better one reading must fit than the next. A wider margin refuses more names as
-# ambiguous, and guesses wrong less often.
-_MARGIN = 0.15
+# Of a cell's options, only those nearest to the rest of the row are combined.
+_MOST_OPTIONS = 12
+# The first rows are those that the others are compared with.
+_COMPARED_ROWS = 10
+# In steps of distance: what it is worth to be just like the rest of a column, and by how much one
+# reading must beat the next.
+_LIKENESS, _MARGIN = 2.0, 0.3
+_MOST_WARNINGS = 10
 
 
-def resolve(search: Search, tuples: Sequence[Entities]) -> Rows:
-    """The tuples as rows of ids, each under the reading that fits best."""
-    options = [_options(search, entities) for entities in tuples]
-    scorer = _ReadingScorer(search, options)
-    rows = []
-    for place, (entities, choices) in enumerate(zip(tuples, options, strict=True)):
-        search.budget.check()
-        readings = [
-            row
-            for row in islice(product(*choices), _MOST_COMBINATIONS)
-            if len(set(row)) == len(row)
-        ]
-        if not readings:
-            raise QueryError(
-                f"The entities of a tuple must differ, but tuple {place + 1} has one twice."
-            )
-        fits = (
-            {row: scorer.fit(place, row) for row in readings}
-            if len(readings) > 1
-            else {readings[0]: 0.0}
-        )
-        best = max(fits, key=fits.__getitem__)
-        for column, entity in enumerate(entities):
-            if isinstance(entity, Name):
-                close = [
-                    row[column]
-                    for row in sorted(fits, key=lambda row: -fits[row])
-                    if fits[row] > fits[best] - _MARGIN
-                ]
-                _report(search, entity, list(dict.fromkeys(close)), len(choices[column]))
-        rows.append(best)
-    return np.array(rows, np.int32)
+def resolve(search: Search, rows: Sequence[Entities]) -> Rows:
+    """The id for each cell, or UNBOUND for an empty one."""
+    options = [options_of_row(search, row) for row in search.budget.watched(rows)]
+    judge = _Judge(search, options)
+    chosen, notes = [], list[str]()
+    for place, row in enumerate(search.budget.watched(rows)):
+        picks = judge.choose(place, row)
+        chosen.append([pick.id for pick in picks])
+        for cell, pick, own in zip(row, picks, options[place], strict=True):
+            notes += _note(search, cell, pick, own)
+    notes = list(dict.fromkeys(notes))
+    for note in notes[:_MOST_WARNINGS]:
+        warn(note)
+    if len(notes) > _MOST_WARNINGS:
+        warn(f"{plural(len(notes) - _MOST_WARNINGS, 'more cell')} had to be read in such ways.")
+    return np.array(chosen, np.int32)
 
 
-def _report(search: Search, name: Name, close: list[int], choices: int) -> None:
-    """Raises if several readings are `close` to the best, and warns if the one is a guess."""
-    lexicon = search.lexicon
-    terms = [search.view.terms.term(id) for id in close]
-    if len(terms) > 1:
-        raise lexicon.ambiguous(name.text, terms)
-    if choices > 1 or terms[0] not in lexicon.readings(name.text):
-        warn(f"Taking `{name.text}` as {lexicon.describe(terms[0])}, which fits the examples best.")
+def _note(search: Search, cell: Term | Name | None, pick: Option, own: list[Option]) -> list[str]:
+    """What the user should know of how a cell was read, if it is not the evident way."""
+    if pick.id == UNBOUND or not (text := cell_text(cell)):
+        return []
+    lexicon, term = search.lexicon, search.view.terms.term(pick.id)
+    rivals = [other for other in own if other != pick and other.handicap <= pick.handicap]
+    if isinstance(term, Literal):
+        is_evident = not rivals or (pick.handicap == 0 and len({o.read_as for o in own}) == 1)
+        is_evident = is_evident or pick.read_as is None
+        shown = lexicon.short(term)
+    else:
+        is_evident = not rivals and pick.handicap <= 0
+        shown = lexicon.describe(term)
+    return [] if is_evident else [f"Taking `{text}` as {shown}, which fits the examples best."]
 
 
-def _options(search: Search, entities: Entities) -> list[list[int]]:
-    """Each entity's readings.
+class _Judge:
+    """Weighs the readings of each row. A lower cost is better."""
 
-    If no exact ones are linked, a longer name may be meant: Apple Inc. for Apple.
-    """
-    view, lexicon = search.view, search.lexicon
-    exact = [[view.terms.id(term) for term in _readings(search, entity)] for entity in entities]
-    for column, entity in enumerate(entities):
-        others = [id for place, ids in enumerate(exact) if place != column for id in ids]
-        if (
-            isinstance(entity, Name)
-            and others
-            and not len(triples_between(view, exact[column], others, search.ignored))
-        ):
-            wanted = set(words(entity.text))
-            longer = [
-                view.terms.id(e.term)
-                for e in lexicon.lookup(entity.text, 30)
-                if wanted < set(words(e.label))
-            ]
-            links = triples_between(view, longer, others, search.ignored)
-            linked = set(ends_of(links).ravel().tolist())
-            exact[column] = exact[column] + [
-                id for id in longer if id in linked and id not in others
-            ]
-    for entity, ids in zip(entities, exact, strict=True):
-        if isinstance(entity, Name) and not ids:
-            raise lexicon.unknown(entity.text)
-    return exact
-
-
-def _readings(search: Search, entity: Term | Name) -> list[Term]:
-    lexicon = search.lexicon
-    if isinstance(entity, Name):
-        readings = lexicon.readings(entity.text)[:_MOST_READINGS]
-        if entity.text.isascii() and entity.text.isdigit():
-            number = search.parser.entity(int(entity.text))
-            if not readings and isinstance(number, Term) and search.view.has(number):
-                return [number]
-        return readings
-    if not search.view.has(entity):
-        nearest = lexicon.nearest_iris(entity, "entity") if isinstance(entity, NamedNode) else []
-        hint = did_you_mean(map(lexicon.describe, nearest))
-        raise QueryError(f"{lexicon.short(entity)} is not in the data.{hint}")
-    return [entity]
-
-
-class _ReadingScorer:
-    def __init__(self, search: Search, options: list[list[list[int]]]) -> None:
+    def __init__(self, search: Search, options: list[RowOptions]) -> None:
         self._search = search
         self._options = options
-        self._around: dict[int, tuple[set[tuple[int, bool]], set[int]]] = {}
+        self._distances = self._measure()
+        self._steps_at = cache(self._steps_of)
+        self._likeness = cache(self._likeness_to_column)
 
-    def fit(self, place: int, row: tuple[int, ...]) -> float:
-        """Up to 2 for each linked pair, and up to 1 for each entity like those of its column."""
-        linked = sum(self._closeness(a, b) for a, b in combinations(row, 2))
-        others = [choices for number, choices in enumerate(self._options[:10]) if number != place]
-        alike = [
-            max(self._likeness(node, rival) for rival in choices[column])
-            for choices in others
-            for column, node in enumerate(row)
-        ]
-        return linked + sum(alike) / max(len(others), 1)
+    def choose(self, place: int, row: Entities) -> list[Option]:
+        options = self._options[place]
+        if all(len(own) == 1 for own in options):
+            return [own[0] for own in options]
+        shortlists = [self._nearest(options, column) for column in range(len(row))]
+        readings = list(islice(product(*shortlists), _MOST_COMBINATIONS))
+        # Cells are the same term only if they cannot differ.
+        most_distinct = max(map(_distinct_terms, readings))
+        costs = {
+            reading: self._cost(place, reading)
+            for reading in readings
+            if _distinct_terms(reading) == most_distinct
+        }
+        close = sorted(costs, key=costs.__getitem__)
+        close = [reading for reading in close if costs[reading] < costs[close[0]] + _MARGIN]
+        for column, cell in enumerate(row):
+            tied = list(dict.fromkeys(reading[column] for reading in close))
+            pick = self._break_tie(cell_text(cell), tied, is_alone=len(row) == 1)
+            close = [reading for reading in close if reading[column] == pick]
+        return list(close[0])
 
-    def _closeness(self, one: int, other: int) -> float:
-        if len(triples_between(self._search.view, [one], [other], self._search.ignored)):
-            return 2
-        shared_neighbours = self._profile(one)[1] & self._profile(other)[1]
-        return 0.1 if shared_neighbours else 0.0
+    def _break_tie(self, text: str, tied: list[Option], is_alone: bool) -> Option:
+        if len(tied) == 1:
+            return tied[0]
+        lexicon, terms = self._search.lexicon, [self._search.view.terms.term(o.id) for o in tied]
+        if all(option.read_as for option in tied):
+            # A number and the year that it also is are one reading.
+            values = {o.read_as.lstrip("0"): o.read_as for o in tied if o.read_as}.values()
+            if len(values) > 1:
+                raise QueryError(
+                    f"`{text}` may be {listing(sorted(values))}, and the data has both. "
+                    "Write it in one of those ways."
+                )
+            # A span of time has its first and its last day in one year, and either will do.
+            if not is_alone or tied[0].handicap == 0:
+                return tied[0]
+        elif (leader := lexicon.clear_leader(terms)) is not None:
+            return tied[terms.index(leader)]
+        raise lexicon.ambiguous(text, terms)
 
-    def _likeness(self, one: int, other: int) -> float:
-        """The Jaccard similarity of the nodes' steps."""
-        steps, other_steps = self._profile(one)[0], self._profile(other)[0]
-        return len(steps & other_steps) / max(len(steps | other_steps), 1)
+    def _measure(self) -> dict[tuple[int, int], float]:
+        """The distances between the options of any two cells of a row, if there is a choice."""
+        found: dict[tuple[int, int], float] = {}
+        for left, right in combinations(range(len(self._options[0])), 2):
+            pairs = [
+                (one.id, other.id, place)
+                for place, row in enumerate(self._options)
+                if len(row[left]) * len(row[right]) > 1
+                for one, other in product(row[left], row[right])
+                if UNBOUND not in (one.id, other.id)
+            ]
+            if pairs:
+                table = np.array(pairs, np.int32)
+                cells = (row[column] for row in self._options for column in (left, right))
+                has_values = any(option.read_as for own in cells for option in own)
+                lengths = distances(self._search, table[:, :2], table[:, 2], has_values)
+                for (one_id, other_id, _), length in zip(pairs, lengths.tolist(), strict=True):
+                    found[one_id, other_id] = found[other_id, one_id] = length
+        return found
 
-    def _profile(self, node: int) -> tuple[set[tuple[int, bool]], set[int]]:
-        """The node's steps, and its neighbours."""
-        if node not in self._around:
-            triples = light_triples(
-                self._search.view, as_ids([node]), self._search.ignored, 1000
-            ).tolist()
-            self._around[node] = (
-                {(p, s == node) for s, p, _ in triples},
-                {o if s == node else s for s, _, o in triples},
+    def _distance(self, one: Option, other: Option) -> float:
+        return self._distances.get((one.id, other.id), UNLINKED)
+
+    def _nearest(self, options: RowOptions, column: int) -> list[Option]:
+        others = options[:column] + options[column + 1 :]
+
+        def least_cost(option: Option) -> float:
+            nearest = (min(self._distance(option, other) for other in own) for own in others)
+            return option.handicap + sum(nearest)
+
+        return sorted(options[column], key=least_cost)[:_MOST_OPTIONS]
+
+    def _cost(self, place: int, reading: tuple[Option, ...]) -> float:
+        apart = sum(self._distance(one, other) for one, other in combinations(reading, 2))
+        alike = sum(
+            self._likeness(place, column, option.id)
+            for column, option in enumerate(reading)
+            if len(self._options[place][column]) > 1
+        )
+        handicaps = sum(option.handicap for option in reading)
+        return apart / max(len(reading) - 1, 1) + handicaps - _LIKENESS * alike
+
+    def _likeness_to_column(self, place: int, column: int, node: int) -> float:
+        """From 0 to 1: how far the node has the steps that the column's other cells have."""
+        own, scores = self._steps_at(node), []
+        for number, row in enumerate(self._options[:_COMPARED_ROWS]):
+            rivals = [option.id for option in row[column][:_MOST_OPTIONS] if option.id != UNBOUND]
+            if number != place and rivals:
+                theirs = map(self._steps_at, rivals)
+                scores.append(max(len(own & steps) / max(len(own | steps), 1) for steps in theirs))
+        return sum(scores) / max(len(scores), 1)
+
+    def _steps_of(self, node: int) -> set[tuple[int, bool]]:
+        search, steps = self._search, set[tuple[int, bool]]()
+        for outgoing in (True, False):
+            predicates = search.view.predicate_counts(as_ids([node]), outgoing)[1]
+            steps.update(
+                (p, outgoing) for p in predicates[~among(predicates, search.ignored)].tolist()
             )
-        return self._around[node]
+        return steps
+
+
+def _distinct_terms(reading: tuple[Option, ...]) -> int:
+    return len({option.id for option in reading})

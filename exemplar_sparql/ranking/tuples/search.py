@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ...model.answer import Answer
-from ...model.errors import OptionError
+from ...model.errors import OptionError, QueryError
 from ...model.pattern import Edge, Pattern
 from ...model.rows import distinct_rows
 from ...model.terms import Node, Term
@@ -40,6 +40,11 @@ class TupleSearch(ABC):
     def _task(self) -> Task:
         query = self._search.query
         rows = resolve(self._search, [*query.tuples, *query.unlike])
+        for number, row in enumerate(rows.tolist(), 1):
+            if len(set(row)) < len(row):
+                raise QueryError(
+                    f"The entities of a tuple must differ, but tuple {number} has one twice."
+                )
         examples = distinct_rows(rows[: len(query.tuples)])
         unlike = rows[len(query.tuples) :]
         if set(map(tuple, examples.tolist())) & set(map(tuple, unlike.tolist())):
