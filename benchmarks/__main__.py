@@ -14,6 +14,7 @@ SECTIONS = [
     "tuples",
     "multi",
     "alignment",
+    "modelled",
     "batches",
     "stores",
     "server",
