@@ -9,8 +9,12 @@ from math import inf, prod
 from typing import NamedTuple
 
 from oracle import Weights, is_variable, passes, reach, variables_of
+from pyoxigraph import NamedNode
 from strategies import LABEL
 
+RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+RDFS = "http://www.w3.org/2000/01/rdf-schema#"
+OWL = "http://www.w3.org/2002/07/owl#"
 COSTS = {
     "node_mismatch": 1,
     "known_node_mismatch": 2,
@@ -24,7 +28,7 @@ COSTS = {
 
 
 def nodes_along(path):
-    return [path[0][0], *(target for _, _, target in path)]
+    return [path[0][0], *(edge[2] for edge in path)]
 
 
 def query_paths(edges):
@@ -55,6 +59,65 @@ def query_paths(edges):
         paths += continuations([], [hub])
 
 
+class Restated(NamedTuple):
+    """An edge that the graph states by an inverse or a compound relation."""
+
+    subject: object
+    predicate: object
+    target: object
+    # The other nodes of the triples that state it.
+    inner: frozenset
+
+
+def objects(graph, subject, *predicates):
+    return [o for s, p, o in graph if s == subject and p.value in predicates]
+
+
+def list_items(graph, cell):
+    """Each item of the list that starts at a cell, with the cells on the way to it."""
+    for item in objects(graph, cell, RDF + "first"):
+        yield item, {cell}
+    for rest in objects(graph, cell, RDF + "rest"):
+        for item, cells in list_items(graph, rest):
+            yield item, {cell, *cells}
+
+
+def restrictions_in(graph, node):
+    """The (property, filler, nodes on the way) of a restriction, or of an intersection's."""
+    for meant in objects(graph, node, OWL + "onProperty"):
+        for filler in objects(graph, node, OWL + "someValuesFrom", OWL + "hasValue"):
+            yield meant, filler, {node, meant}
+    for head in objects(graph, node, OWL + "intersectionOf"):
+        for item, cells in list_items(graph, head):
+            for meant, filler, inner in restrictions_in(graph, item):
+                yield meant, filler, {node, *cells, *inner}
+
+
+def compound_edges(graph):
+    for subject, predicate, node in graph:
+        if predicate.value in (RDFS + "subClassOf", OWL + "equivalentClass", RDF + "type"):
+            for meant, filler, inner in restrictions_in(graph, node):
+                yield subject, meant, filler, inner
+        if predicate.value == RDF + "subject":
+            for meant in objects(graph, subject, RDF + "predicate"):
+                for target in objects(graph, subject, RDF + "object"):
+                    yield node, meant, target, {subject, meant}
+        for item, cells in list_items(graph, node):
+            yield subject, predicate, item, cells
+        for item in objects(graph, node, RDF + "_1", RDF + "_2"):
+            yield subject, predicate, item, {node}
+
+
+def restated_edges(graph):
+    inverses = {(s, o) for s, p, o in graph if p.value == OWL + "inverseOf"}
+    inverses |= {(other, one) for one, other in inverses}
+    inverses |= {(s, s) for s, _, o in graph if o == NamedNode(OWL + "SymmetricProperty")}
+    found = list(compound_edges(graph))
+    for subject, stated, target, inner in [*found, *((*triple, ()) for triple in graph)]:
+        found += [(target, other, subject, inner) for one, other in inverses if one == stated]
+    return {Restated(*edge, frozenset(inner)) for *edge, inner in found}
+
+
 def walks(graph, length):
     """Every sequence of so many triples in which each starts where the one before it ends."""
     found = [[triple] for triple in graph]
@@ -79,6 +142,8 @@ class PathAligner:
 
     def __init__(self, graph, path, keep, costs, is_equivalent):
         self.graph = graph
+        asked = {predicate for _, predicate, _ in path}
+        self.steps = [*graph, *(edge for edge in restated_edges(graph) if edge.predicate in asked)]
         self.path = path
         self.keep = keep
         self.costs = costs
@@ -105,12 +170,15 @@ class PathAligner:
             return
         insertion = self.costs["node_inserted"] + self.costs["edge_inserted"]
         for inserted in range(self.costs["max_insertions"] + 1):
-            for walk in walks(self.graph, len(kept) - 1 + inserted):
-                yield from self.along(walk, kept, left_out + [insertion] * inserted)
+            for walk in walks(self.steps, len(kept) - 1 + inserted):
+                insertions = inserted + sum(isinstance(step, Restated) for step in walk)
+                if insertions <= self.costs["max_insertions"]:
+                    yield from self.along(walk, kept, left_out + [insertion] * insertions)
 
     def along(self, walk, kept, shape_costs):
         """Those with one data path. `shape_costs` has a cost for each edge inserted or left out."""
         data_nodes = nodes_along(walk)
+        restated = {at for at, step in enumerate(walk) if isinstance(step, Restated)}
         for inner in combinations(range(1, len(walk)), len(kept) - 2):
             # Where in the walk each kept node is.
             stops = (0, *inner, len(walk))
@@ -121,6 +189,8 @@ class PathAligner:
             repeats_of_query = len(kept) - len(bound)
             repeats_a_node = len(set(data_nodes)) != len(data_nodes) - repeats_of_query
             for pairs in self.pairings(kept, stops):
+                if not restated <= {at for edge, at in pairs if edge[1] == walk[at][1]}:
+                    continue  # a restatement stands only for an edge that names its predicate
                 # The positions in the walk whose predicate is the one that the query asks for.
                 matched = {at for edge, at in pairs if self.matches(edge[1], walk[at][1])}
                 chosen_predicates = [walk[at][1] for at in range(len(walk)) if at not in matched]
@@ -132,7 +202,7 @@ class PathAligner:
                     continue
                 variables = {(edge[1], walk[at][1]) for edge, at in pairs if is_variable(edge[1])}
                 if is_consistent(variables):
-                    walked = frozenset(data_nodes)
+                    walked = frozenset(data_nodes).union(*(walk[at].inner for at in restated))
                     yield DataAlignment(sum(differences), bound, dict(variables), walked)
 
     def pairings(self, kept, stops):

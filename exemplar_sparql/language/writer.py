@@ -1,12 +1,15 @@
 """Patterns as plain SPARQL 1.1."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 from pyoxigraph import BlankNode, Literal, NamedNode, Variable
 
+from ..model.paths import PropertyPath, terms_in
 from ..model.pattern import Edge, Pattern, PredicateSet, fresh_variable
 from ..model.prefixes import Abbreviator
 from ..model.terms import Node, Term, to_text
+from .paths import path_lines
 
 Spelling = Callable[[Node], str]
 
@@ -73,10 +76,12 @@ def to_sparql(
     *,
     aliases: Mapping[Variable, Node] | None = None,
     label: Callable[[Term], str | None] | None = None,
+    paths: Mapping[Variable, PropertyPath] | None = None,
 ) -> str:
     """A query for people to read and keep.
 
-    A variable in `aliases` takes the value of another node.
+    A variable in `aliases` takes the value of another node. One in `paths` is a predicate that is
+    written as that path.
     """
     spell = Abbreviator(prefixes, portable=True)
     taken = {*pattern.variables, *variables}
@@ -92,7 +97,15 @@ def to_sparql(
             {node: fresh_variable("_blank", taken) for node in dict.fromkeys(blanks)}
         )
         pattern = pattern.part(pattern.edges)
-    lines = [triple_text(edge, spell, taken) + _comment(edge, label) for edge in pattern.edges]
+    lines = []
+    for edge in pattern.edges:
+        if paths and isinstance(edge.predicate, Variable) and edge.predicate in paths:
+            new_variable = partial(fresh_variable, taken=taken)
+            path = paths[edge.predicate]
+            lines += path_lines(edge.subject, path, edge.object, spell, new_variable)
+            lines[-1] += _comment((edge.subject, *terms_in(path), edge.object), label)
+        else:
+            lines.append(triple_text(edge, spell, taken) + _comment(edge, label))
     lines += [f"BIND({spell(node)} AS {variable})" for variable, node in (aliases or {}).items()]
     lines += [absence_text(edge, spell, taken) for edge in pattern.absent]
     lines += [*map(str, pattern.filters), *dict.fromkeys(_differences(pattern, spell))]
@@ -102,8 +115,8 @@ def to_sparql(
     )
 
 
-def _comment(edge: Edge, label: Callable[[Term], str | None] | None) -> str:
-    named = [part for part in edge if isinstance(part, NamedNode)]
+def _comment(parts: Iterable[object], label: Callable[[Term], str | None] | None) -> str:
+    named = [part for part in parts if isinstance(part, NamedNode)]
     labels = [text for text in map(label, named) if text] if label else []
     # A line break would end the comment, and some parsers expand \u escapes before they look for
     # comments.

@@ -74,12 +74,17 @@ def test_the_top_k_follows_the_definition(
     def is_equivalent(one, other):
         return one == other or (one, other) in equivalent_pairs or (other, one) in equivalent_pairs
 
-    rows = expected(graph, question, COSTS | costs, is_equivalent)
+    options = {"engine": engine, "costs": costs, "synonyms": synonyms}
+    with nullcontext() if joins_bindings else bindings_too_many_to_join():
+        check_against_the_oracle(graph, question, limit, is_equivalent, options)
+
+
+def check_against_the_oracle(graph, question, limit, is_equivalent, options):
+    rows = expected(graph, question, COSTS | options["costs"], is_equivalent)
     assume(rows is not None)
     kg = graph_of(graph)
     text = text_of(question, limit)
-    options = {"engine": engine, "costs": costs, "synonyms": synonyms}
-    with bounds_forced(), nullcontext() if joins_bindings else bindings_too_many_to_join():
+    with bounds_forced():
         results = kg.query(text, **options)
 
     distances = sorted(distance for distance, _ in rows.values())
@@ -92,6 +97,95 @@ def test_the_top_k_follows_the_definition(
         assert answer.distance == distance and pytest.approx(answer.score) in list(scores)
         assert tuple(answer) in found and all(tuple(triple) in graph for triple in answer.triples)
         assert answer.edits or not answer.distance
+
+
+RDF = "PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#> "
+# Ways to state that {s} has {p} {o}, each with the words for it. {t} is some other node.
+RESTATEMENTS = {
+    "{o} :r {s} . :r owl:inverseOf {p} .": ":r from :b to :a, the inverse of :p",
+    "{o} {p} {s} . {p} a owl:SymmetricProperty .": ":p from :b to :a, the inverse of :p",
+    "{s} rdfs:subClassOf [ owl:onProperty {p} ; owl:someValuesFrom {o} ] .": "an OWL restriction",
+    "{s} a [ owl:onProperty {p} ; owl:hasValue {o} ] .": "an OWL restriction",
+    "{o} a [ owl:onProperty :r ; owl:hasValue {s} ] . {p} owl:inverseOf :r .": "inverse of :p, thr",
+    "{s} rdfs:subClassOf [ owl:intersectionOf ({t} [ owl:onProperty {p} ; owl:hasValue {o} ]) "
+    "] .": ("an OWL restriction"),
+    "[] rdf:subject {s} ; rdf:predicate {p} ; rdf:object {o} .": "a reified statement",
+    "{s} {p} ({t} {t} {o}) .": ":p from :a to :b, through a list",
+    "{s} {p} [ rdf:_1 {t} ; rdf:_2 {o} ] .": "a container",
+}
+
+
+@st.composite
+def modelled_graphs(draw):
+    node = st.sampled_from([":a", ":b", ":d"])
+    text = RDF
+    for form in draw(st.lists(st.sampled_from(list(RESTATEMENTS)), min_size=1, max_size=2)):
+        predicate = draw(st.sampled_from([":p", ":p", ":q"]))
+        text += form.format(s=draw(node), p=predicate, o=draw(node), t=draw(node))
+    return draw(graphs(3)) | {tuple(quad.triple) for quad in store_of(text)}
+
+
+@given(
+    graph=modelled_graphs(),
+    question=questions(edits=(1,), most=2),
+    limit=st.sampled_from([3, 25]),
+    costs=st.sampled_from([{}, {"max_insertions": 1}]),
+)
+def test_inverses_and_compound_relations_follow_the_definition(
+    engine, graph, question, limit, costs
+):
+    def is_equivalent(one, other):
+        return one == other or {one, other} == {iri("C"), iri("c")}
+
+    options = {"engine": engine, "costs": costs}
+    check_against_the_oracle(graph, question, limit, is_equivalent, options)
+
+
+@pytest.mark.parametrize(("form", "words"), RESTATEMENTS.items())
+def test_a_restatement_costs_one_inserted_step(engine, form, words):
+    data = RDF + form.format(s=":a", p=":p", o=":b", t=":d")
+    results = aligned(graph_of(data), "?x :p :b", after="KEEP :b", engine=engine)
+    assert (names(results)[0], results[0].distance) == ("a", 1.5)
+    (edit,) = edits(results[0])
+    assert words in edit
+    assert names(store_of(data).query(results.sparql[0])) == ["a"]
+    none_inserted = aligned(graph_of(data), "?x :p :b", engine=engine, costs={"max_insertions": 0})
+    assert all(answer.distance >= 2 for answer in none_inserted)
+
+
+def test_the_query_for_a_list_finds_items_at_any_position(engine):
+    data = ":a :p (:b :d :e :f) ."
+    results = aligned(graph_of(data), ":a :p ?x", after="KEEP :a", engine=engine)
+    (general,) = [sparql for sparql in results.sparql if "*" in sparql]
+    assert sorted(names(store_of(data).query(general))) == ["b", "d", "e", "f"]
+    assert names(answer for answer in results if answer.distance == 1.5).count("f") == 1
+
+
+def test_a_list_that_is_a_cycle_ends(engine):
+    kg = graph_of(RDF + ":a :p :l . :l rdf:first :b ; rdf:rest :l, :m . :m rdf:rest :l .")
+    results = aligned(kg, "?x :p :b", engine=engine)
+    assert results.complete and (names(results)[0], results[0].distance) == ("a", 1.5)
+
+
+@pytest.mark.parametrize(
+    ("carrying", "other"),
+    [
+        (":town :in :land .", ":far :to :land, :u, :v ."),
+        (":town :in :land .", ":far :to :land . :land :to :far ."),
+        (":town :in :land, :u, :v . :in a owl:TransitiveProperty .", ":far :to :land, :u, :v ."),
+        (":town rdfs:subClassOf :land, :u, :v .", ":far :to :land . :to a owl:SymmetricProperty ."),
+    ],
+)
+def test_an_inserted_step_that_carries_the_meaning_on_comes_first(engine, carrying, other):
+    kg = graph_of(f":a :born :town . :b :born :far ; :busy 1, 2, 3, 4, 5, 6 . {carrying} {other}")
+    results = aligned(kg, "?x :born :land", engine=engine)[:2]
+    assert (names(results), [answer.distance for answer in results]) == (["a", "b"], [1.5, 1.5])
+
+
+def test_an_answer_near_a_constant_that_is_left_out_comes_first(engine):
+    kg = graph_of(":a a :Work ; :event [ :by :Ann ] . :b a :Work ; :busy 1, 2, 3, 4 .")
+    results = aligned(kg, "?x a :Work ; :creator :Ann", engine=engine)[:2]
+    assert (names(results), [answer.distance for answer in results]) == (["a", "b"], [3, 3])
 
 
 @given(graph=graphs(8), question=questions(edits=(1,), most=3), limit=st.integers(1, 6))

@@ -48,6 +48,8 @@ alignment     one way in which a data path may differ from a query path; it has 
 segment       the part of an alignment from one query node that it keeps to the next
 cluster       all alignments of one query path, cheapest first
 equivalent    a term of the data that matches a term of the query at no cost
+restatement   a declared inverse or a compound relation, by which the data states a query edge
+carrier       a predicate that carries a meaning on, and so is preferred for an inserted edge
 mismatched    of a query's constant or predicate: replaced by a term that is not equivalent
 combination   one alignment for each path (*whole*) or for the first few (*partial*), with the
               choice of where they agree
@@ -61,10 +63,12 @@ The modules, in reading order
 model/costs.py    what each difference costs (outside this package)
 paths.py          splits the query into paths, and orders them
 equivalents.py    which terms match at no cost
+restatements.py   the inverses and compound relations that may stand for an edge
 alignments.py     what an alignment is
 clusters.py       lists the alignments of one path
 combinations.py   what a combination is
 patterns.py       turns a combination into a pattern for the engine
+carriers.py       which predicates make the best inserted edges
 penalties.py      the penalties, and the terms that are preferred as a mismatch
 preferences.py    splits a whole combination's pattern by penalty
 best_first.py     the A* search over combinations: the heart of the method

@@ -21,6 +21,7 @@ from typing import NamedTuple
 from ...model.pattern import Edge
 from ...model.terms import Node
 from .paths import QueryPath
+from .restatements import Restatement
 
 
 class Segment(NamedTuple):
@@ -35,10 +36,13 @@ class Segment(NamedTuple):
     # How many data edges are inserted before and after it.
     inserted_before: int
     inserted_after: int
+    # What the query edge is paired with, if not with one data edge in its own direction.
+    restatement: Restatement | None = None
 
     @property
     def insertions(self) -> int:
-        return self.inserted_before + self.inserted_after
+        """A restatement counts as one."""
+        return self.inserted_before + self.inserted_after + (self.restatement is not None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +66,10 @@ class Alignment:
         return [edge for edge in self.path.edges if edge not in paired]
 
     @property
+    def restatements(self) -> int:
+        return sum(segment.restatement is not None for segment in self.segments)
+
+    @property
     def shape_changes(self) -> int:
         """The number of edges that are inserted or left out."""
-        return self.insertions + len(self.path.edges) - len(self.segments)
+        return self.insertions - self.restatements + len(self.path.edges) - len(self.segments)

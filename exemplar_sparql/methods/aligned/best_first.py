@@ -44,9 +44,10 @@ from .combinations import Combination, CombinationMember, NodeCopy
 from .equivalents import EquivalentTerms
 from .paths import QueryPath
 from .patterns import CombinationPattern
-from .penalties import DIVERGED, SHAPE_CHANGE, PreferredMismatches
+from .penalties import DIVERGED, RESTATED, SHAPE_CHANGE, PreferredMismatches
 from .preferences import TermChoice, best_term_choice
 from .pruning import BEFORE_ANY_PATH, CombinationPruner, KnownMatches, SettledRows
+from .restatements import Restatements
 
 
 class _PartialCombination(NamedTuple):
@@ -99,6 +100,7 @@ class CombinationSearch:
         search: Search,
         paths: Sequence[QueryPath],
         equivalents: EquivalentTerms,
+        restatements: Restatements,
         costs: AlignmentCosts,
         settled_rows: SettledRows,
     ) -> None:
@@ -106,7 +108,9 @@ class CombinationSearch:
         self._paths = paths
         self._equivalents = equivalents
         self._costs = costs
-        self._clusters = [PathCluster(search, path, equivalents, costs) for path in paths]
+        self._clusters = [
+            PathCluster(search, path, equivalents, restatements, costs) for path in paths
+        ]
         self._mismatches = PreferredMismatches(search, equivalents)
         self._pruner = CombinationPruner(search, paths, equivalents, settled_rows)
         self._count_shared = cache(lambda one, other: len(one.shared_with(other)))
@@ -273,7 +277,7 @@ class CombinationSearch:
         alignment = member.alignment
         distance, penalty = partial.tier
         distance += alignment.cost
-        penalty += SHAPE_CHANGE * alignment.shape_changes
+        penalty += SHAPE_CHANGE * alignment.shape_changes + RESTATED * alignment.restatements
         for other in partial.members:
             shared = self._count_shared(alignment.path, other.alignment.path)
             alike = member.count_alike(other)

@@ -34,6 +34,7 @@ from ...ranking.context import Search
 from .alignments import Alignment, Segment
 from .equivalents import EquivalentTerms
 from .paths import QueryPath
+from .restatements import Restatement, Restatements
 
 _ANYTHING = Variable("anything")
 
@@ -49,11 +50,17 @@ class PathCluster:
     """The alignments of one query path, by rank. They are built as far as they are asked for."""
 
     def __init__(
-        self, search: Search, path: QueryPath, equivalents: EquivalentTerms, costs: AlignmentCosts
+        self,
+        search: Search,
+        path: QueryPath,
+        equivalents: EquivalentTerms,
+        restatements: Restatements,
+        costs: AlignmentCosts,
     ) -> None:
         self._search = search
         self._path = path
         self._equivalents = equivalents
+        self._restatements = restatements
         self._costs = costs
         self._keep = search.query.keep
         self._occurs = cache(lambda edge: edge_usage(search.view, edge).triples > 0)
@@ -148,15 +155,18 @@ class PathCluster:
             ways_to_end = [(alignment.kept[end], 0.0)]
         else:
             ways_to_end = self._ways_to_keep(end)
-        ways_to_insert = _ways_to_insert(costs.max_insertions - alignment.insertions)
+        spare_insertions = costs.max_insertions - alignment.insertions
 
         for edge, (is_end_mismatched, end_cost) in product(edges, ways_to_end):
             kept = {**alignment.kept, end: is_end_mismatched}
-            for is_edge_mismatched, edge_cost in self._ways_to_pair(edge):
+            for is_edge_mismatched, restatement in self._ways_to_pair(edge):
+                edge_cost = costs.edge_mismatch if is_edge_mismatched else 0
                 cost = end_cost + edge_cost + left_out * costs.step_left_out
                 is_edited = is_end_mismatched or is_edge_mismatched or left_out > 0
-                for before, after in ways_to_insert:
-                    segment = Segment(start, end, edge, is_edge_mismatched, before, after)
+                for before, after in _ways_to_insert(spare_insertions - (restatement is not None)):
+                    segment = Segment(
+                        start, end, edge, is_edge_mismatched, before, after, restatement
+                    )
                     yield Alignment(
                         self._path,
                         kept,
@@ -165,11 +175,12 @@ class PathCluster:
                         alignment.is_edited or is_edited or segment.insertions > 0,
                     )
 
-    def _ways_to_pair(self, edge: Edge) -> list[tuple[bool, float]]:
-        """Each way in which a data edge can stand for the edge, as (is it mismatched, its cost)."""
+    def _ways_to_pair(self, edge: Edge) -> list[tuple[bool, Restatement | None]]:
+        """Each way in which the data can have the edge, as (is it mismatched, its restatement)."""
         if isinstance(edge.predicate, Variable):
-            return [(False, 0)]
-        return [(False, 0), (True, self._costs.edge_mismatch)]
+            return [(False, None)]
+        restated = [(False, each) for each in self._restatements.of(edge.predicate)]
+        return [(False, None), (True, None), *restated]
 
     # What the index rules out
 
@@ -181,7 +192,7 @@ class PathCluster:
         segment = alignment.segments[-1]
         predicate = segment.edge.predicate
         # The index answers only for edges with one known predicate.
-        if not isinstance(predicate, NamedNode) or segment.is_mismatched:
+        if not isinstance(predicate, NamedNode) or segment.is_mismatched or segment.restatement:
             return True
         if not self._equivalents.of_predicate(predicate):
             return False
@@ -194,8 +205,8 @@ class PathCluster:
         if len(alignment.segments) == 1:
             return True
         previous = alignment.segments[-2]
-        if previous.inserted_after or segment.inserted_before:  # the two edges are not in a row
-            return True
+        if previous.restatement or previous.inserted_after or segment.inserted_before:
+            return True  # the two edges are not in a row
         previous_edge = self._data_edge(previous, alignment)
         if not isinstance(previous_edge.predicate, NamedNode):
             return True

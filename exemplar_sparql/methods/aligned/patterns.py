@@ -10,6 +10,7 @@
     a predicate                      itself, or the set of its equivalents
     a mismatched predicate           any predicate but the equivalents and the ignored ones
     an inserted edge                 any predicate but the ignored ones, and a node ?via
+    a restated edge                  the edges of its chain, with nodes ?inner
 
 So `?c :foundedBy :Stanford`, with an edge inserted after its own, becomes
 `?c :foundedBy ?via . ?via (any) :Stanford`. Its three nodes must differ, because a data path with
@@ -33,6 +34,7 @@ from ...ranking.context import Search
 from .alignments import Segment
 from .combinations import Combination, CombinationMember, NodeCopy, shown_copies
 from .equivalents import EquivalentTerms
+from .restatements import Restatement, restating_edges
 
 
 class PairedEdge(NamedTuple):
@@ -49,6 +51,25 @@ class InsertedEdge(NamedTuple):
     edge: Edge
 
 
+class RestatedEdge(NamedTuple):
+    """An edge of the query, between two nodes of the pattern, that the data states otherwise."""
+
+    start: Node
+    end: Node
+    query_edge: Edge
+    restatement: Restatement
+
+
+class RestatingEdge(NamedTuple):
+    """An edge of the pattern that is one step of a restatement."""
+
+    edge: Edge
+    restated: RestatedEdge
+
+
+PatternEdge = PairedEdge | InsertedEdge | RestatingEdge
+
+
 @dataclass(frozen=True)
 class CombinationPattern:
     """A combination's pattern, with what each part of it stands for in the query.
@@ -60,7 +81,7 @@ class CombinationPattern:
     # The variable or constant that the pattern has for each copy that is on an edge.
     nodes: Mapping[NodeCopy, Node]
     # Path by path, so an edge that two paths share is here twice.
-    edges: tuple[PairedEdge | InsertedEdge, ...]
+    edges: tuple[PatternEdge, ...]
     # The nodes of each group take different terms.
     distinct: tuple[tuple[Node, ...], ...]
     # The only terms that some of the variables may take.
@@ -76,8 +97,10 @@ class CombinationPattern:
     def with_candidates(self, variable: Variable, ids: Ids) -> "CombinationPattern":
         return replace(self, candidates={**self.candidates, variable: ids})
 
-    def with_predicate(self, position: int, predicate: NamedNode) -> "CombinationPattern":
-        """With one predicate for the edge at a position in `edges`."""
+    def with_predicate(
+        self, position: int, predicate: NamedNode | PredicateSet
+    ) -> "CombinationPattern":
+        """With another predicate for the edge at a position in `edges`."""
         edges = list(self.edges)
         edge = edges[position].edge._replace(predicate=predicate)
         edges[position] = edges[position]._replace(edge=edge)
@@ -102,6 +125,7 @@ class _CombinationTranslator:
     def __init__(
         self, search: Search, equivalents: EquivalentTerms, combination: Combination
     ) -> None:
+        self._search = search
         self._view = search.view
         self._equivalents = equivalents
         self._combination = combination
@@ -109,7 +133,7 @@ class _CombinationTranslator:
         self._ignored = frozenset(filter(search.view.has, search.settings.ignored))
         self._taken_variables = _variables_in(search.query.pattern)
         self._nodes: dict[NodeCopy, Node] = {}
-        self._edges: list[PairedEdge | InsertedEdge] = []
+        self._edges: list[PatternEdge] = []
         self._distinct: list[tuple[Node, ...]] = []
         self._candidates: dict[Variable, Ids] = {}
 
@@ -152,7 +176,8 @@ class _CombinationTranslator:
         for segment in member.alignment.segments:
             start = self._nodes[member.copies[segment.start]]
             end = self._nodes[member.copies[segment.end]]
-            via = [fresh_variable("via", self._taken_variables) for _ in range(segment.insertions)]
+            inserted = segment.inserted_before + segment.inserted_after
+            via = [fresh_variable("via", self._taken_variables) for _ in range(inserted)]
             segment_nodes = [start, *via, end]
             self._add_edges(segment, segment_nodes)
             path_nodes += segment_nodes
@@ -163,12 +188,19 @@ class _CombinationTranslator:
     def _add_edges(self, segment: Segment, nodes: list[Node]) -> None:
         """Adds an edge from each of the segment's nodes to the next."""
         for position, (subject, target) in enumerate(pairwise(nodes)):
-            if position == segment.inserted_before:
+            if position == segment.inserted_before and segment.restatement:
+                self._add_restated(RestatedEdge(subject, target, segment.edge, segment.restatement))
+            elif position == segment.inserted_before:
                 edge = Edge(subject, self._paired_predicate(segment), target)
                 self._edges.append(PairedEdge(edge, segment.edge, segment.is_mismatched))
             else:
                 edge = Edge(subject, PredicateSet(self._ignored, negated=True), target)
                 self._edges.append(InsertedEdge(edge))
+
+    def _add_restated(self, restated: RestatedEdge) -> None:
+        start, end, _, restatement = restated
+        edges = restating_edges(self._search, restatement, start, end, self._taken_variables)
+        self._edges.extend(RestatingEdge(edge, restated) for edge in edges)
 
     def _paired_predicate(self, segment: Segment) -> NamedNode | Variable | PredicateSet:
         wanted = segment.edge.predicate

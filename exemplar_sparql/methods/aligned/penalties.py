@@ -6,7 +6,7 @@ below, and the lower one goes first. This is ours. The values only put the kinds
 order of plausibility; docs/alignment.md lists them under "Order".
 """
 
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from ...meaning.likeness import Likeness
 from ...model.rows import Ids, among, as_ids, sorted_set
 from ...model.terms import Term
 from ...ranking.context import Search
+from .carriers import carriers
 from .equivalents import EquivalentTerms, predicates_in
 
 # An equivalent in place of the term itself.
@@ -25,12 +26,19 @@ EQUIVALENT = 0.1
 NARROWER = 0.25
 # A neighbour of the constant, or a node spelled like it. Also the least for a plausible predicate.
 RELATED = 0.5
+# An inverse or a compound relation in place of an edge.
+RESTATED = 0.25
 # An edge that is inserted or left out.
 SHAPE_CHANGE = 1.0
+# On top of that: an inserted edge that is no carrier, or a constant left out that is not near.
+ARBITRARY = 0.25
 # Any other mismatch.
 UNRELATED = 2.0
 # Two paths that do not agree in all the nodes that they share.
 DIVERGED = 2.0
+
+# The most edges that are followed to find what is near a constant. Nearness to a hub says little.
+_MOST_EDGES_NEAR = 10_000
 
 
 class PreferredMismatches:
@@ -46,6 +54,24 @@ class PreferredMismatches:
         self._equivalents = equivalents
         self.of_node = cache(self._of_node)
         self.of_predicate = cache(self._of_predicate)
+        self.near = cache(self._near)
+
+    @cached_property
+    def carriers(self) -> frozenset[NamedNode]:
+        """The predicates that are preferred for an inserted edge."""
+        return carriers(self._view, self._search.schema) - self._search.settings.ignored
+
+    def _near(self, constant: Term, outgoing: bool) -> Ids:
+        """The nodes that one or two edges in one direction lead to from the constant."""
+        nodes = ids_of(self._view.terms, self._equivalents.of_node(constant))
+        found = [as_ids([])]
+        for _ in range(2):
+            if self._view.degrees(nodes).sum() > _MOST_EDGES_NEAR:
+                break
+            edges = self._view.edges(nodes, outgoing)
+            nodes = sorted_set(edges.neighbours[~among(edges.predicates, self._search.ignored)])
+            found.append(nodes)
+        return sorted_set(np.concatenate(found))
 
     def _of_node(self, wanted: Term) -> list[tuple[float, Ids]]:
         is_known = self._view.has(wanted)

@@ -20,10 +20,11 @@ from typing import NamedTuple
 from pyoxigraph import NamedNode, Variable
 
 from ...index.terms import ids_of
-from ...model.rows import Ids
+from ...model.pattern import PredicateSet
+from ...model.rows import Ids, among, sorted_set
 from ...ranking.context import Search
-from .patterns import CombinationPattern, PairedEdge
-from .penalties import EQUIVALENT, UNRELATED, PreferredMismatches
+from .patterns import CombinationPattern, InsertedEdge, PairedEdge
+from .penalties import ARBITRARY, EQUIVALENT, UNRELATED, PreferredMismatches
 
 
 class _PredicateSlot(NamedTuple):
@@ -31,7 +32,7 @@ class _PredicateSlot(NamedTuple):
 
     position: int
     # (penalty, predicate) for each option but the last.
-    preferred: Sequence[tuple[float, NamedNode]]
+    preferred: Sequence[tuple[float, NamedNode | PredicateSet]]
     penalty_of_any: float
 
     def narrow(self, combined: CombinationPattern, rank: int) -> CombinationPattern:
@@ -40,7 +41,7 @@ class _PredicateSlot(NamedTuple):
 
 
 class _NodeSlot(NamedTuple):
-    """A variable of the pattern that stands for a constant of the query."""
+    """A variable of the pattern that stands for a constant of the query, or is next to one."""
 
     variable: Variable
     # (penalty, candidates) for each option but the last.
@@ -49,6 +50,8 @@ class _NodeSlot(NamedTuple):
 
     def narrow(self, combined: CombinationPattern, rank: int) -> CombinationPattern:
         _, ids = self.preferred[rank]
+        if self.variable in combined.candidates:
+            ids = ids[among(ids, sorted_set(combined.candidates[self.variable]))]
         return combined.with_candidates(self.variable, ids)
 
 
@@ -97,6 +100,7 @@ def best_term_choice(
     slots: list[_PredicateSlot | _NodeSlot] = [
         *_predicate_slots(mismatches, combined),
         *_node_slots(search, mismatches, combined),
+        *_left_out_slots(mismatches, combined),
     ]
     return TermChoice(combined, slots, ranks=(0,) * len(slots), last_raised=0)
 
@@ -105,6 +109,10 @@ def _predicate_slots(
     mismatches: PreferredMismatches, combined: CombinationPattern
 ) -> Iterator[_PredicateSlot]:
     for position, paired in enumerate(combined.edges):
+        if isinstance(paired, InsertedEdge):
+            carriers = mismatches.carriers
+            preferred = [(0, PredicateSet(carriers))] if carriers else []
+            yield _PredicateSlot(position, preferred, ARBITRARY)
         if not isinstance(paired, PairedEdge):
             continue
         wanted = paired.query_edge.predicate
@@ -133,3 +141,17 @@ def _node_slots(
         paths = sum(1 for member in combined.combination if member.copies.get(wanted) == copy)
         preferred = [(paths * penalty, ids) for penalty, ids in preferred]
         yield _NodeSlot(variable, preferred, paths * penalty_of_any)
+
+
+def _left_out_slots(
+    mismatches: PreferredMismatches, combined: CombinationPattern
+) -> Iterator[_NodeSlot]:
+    """A variable whose edge to a constant is left out prefers the terms that are near it anyway."""
+    for member in combined.combination:
+        for edge in member.alignment.left_out:
+            for constant, node in (edge.ends, edge.ends[::-1]):
+                copy = member.copies.get(node)
+                variable = combined.nodes.get(copy) if copy else None
+                if isinstance(variable, Variable) and not isinstance(constant, Variable):
+                    near = mismatches.near(constant, constant == edge.subject)
+                    yield _NodeSlot(variable, [(0, near)] if len(near) else [], ARBITRARY)

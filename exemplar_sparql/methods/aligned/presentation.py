@@ -9,11 +9,21 @@ from pyoxigraph import Triple, Variable
 from ...engines.checks import triple_of
 from ...language.writer import to_sparql
 from ...model.answer import Answer, Edit
-from ...model.pattern import Edge, Pattern, unique
+from ...model.paths import PropertyPath
+from ...model.pattern import Edge, Pattern, fresh_variable, unique
 from ...model.rows import Array
 from ...model.terms import Node, Term
 from ...ranking.context import Search, names_of
-from .patterns import CombinationPattern, InsertedEdge
+from .patterns import CombinationPattern, InsertedEdge, RestatedEdge, RestatingEdge
+
+_COMPOUND_WORDS = {
+    "restriction": "an OWL restriction",
+    "statement": "a statement node",
+    "reification": "a reified statement",
+    "list": "a list",
+    "container": "a container",
+    "label": "a SKOS-XL label",
+}
 
 
 class AlignedMatch:
@@ -49,9 +59,13 @@ class AlignedMatch:
         )
 
     def _edge_edits(self) -> Iterator[Edit]:
-        """The inserted edges, and those with another predicate than the query's."""
+        """The inserted edges, and those that are restated or have another predicate than the
+        query's."""
         display = self._search.lexicon.display
         for pattern_edge, triple in zip(self._combined.edges, self._triples, strict=True):
+            if isinstance(pattern_edge, RestatingEdge):
+                yield self._restatement_edit(pattern_edge.restated, triple)
+                continue
             subject, found, target = triple
             ends = f"from {display(subject)} to {display(target)}"
             if isinstance(pattern_edge, InsertedEdge):
@@ -62,6 +76,23 @@ class AlignedMatch:
             if isinstance(wanted, Term) and found != wanted:
                 edit = self._replacement(wanted, found, pattern_edge.is_mismatched, f" {ends}")
                 yield replace(edit, _edges=(pattern_edge.query_edge,), _triple=triple)
+
+    def _restatement_edit(self, restated: RestatedEdge, triple: Triple) -> Edit:
+        """Each of its triples gives the same words, so they are told once."""
+        display = self._search.lexicon.display
+        kind, stated, is_inverse, _, _ = restated.restatement
+        wanted = restated.query_edge.predicate
+        assert isinstance(wanted, Term)
+        start, end = (
+            display(self._terms.get(node, node)) for node in (restated.start, restated.end)
+        )
+        if is_inverse:
+            words = f"{display(stated)} from {end} to {start}, the inverse of {display(wanted)}"
+        else:
+            words = f"{display(stated)} from {start} to {end}"
+        if kind != "inverse":
+            words += f", through {_COMPOUND_WORDS[kind]}"
+        return Edit("inserted", wanted, stated, words, (restated.query_edge,), triple)
 
     def _node_edits(self) -> Iterator[Edit]:
         """The variables in which paths disagree, and the constants that are replaced."""
@@ -101,10 +132,19 @@ class AlignedMatch:
     def sparql(self) -> str:
         """The exact query for the shape of this match.
 
-        Its predicates and constants are those that were found. Inserted nodes stay variables.
+        Its predicates and constants are those that were found. Inserted nodes stay variables. A
+        restatement is written as its general path, not as the one chain that matched.
         """
         edges = []
+        taken = {*self._combined.pattern.variables, *self._search.query.variables}
+        stand_ins: dict[PropertyPath, Variable] = {}
         for pattern_edge, triple in zip(self._combined.edges, self._triples, strict=True):
+            if isinstance(pattern_edge, RestatingEdge):
+                start, end, _, restatement = pattern_edge.restated
+                stand_in = stand_ins.setdefault(restatement.path, fresh_variable("path", taken))
+                edge = Edge(start, stand_in, end)
+                edges.append(edge.reversed() if restatement.is_inverse else edge)
+                continue
             subject, predicate, target = pattern_edge.edge
             if not isinstance(predicate, Variable):
                 predicate = triple.predicate
@@ -113,7 +153,11 @@ class AlignedMatch:
         exact = Pattern(unique(edges), self._combined.pattern.filters).renamed(renaming)
         query = self._search.query
         return to_sparql(
-            exact, query.variables, query.prefixes, label=self._search.lexicon.informative_label
+            exact,
+            query.variables,
+            query.prefixes,
+            label=self._search.lexicon.informative_label,
+            paths={variable: path for path, variable in stand_ins.items()},
         )
 
     def _found_constants(self) -> dict[Node, Node]:
@@ -136,8 +180,8 @@ class AlignedMatch:
         """
         first_with_term: dict[Term, Node] = {}
         merged: dict[Node, Node] = {}
-        for variable in self._combined.pattern.node_variables:
-            is_inserted = variable not in self._combined.nodes.values()
-            if is_inserted:
+        inserted_edges = [each for each in self._combined.edges if isinstance(each, InsertedEdge)]
+        for variable in Pattern(tuple(each.edge for each in inserted_edges)).node_variables:
+            if variable not in self._combined.nodes.values():
                 merged[variable] = first_with_term.setdefault(self._terms[variable], variable)
         return merged

@@ -38,6 +38,7 @@ from .paths import in_joining_order, split_into_paths
 from .patterns import CombinationPattern
 from .presentation import AlignedMatch
 from .pruning import SettledRows
+from .restatements import Restatements
 
 # How many rows of each chunk an unranked search remembers for pruning. More could prune more, but
 # each is held as a Python tuple, and pruning only compares them with small sets of rows.
@@ -53,11 +54,15 @@ class AlignedSearch:
         self._shown = search.query.variables
         self._costs = AlignmentCosts.of(search.options.costs)
         self._equivalents = EquivalentTerms(search)
+        self._restatements = Restatements(search, self._equivalents)
         self._paths = split_into_paths(search.query.pattern)
         # A path has at most one variable for each node, each predicate and each inserted node.
         most_variables = sum(
             2 * len(path.nodes) + self._costs.max_insertions for path in self._paths
         )
+        for edge in (edge for path in self._paths for edge in path.edges):
+            restatements = self._restatements.of(edge.predicate)
+            most_variables += max((each.inner_nodes for each in restatements), default=0)
         self._padded_width = len(self._shown) + most_variables
 
     # Ranked answers
@@ -145,7 +150,9 @@ class AlignedSearch:
     ) -> Iterator[tuple[Tier, CombinationPattern]]:
         search = self._search
         paths = in_joining_order(self._paths, self._shown, search.query.keep)
-        combining = CombinationSearch(search, paths, self._equivalents, self._costs, settled_rows)
+        combining = CombinationSearch(
+            search, paths, self._equivalents, self._restatements, self._costs, settled_rows
+        )
         return combining.patterns(admits)
 
     def _cutoff(self, combined: CombinationPattern) -> Cutoff:
