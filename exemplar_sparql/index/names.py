@@ -25,6 +25,7 @@ from .terms import LESS_THAN
 Texts = Iterable[tuple[int, bytes]]
 _ASCII_MARKS = bytes(code for code in range(128) if not chr(code).isalnum())
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
+_CODED = re.compile(r"[A-Z]{1,4}\d+[a-z]?(?:\.\d)?_([^\W\d_].*)")
 # A short key is part of very many names. More matches take longer, and may hold a better one.
 _MOST_PARTIAL_MATCHES = 20_000
 # The least scores, out of 100, at which a whole name and a part of one resemble a key. Lower ones
@@ -44,6 +45,8 @@ class Origin(IntEnum):
     LOCAL_NAME = 1
     # The end of a dotted local name: `place_of_birth` in `people.person.place_of_birth`.
     LAST_SEGMENT = 2
+    # The words after a code: `was_produced_by` in `P108i_was_produced_by`.
+    AFTER_CODE = 3
 
 
 def fold(name: str) -> str:
@@ -154,6 +157,7 @@ def _entries(labels: Texts, resources: Texts) -> Iterator[tuple[str, int, int]]:
     from_label = int(Origin.LABEL)
     from_local_name = int(Origin.LOCAL_NAME)
     from_last_segment = int(Origin.LAST_SEGMENT)
+    from_after_code = int(Origin.AFTER_CODE)
     for entity, text in labels:
         yield _lexical_form(text.decode()), entity, from_label
     for id, text in resources:
@@ -162,6 +166,8 @@ def _entries(labels: Texts, resources: Texts) -> Iterator[tuple[str, int, int]]:
             continue
         name = local_name(text[1:-1].decode())
         yield name, id, from_local_name
+        if coded := _CODED.fullmatch(name):
+            yield coded[1], id, from_after_code
         if is_dotted(name):
             segment = last_segment(name)
             if segment[:1].isalpha() and name.islower():

@@ -23,7 +23,7 @@ from .terms import SortedTerms
 
 FILE_NAME = "exemplar.index"
 # An index of another version is derived again, so this may rise freely.
-_VERSION = 1
+_VERSION = 2
 # Each array starts at a multiple of this many bytes.
 _ALIGNMENT = 64
 _LONGEST_HEADER = 1 << 16

@@ -1,24 +1,39 @@
 """From names to terms and back, in the user's language."""
 
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from pyoxigraph import Literal, NamedNode
+from pyoxigraph import NamedNode
 
-from ..index.names import Origin, fold
-from ..index.terms import ids_of
-from ..index.view import GraphView, neighbours
-from ..model.errors import QueryError, did_you_mean
+from ..index.names import NameTable, Origin, fold
+from ..index.view import GraphView
+from ..model.errors import QueryError, did_you_mean, plural, warn
 from ..model.query import Role
 from ..model.rows import as_ids
 from ..model.terms import Term, local_name
-from ..model.vocabulary import LABEL_PREDICATES, TYPE_PREDICATES
+from ..model.vocabulary import TYPE_PREDICATES, iris
+from . import cells
 from .display import Display
+from .labels import Label, Standing, best_label, label_owners, labels_of, linked, predicates_named
 
 _SHOWN_CANDIDATES = 5
 # A reading leads clearly if it is in this many times as many triples as the next.
 _CLEAR_LEAD = 4
+# The scores of a label that is spelled as the name is, but for case, and of one that only folds to
+# it. A local name has 0.97 and 0.95, so `C` is sooner `:C` than what is labelled "C++".
+_LABEL_SCORES = {
+    Standing.PREFERRED: (0.98, 0.96),
+    Standing.SYNONYM: (0.976, 0.956),
+    Standing.NEAR_SYNONYM: (0.974, 0.954),
+    Standing.HIDDEN: (0.972, 0.952),
+}
+# A page's score, as a share of that of the thing that it is about.
+_PAGE_SHARE = 0.9
+_TOPIC_PREDICATES = iris("schema:about sdo:about foaf:primaryTopic wdt:P301")
+# Their objects are predicates, though perhaps of no triple.
+_MENTIONS_OF_PREDICATES = iris("owl:onProperty rdf:predicate wikibase:directClaim")
 
 
 @dataclass(frozen=True)
@@ -47,37 +62,23 @@ class Lexicon(Display):
     def __init__(self, view: GraphView, language: str, prefixes: Mapping[str, str]) -> None:
         super().__init__(view, prefixes)
         self._language = language.lower()
-        self._labels: dict[Term, str | None] = {}
+        self._labels: dict[Term, list[Label]] = {}
+        self._best_labels: dict[Term, str | None] = {}
 
     def label(self, term: Term) -> str | None:
-        """The term's label: in the user's language, else in none, else in any."""
+        """The term's label: in the user's language, else in none, else in English or any."""
+        if term not in self._best_labels:
+            self._best_labels[term] = best_label(self._labels_of(term), self._language)
+        return self._best_labels[term]
+
+    def _labels_of(self, term: Term) -> list[Label]:
         if term not in self._labels:
-
-            def foreignness(label: Literal) -> int:
-                if not label.language:
-                    return 1
-                return 0 if self._language in (label.language, label.language.split("-")[0]) else 2
-
-            best = min(self._labels_of(term), key=foreignness, default=None)
-            self._labels[term] = None if best is None else best.value
+            self._labels[term] = labels_of(self.view, term)
         return self._labels[term]
-
-    def _labels_of(self, term: Term) -> list[Literal]:
-        return [
-            label
-            for label in neighbours(self.view, term, LABEL_PREDICATES)
-            if isinstance(label, Literal)
-        ]
 
     def readings(self, name: str, role: Role = "entity") -> list[Term]:
         """The terms that the name fits best, busiest first: an exact label beats a looser match."""
-        table = self.view.name_table(name)
-        scores: dict[int, float] = {}
-        for entry in table.equal(fold(name)):
-            id = int(table.ids[entry])
-            scores[id] = max(
-                scores.get(id, 0), self._exactness(id, Origin(table.origins[entry]), name)
-            )
+        scores = self._pages_after_things(self._whole_matches(self.view.name_table(name), name))
         fitting = [id for id in scores if self._fits(id, role)] or (
             [] if role == "predicate" else list(scores)
         )
@@ -87,18 +88,53 @@ class Lexicon(Display):
             for id in self._ranked({id: best for id in fitting if scores[id] == best})
         ]
 
-    def _exactness(self, id: int, origin: Origin, name: str) -> float:
-        term = self.view.terms.term(id)
-        if origin is Origin.LABEL:
-            labels = {label.value for label in self._labels_of(term)}
-            if name in labels:
+    def _whole_matches(self, table: NameTable, name: str) -> dict[int, float]:
+        """The terms that have the whole name, each with how exactly."""
+        term = self.view.terms.term
+        labelled, scores = [], []
+        for entry in table.equal(fold(name)):
+            id, origin = int(table.ids[entry]), Origin(table.origins[entry])
+            if origin is Origin.LABEL:
+                labelled.append((id, 1.0))
+            elif origin is Origin.LOCAL_NAME:
+                scores.append((id, 0.97 if _is_local_name(name, term(id)) else 0.95))
+            # Only a vocabulary numbers its terms: `:M1_motorway` is not named "motorway".
+            elif origin is Origin.LAST_SEGMENT or self.role_of(term(id)) != "entity":
+                scores.append((id, 0.92))
+        scores += [(id, self._label_score(term(id), name)) for id in self._named(labelled)]
+        return _highest(scores)
+
+    def _named(self, holders: Iterable[tuple[int, float]]) -> dict[int, float]:
+        """Passes each score on, from the node that has a label's text to what the label names."""
+        scores = _highest(holders)
+        owners = label_owners(self.view, list(scores))
+        passed = [(owner, scores[id]) for id in scores for owner in owners.get(id, [id])]
+        predicates = predicates_named(self.view, list(scores))
+        return _highest([*passed, *((predicates[id], scores[id]) for id in predicates)])
+
+    def _label_score(self, term: Term, name: str) -> float:
+        def score(label: Label) -> float:
+            close, loose = _LABEL_SCORES[label.standing]
+            if label.standing is Standing.PREFERRED and label.text == name:
                 return 1.0 if self.label(term) == name else 0.99
-            return 0.98 if name.casefold() in map(str.casefold, labels) else 0.96
-        if origin is Origin.LOCAL_NAME and isinstance(term, NamedNode):
-            return (
-                0.97 if local_name(term.value).replace("_", " ") == name.replace("_", " ") else 0.95
-            )
-        return 0.92
+            if label.text.casefold() == name.casefold():
+                return close
+            return round(close - 0.001, 3) if _plain(label.text) == _plain(name) else loose
+
+        key = fold(name)
+        fitting = (label for label in self._labels_of(term) if fold(label.text) == key)
+        return max(map(score, fitting), default=0.92)
+
+    def _pages_after_things(self, scores: dict[int, float]) -> dict[int, float]:
+        """Lowers the score of a category, and that of a page whose topic was found too."""
+        lowered = dict(scores)
+        for page, topic in linked(self.view, list(scores), _TOPIC_PREDICATES, outgoing=True):
+            if topic in scores and topic != page:
+                lowered[page] = min(lowered[page], round(_PAGE_SHARE * scores[topic], 4))
+        for id, score in scores.items():
+            if score > _PAGE_SHARE and _is_category(self.view.terms.term(id)):
+                lowered[id] = min(lowered[id], round(_PAGE_SHARE * score, 4))
+        return lowered
 
     def role_of(self, term: Term) -> Role:
         id = self.view.terms.id(term)
@@ -111,13 +147,16 @@ class Lexicon(Display):
         )
 
     def _fits(self, id: int, role: Role) -> bool:
-        view = self.view
         if role == "class":
-            return any(
-                view.fan(as_ids([id]), False, p)[0]
-                for p in ids_of(view.terms, TYPE_PREDICATES).tolist()
-            )
-        return (id in view.statistics.predicates) == (role == "predicate")
+            return self._is_object_of(id, TYPE_PREDICATES)
+        is_used = id in self.view.statistics.predicates
+        is_predicate = is_used or self._is_object_of(id, _MENTIONS_OF_PREDICATES)
+        return is_predicate == (role == "predicate")
+
+    def _is_object_of(self, id: int, predicates: Iterable[NamedNode]) -> bool:
+        view = self.view
+        used = (p for p in map(view.terms.id, predicates) if p in view.statistics.predicates)
+        return any(view.fan(as_ids([id]), False, p)[0] for p in used)
 
     def _ranked(self, scores: dict[int, float]) -> list[int]:
         ids = as_ids(scores)
@@ -130,15 +169,51 @@ class Lexicon(Display):
 
     def clear_leader(self, readings: Sequence[Term]) -> Term | None:
         """The one of several readings of a name that is far better known than the others."""
-        degrees = self.view.degrees(as_ids(map(self.view.terms.id, readings)))
-        second, first = np.sort(degrees)[-2:]
-        return readings[int(degrees.argmax())] if first >= _CLEAR_LEAD * second else None
+        ids, usages = as_ids(map(self.view.terms.id, readings)), self.view.statistics.predicates
+        uses = [usages[id].triples if id in usages else 0 for id in ids.tolist()]
+        counts = self.view.degrees(ids) + np.array(uses)
+        second, first = np.sort(counts)[-2:]
+        return readings[int(counts.argmax())] if first >= _CLEAR_LEAD * second else None
 
     def resolve(self, name: str, role: Role = "entity") -> Term:
+        """The term that the name means. It warns if that took a guess."""
         readings = self.readings(name, role)
-        if len(readings) != 1:
-            raise self.ambiguous(name, readings) if readings else self.unknown(name, role)
-        return readings[0]
+        if role == "entity" and cells.is_value(name):
+            labelled = [term for term in readings if self._has_label(term, name)]
+            if not labelled:
+                return self._resolve_value(name, readings)
+            readings = labelled
+        if not readings:
+            raise self.unknown(name, role)
+        if len(readings) == 1:
+            return readings[0]
+        leader = self.clear_leader(readings)
+        if leader is None:
+            raise self.ambiguous(name, readings)
+        others = [term for term in readings if term != leader]
+        more = f" and {plural(len(others) - 1, 'other')}" if len(others) > 1 else ""
+        warn(
+            f"Taking `{name}` as {self.describe(leader)}, which is in far more triples than "
+            f"{self.describe(others[0])}{more}."
+        )
+        return leader
+
+    def _has_label(self, term: Term, name: str) -> bool:
+        """Punctuation counts here: 1.5 is not 15."""
+        return any(_plain(label.text) == _plain(name) for label in self._labels_of(term))
+
+    def _resolve_value(self, name: str, readings: list[Term]) -> Term:
+        """For a number or a date that is no label."""
+        found: list[Term] = [r.literal for r in cells.readings_of(self.view, name) if r.is_exact]
+        if len(found) == 1:
+            return found[0]
+        found = found or [term for term in readings if _is_local_name(name, term)]
+        if not found:
+            raise QueryError(f"The data has no number, date or name that `{name}` can stand for.")
+        if len(found) > 1:
+            raise self.ambiguous(name, found)
+        warn(f"Taking `{name}` as {self.describe(found[0])}, since the data has no such value.")
+        return found[0]
 
     def unknown(self, name: str, role: Role = "entity") -> QueryError:
         nearest = [entity.term for entity in self.lookup(name, 50 if role == "predicate" else 3)]
@@ -158,30 +233,21 @@ class Lexicon(Display):
         """Whole names first, then names that contain the text (the busier the better), then
         misspellings."""
         table, key = self.view.name_table(name), fold(name)
-        scores: dict[int, float] = {}
-
-        def offer(entry: int, score: float) -> None:
-            id = int(table.ids[entry])
-            scores[id] = max(scores.get(id, 0.0), score)
-
-        for entry in table.equal(key):
-            offer(entry, self._exactness(int(table.ids[entry]), Origin(table.origins[entry]), name))
+        scores = self._whole_matches(table, name)
         partial = table.containing(key) if key else []
-        for entry, degree in zip(
-            partial, self.view.degrees(table.ids[partial]).tolist(), strict=True
-        ):
-            whole = table.keys[entry]
-            busy = degree / (degree + 50)
-            offer(
-                entry,
-                round(
-                    0.55 + 0.1 * whole.startswith(key) + 0.05 * len(key) / len(whole) + 0.2 * busy,
-                    4,
-                ),
-            )
+        closeness = self._named(
+            (id, 0.1 * table.keys[entry].startswith(key) + 0.05 * len(key) / len(table.keys[entry]))
+            for entry, id in zip(partial, table.ids[partial].tolist(), strict=True)
+        )
+        degrees = self.view.degrees(as_ids(closeness)).tolist()
+        for (id, close), degree in zip(closeness.items(), degrees, strict=True):
+            scores.setdefault(id, round(0.55 + close + 0.2 * degree / (degree + 50), 4))
         if key and len(scores) < limit:
-            for entry, likeness in table.resembling(key, 3 * limit):
-                offer(entry, round(0.55 * likeness, 4))
+            resembling = table.resembling(key, 3 * limit)
+            alike = self._named((int(table.ids[entry]), share) for entry, share in resembling)
+            for id, likeness in alike.items():
+                scores.setdefault(id, round(0.55 * likeness, 4))
+        scores = self._pages_after_things(scores)
         ranked = [(self.view.terms.term(id), scores[id]) for id in self._ranked(scores)[:limit]]
         return [
             Entity(term, self.name(term), self.types(term), float(score)) for term, score in ranked
@@ -210,3 +276,28 @@ class Lexicon(Display):
 
         scored = sorted(((likeness(term), term) for term in options), key=lambda item: -item[0])
         return [term for score, term in scored[:3] if score >= max(65, scored[0][0] - 10)]
+
+
+def _highest(scores: Iterable[tuple[int, float]]) -> dict[int, float]:
+    best: dict[int, float] = {}
+    for id, score in scores:
+        best[id] = max(best.get(id, 0.0), score)
+    return best
+
+
+def _plain(text: str) -> str:
+    """Without case and accents, but with its punctuation."""
+    decomposed = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(char for char in decomposed if not unicodedata.combining(char))
+
+
+def _is_local_name(name: str, term: Term) -> bool:
+    """An underscore may be typed as a space, or as the colon of an OBO id like `GO:0008150`."""
+    if not isinstance(term, NamedNode):
+        return False
+    spaced = name.replace("_", " ")
+    return local_name(term.value).replace("_", " ") in (spaced, spaced.replace(":", " "))
+
+
+def _is_category(term: Term) -> bool:
+    return isinstance(term, NamedNode) and local_name(term.value).startswith("Category:")

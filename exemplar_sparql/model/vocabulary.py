@@ -51,18 +51,48 @@ SAME_AS, EQUIVALENT_PROPERTY, EQUIVALENT_CLASS = iris(
 )
 TYPE_PREDICATES = iris("rdf:type wdt:P31")
 
-# In the order in which a label is preferred.
-LABEL_PREDICATES = iris(
+# Each in the order in which a label is preferred.
+PREFERRED_LABELS = iris(
     "rdfs:label skos:prefLabel schema:name sdo:name foaf:name fb:type.object.name dcterms:title "
-    "dc:title "
-    "skos:altLabel schema:alternateName sdo:alternateName"
+    "dc:title"
+)
+SYNONYMS = iris("skos:altLabel schema:alternateName sdo:alternateName oboInOwl:hasExactSynonym")
+NEAR_SYNONYMS = iris(
+    "oboInOwl:hasNarrowSynonym oboInOwl:hasRelatedSynonym oboInOwl:hasBroadSynonym "
+    "oboInOwl:hasSynonym"
+)
+HIDDEN_LABELS = iris("skos:hiddenLabel oboInOwl:hasAlternativeId")
+# SKOS-XL leads to a label node, and from there to the text.
+LABEL_NODE_PREDICATES = iris("skosxl:prefLabel skosxl:altLabel skosxl:hiddenLabel")
+(LITERAL_FORM,) = iris("skosxl:literalForm")
+# Every predicate whose object is the text of a name.
+LABEL_PREDICATES = (*PREFERRED_LABELS, *SYNONYMS, *NEAR_SYNONYMS, *HIDDEN_LABELS, LITERAL_FORM)
+
+# What an ontology's editors note about a term, and about their own statements.
+_OBO_NOTES = iris(
+    "oboInOwl:id oboInOwl:hasDbXref oboInOwl:created_by oboInOwl:creation_date oboInOwl:shorthand "
+    "oboInOwl:hasSynonymType owl:annotatedSource owl:annotatedProperty owl:annotatedTarget "
+    # Editor's term, example, curation status, definition, note, editor, alternative term, source.
+    "obo:IAO_0000111 obo:IAO_0000112 obo:IAO_0000114 obo:IAO_0000115 obo:IAO_0000116 "
+    "obo:IAO_0000117 obo:IAO_0000118 obo:IAO_0000119 "
+    "obo:IAO_0000232 obo:IAO_0000233"  # curator's note, tracker item
+)
+_WIKIBASE_BOOKKEEPING = iris(
+    "wikibase:rank wikibase:badge wikibase:wikiGroup wikibase:sitelinks wikibase:statements "
+    "wikibase:identifiers wikibase:directClaim wikibase:directClaimNormalized wikibase:claim "
+    "wikibase:statementProperty wikibase:statementValue wikibase:statementValueNormalized "
+    "wikibase:qualifier wikibase:qualifierValue wikibase:qualifierValueNormalized "
+    "wikibase:reference wikibase:referenceValue wikibase:referenceValueNormalized wikibase:novalue "
+    "wikibase:timePrecision wikibase:timeTimezone wikibase:timeCalendarModel wikibase:geoPrecision"
 )
 
 IGNORED_PREDICATES = frozenset(
     LABEL_PREDICATES
+    + LABEL_NODE_PREDICATES
+    + _OBO_NOTES
+    + _WIKIBASE_BOOKKEEPING
     + iris(
-        "rdfs:comment rdfs:seeAlso rdfs:isDefinedBy owl:sameAs skos:definition skos:hiddenLabel "
-        "dc:description "
+        "rdfs:comment rdfs:seeAlso rdfs:isDefinedBy owl:sameAs skos:definition dc:description "
         "dcterms:description schema:description sdo:description schema:image sdo:image "
         "schema:sameAs sdo:sameAs "
         "foaf:depiction foaf:thumbnail foaf:isPrimaryTopicOf foaf:primaryTopic "

@@ -299,7 +299,7 @@ class LiveView(EndpointReader):
         labels = [
             Literal(text, language=tag)
             for text in sorted(spellings)
-            for tag in (None, *self.store.languages)
+            for tag in (None, "mul", *self.store.languages)
         ]
         return self.kept(
             ("names", name), lambda: table(self.store.values([Variable("o")], zip(labels)), ())

@@ -7,6 +7,7 @@ would overflow.
 import json
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 from xml.parsers import expat
 
@@ -25,12 +26,17 @@ _DEEPEST_ELEMENT = 1000
 _MOST_ENTITY_BYTES = 1_000_000
 
 
-def guarded(blocks: Iterator[bytes], syntax: RdfFormat) -> Iterator[bytes]:
-    """The same blocks. Raises SyntaxError, as the parser does."""
+def guarded(
+    blocks: Iterator[bytes], syntax: RdfFormat, prefixes: dict[str, str]
+) -> Iterator[bytes]:
+    """The same blocks. Raises SyntaxError, as the parser does.
+
+    The prefixes of XML and JSON-LD are put into `prefixes`, since the parser forgets them.
+    """
     if syntax == RdfFormat.RDF_XML:
-        return _guarded_xml(blocks)
+        return _guarded_xml(blocks, prefixes)
     if syntax == RdfFormat.JSON_LD:
-        return _guarded_json(blocks)
+        return _guarded_json(blocks, prefixes)
     return _guarded_text(blocks)
 
 
@@ -60,9 +66,11 @@ def _depth_after(block: bytes, depth: int) -> int:
 
 
 class _XmlLimits:
-    """An XML parser that only measures the depth of elements and the expanded size of entities."""
+    """An XML parser that measures the depth of elements and size of entities, and notes
+    prefixes."""
 
-    def __init__(self) -> None:
+    def __init__(self, prefixes: dict[str, str]) -> None:
+        self._prefixes = prefixes
         self._depth = 0
         self._entity_sizes: dict[str, int] = {}
         self.parser = expat.ParserCreate()
@@ -70,7 +78,10 @@ class _XmlLimits:
         self.parser.EndElementHandler = self._leave
         self.parser.EntityDeclHandler = self._declare_entity
 
-    def _enter(self, *_: object) -> None:
+    def _enter(self, _: str, attributes: dict[str, str]) -> None:
+        for name in attributes:
+            if name.startswith("xmlns:") or name == "xmlns":
+                self._prefixes.setdefault(name.partition(":")[2], attributes[name])
         self._depth += 1
         if self._depth > _DEEPEST_ELEMENT:
             problem = f"the limit is elements nested {_DEEPEST_ELEMENT:,} deep"
@@ -88,9 +99,9 @@ class _XmlLimits:
             raise _refusal("the limit is 1 MB of XML entities", self.parser.CurrentLineNumber)
 
 
-def _guarded_xml(blocks: Iterator[bytes]) -> Iterator[bytes]:
+def _guarded_xml(blocks: Iterator[bytes], prefixes: dict[str, str]) -> Iterator[bytes]:
     """It also notices a file that was cut short, which pyoxigraph does not."""
-    parser = _XmlLimits().parser
+    parser = _XmlLimits(prefixes).parser
     try:
         for number, block in enumerate(blocks):
             # expat allows no space before the XML declaration.
@@ -103,12 +114,12 @@ def _guarded_xml(blocks: Iterator[bytes]) -> Iterator[bytes]:
         ) from None
 
 
-def _guarded_json(blocks: Iterator[bytes]) -> Iterator[bytes]:
+def _guarded_json(blocks: Iterator[bytes], prefixes: dict[str, str]) -> Iterator[bytes]:
     """It holds the whole document, as pyoxigraph does too."""
     whole = b"".join(blocks)
     try:
         # The values of numbers do not matter here, and `int` refuses very long ones.
-        json.loads(whole, object_hook=_check_contexts, parse_int=len)
+        json.loads(whole, object_hook=partial(_check_contexts, prefixes), parse_int=len)
     except RecursionError:
         raise _refusal("the JSON is nested too deep") from None
     except json.JSONDecodeError as error:
@@ -116,7 +127,7 @@ def _guarded_json(blocks: Iterator[bytes]) -> Iterator[bytes]:
     yield whole
 
 
-def _check_contexts(item: dict[str, Any]) -> dict[str, Any]:
+def _check_contexts(prefixes: dict[str, str], item: dict[str, Any]) -> dict[str, Any]:
     """The hook for each JSON object. One that has a context is checked, and emptied."""
     if "@context" not in item:
         return item
@@ -130,7 +141,23 @@ def _check_contexts(item: dict[str, Any]) -> dict[str, Any]:
             )
         if isinstance(context, dict):
             _check_definitions(context)
+            # The outermost object comes last, so its prefixes win.
+            prefixes |= _prefixes_in(context)
     return {}
+
+
+def _prefixes_in(context: dict[str, Any]) -> dict[str, str]:
+    """The terms of a context that stand for a namespace. `@vocab` is the empty prefix."""
+    found = {}
+    for key, definition in context.items():
+        details = definition if isinstance(definition, dict) else {"@id": definition}
+        iri = details.get("@id")
+        if isinstance(iri, str) and (details.get("@prefix") or iri.endswith(tuple("/#:_"))):
+            head, _, rest = iri.partition(":")
+            if isinstance(context.get(head), str) and not rest.startswith("//"):
+                iri = context[head] + rest
+            found["" if key == "@vocab" else key] = iri
+    return found
 
 
 def _check_definitions(context: dict[str, Any]) -> None:

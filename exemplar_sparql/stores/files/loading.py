@@ -12,7 +12,9 @@ from pathlib import Path
 import pyoxigraph as ox
 
 from ...model.errors import SourceError, plural, warn
+from ...model.prefixes import is_valid_prefix
 from ...model.progress import one_off
+from ...model.vocabulary import USUAL_PREFIXES
 from .blanks import with_salted_blanks
 from .decoding import BlockReader, utf8_blocks
 from .finding import STANDARD_INPUT, Document, documents
@@ -131,13 +133,17 @@ class FileLoader:
         self._extension_fits_syntax = EXTENSIONS.get(document.extension) == syntax
 
         skipped: Skipped = []
-        blocks = guarded(chain([head], blocks), syntax)
+        declared: dict[str, str] = {}
+        blocks = guarded(chain([head], blocks), syntax, declared)
         parser = self._parser(blocks, syntax, document.base, skipped)
         quads = past_errors(parser, skipped) if self._lenient else parser
 
         def at_the_end() -> Iterator[ox.Quad]:
             """It gives no quads. As the last link of the chain, it runs when the parser is done."""
-            self.prefixes |= getattr(parser, "prefixes", {})
+            if syntax in (ox.RdfFormat.RDF_XML, ox.RdfFormat.JSON_LD):
+                self._keep_prefixes(declared)
+            else:
+                self.prefixes |= getattr(parser, "prefixes", {})
             report(document.name, skipped)
             yield from ()
 
@@ -145,6 +151,16 @@ class FileLoader:
         if not first and not skipped:
             warn(f"{document.name} is empty: it has no triples.")
         return chain(first, quads, at_the_end())
+
+    def _keep_prefixes(self, declared: Mapping[str, str]) -> None:
+        """Takes those of XML or JSON-LD that a query can use."""
+        for name, namespace in declared.items():
+            # A default namespace is often only a convenience of the syntax.
+            is_needless = not name and (
+                name in self.prefixes or namespace in USUAL_PREFIXES.values()
+            )
+            if name != "xml" and not is_needless and is_valid_prefix(name, namespace):
+                self.prefixes[name] = namespace
 
     def _parser(
         self, blocks: Iterator[bytes], syntax: ox.RdfFormat, base: str, skipped: Skipped
