@@ -403,7 +403,7 @@ class KnowledgeGraph:
             >>> kg.count("SELECT * WHERE { :Pets_com :foundedBy ?who }")
             1
         """
-        statements = statements_in(self._workspace.parser, triples)
+        statements = statements_in(self._workspace.parser_for_changes, triples)
         with self._workspace.changing() as source:
             source.change(statements, ())
 
@@ -422,7 +422,7 @@ class KnowledgeGraph:
             >>> kg.count("SELECT * WHERE { :Google :foundedBy ?who }")
             1
         """
-        statements = statements_in(self._workspace.parser, triples)
+        statements = statements_in(self._workspace.parser_for_changes, triples)
         has_blanks = any(isinstance(term, ox.BlankNode) for each in statements for term in each)
         if isinstance(triples, str) and has_blanks:
             raise OptionError(
@@ -446,7 +446,7 @@ class KnowledgeGraph:
             >>> kg.count("SELECT * WHERE { :Google :foundedBy ?who }")
             0
         """
-        text = standard_update(self._workspace.parser, sparql)
+        text = standard_update(self._workspace.parser_for_changes, sparql)
         with self._workspace.changing() as source:
             source.update(text)
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pyoxigraph import Literal, Variable
+from pyoxigraph import Literal, NamedNode, Variable
 
 from ..model.pattern import Edge, Pattern
 from ..model.progress import one_off
@@ -18,7 +18,7 @@ from ..model.terms import Term
 from ..model.vocabulary import LABEL_PREDICATES
 from .adjacency import Permutation
 from .filters import CandidateFilter
-from .names import NameTable
+from .names import NameTable, Texts
 from .neighbourhoods import step_code
 from .statistics import Statistics, count_usage
 from .structure import StructuralIndex
@@ -60,13 +60,15 @@ class Index(StructuralIndex):
     def names_of(self, resources: Ids) -> NameTable:
         """The labels and local names of some terms, whose ids are sorted."""
         texts = self.terms.texts
-        labels: list[tuple[int, int]] = []
-        for predicate in ids_of(self.terms, LABEL_PREDICATES).tolist():
-            subjects, objects = self.pairs(predicate)
+
+        def labels(predicate: NamedNode) -> Texts:
+            subjects, objects = self.pairs(self.terms.id(predicate))
             chosen = among(subjects, resources) & self.terms.are_literals(objects)
-            labels += zip(subjects[chosen].tolist(), objects[chosen].tolist(), strict=True)
+            own_texts = (texts[label] for label in objects[chosen].tolist())
+            return zip(subjects[chosen].tolist(), own_texts, strict=True)
+
         return NameTable.of(
-            ((entity, texts[label]) for entity, label in labels),
+            ((p, labels(p)) for p in LABEL_PREDICATES if self.has(p)),
             ((id, texts[id]) for id in resources.tolist()),
         )
 

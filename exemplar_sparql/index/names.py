@@ -14,15 +14,17 @@ from functools import cached_property
 from itertools import islice
 
 import numpy as np
-from pyoxigraph import Literal
+from pyoxigraph import Literal, NamedNode
 
 from ..model.dotted import is_dotted, last_segment
 from ..model.rows import Array, Ids
 from ..model.terms import from_text, local_name
+from ..model.vocabulary import OTHER_LABELS
 from .terms import LESS_THAN
 
 # Ids, each with the N-Triples text of a term.
 Texts = Iterable[tuple[int, bytes]]
+Labels = Iterable[tuple[NamedNode, Texts]]
 _ASCII_MARKS = bytes(code for code in range(128) if not chr(code).isalnum())
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 _CODED = re.compile(r"[A-Z]{1,4}\d+[a-z]?(?:\.\d)?_([^\W\d_].*)")
@@ -42,11 +44,12 @@ class Origin(IntEnum):
     """Where a name comes from, the most reliable first."""
 
     LABEL = 0
-    LOCAL_NAME = 1
+    SYNONYM = 1
+    LOCAL_NAME = 2
     # The end of a dotted local name: `place_of_birth` in `people.person.place_of_birth`.
-    LAST_SEGMENT = 2
+    LAST_SEGMENT = 3
     # The words after a code: `was_produced_by` in `P108i_was_produced_by`.
-    AFTER_CODE = 3
+    AFTER_CODE = 4
 
 
 def fold(name: str) -> str:
@@ -71,11 +74,11 @@ class NameTable:
         self.origins = origins
 
     @classmethod
-    def of(cls, labels: Texts, resources: Texts) -> "NameTable":
+    def of(cls, labels: Labels, resources: Texts) -> "NameTable":
         """Gathers and sorts the entries.
 
         Args:
-            labels: Entities, each with the text of one of its labels.
+            labels: For each predicate, its subjects with the texts of their labels.
             resources: Terms, each with its own text. The IRIs among them give their local names.
         """
         keys: list[str] = []
@@ -151,15 +154,16 @@ class NameTable:
         return "\n".join(self._listed), np.cumsum(sizes) - sizes
 
 
-def _entries(labels: Texts, resources: Texts) -> Iterator[tuple[str, int, int]]:
+def _entries(labels: Labels, resources: Texts) -> Iterator[tuple[str, int, int]]:
     """Each name, with its term's id and its origin."""
     # Plain integers are quicker than an enum's members in loops that run for every term.
-    from_label = int(Origin.LABEL)
     from_local_name = int(Origin.LOCAL_NAME)
     from_last_segment = int(Origin.LAST_SEGMENT)
     from_after_code = int(Origin.AFTER_CODE)
-    for entity, text in labels:
-        yield _lexical_form(text.decode()), entity, from_label
+    for predicate, texts in labels:
+        origin = int(Origin.SYNONYM if predicate in OTHER_LABELS else Origin.LABEL)
+        for entity, text in texts:
+            yield _lexical_form(text.decode()), entity, origin
     for id, text in resources:
         is_iri = text[0] == LESS_THAN and text[1] != LESS_THAN
         if not is_iri:

@@ -13,7 +13,7 @@ from ..model.errors import QueryError, did_you_mean, plural, warn
 from ..model.query import Role
 from ..model.rows import as_ids
 from ..model.terms import Term, local_name
-from ..model.vocabulary import TYPE_PREDICATES, iris
+from ..model.vocabulary import TYPE_PREDICATES, USUAL_PREFIXES, iris
 from . import cells
 from .display import Display
 from .labels import Label, Standing, best_label, label_owners, labels_of, linked, predicates_named
@@ -29,6 +29,8 @@ _LABEL_SCORES = {
     Standing.NEAR_SYNONYM: (0.974, 0.954),
     Standing.HIDDEN: (0.972, 0.952),
 }
+# What a part of a name loses for its origin. That of a local name loses a little more.
+_PART_DISCOUNTS = {Origin.LABEL: 0.0, Origin.SYNONYM: 0.02}
 # A page's score, as a share of that of the thing that it is about.
 _PAGE_SHARE = 0.9
 _TOPIC_PREDICATES = iris("schema:about sdo:about foaf:primaryTopic wdt:P301")
@@ -94,10 +96,10 @@ class Lexicon(Display):
         labelled, scores = [], []
         for entry in table.equal(fold(name)):
             id, origin = int(table.ids[entry]), Origin(table.origins[entry])
-            if origin is Origin.LABEL:
+            if origin in (Origin.LABEL, Origin.SYNONYM):
                 labelled.append((id, 1.0))
             elif origin is Origin.LOCAL_NAME:
-                scores.append((id, 0.97 if _is_local_name(name, term(id)) else 0.95))
+                scores.append((id, _local_name_score(name, term(id))))
             # Only a vocabulary numbers its terms: `:M1_motorway` is not named "motorway".
             elif origin is Origin.LAST_SEGMENT or self.role_of(term(id)) != "entity":
                 scores.append((id, 0.92))
@@ -175,7 +177,7 @@ class Lexicon(Display):
         second, first = np.sort(counts)[-2:]
         return readings[int(counts.argmax())] if first >= _CLEAR_LEAD * second else None
 
-    def resolve(self, name: str, role: Role = "entity") -> Term:
+    def resolve(self, name: str, role: Role = "entity", takes_leader: bool = True) -> Term:
         """The term that the name means. It warns if that took a guess."""
         readings = self.readings(name, role)
         if role == "entity" and cells.is_value(name):
@@ -187,7 +189,7 @@ class Lexicon(Display):
             raise self.unknown(name, role)
         if len(readings) == 1:
             return readings[0]
-        leader = self.clear_leader(readings)
+        leader = self.clear_leader(readings) if takes_leader else None
         if leader is None:
             raise self.ambiguous(name, readings)
         others = [term for term in readings if term != leader]
@@ -236,12 +238,11 @@ class Lexicon(Display):
         scores = self._whole_matches(table, name)
         partial = table.containing(key) if key else []
         closeness = self._named(
-            (id, 0.1 * table.keys[entry].startswith(key) + 0.05 * len(key) / len(table.keys[entry]))
-            for entry, id in zip(partial, table.ids[partial].tolist(), strict=True)
+            (int(table.ids[entry]), _closeness(table, entry, key)) for entry in partial
         )
         degrees = self.view.degrees(as_ids(closeness)).tolist()
         for (id, close), degree in zip(closeness.items(), degrees, strict=True):
-            scores.setdefault(id, round(0.55 + close + 0.2 * degree / (degree + 50), 4))
+            scores.setdefault(id, round(close + 0.2 * degree / (degree + 50), 4))
         if key and len(scores) < limit:
             resembling = table.resembling(key, 3 * limit)
             alike = self._named((int(table.ids[entry]), share) for entry, share in resembling)
@@ -283,6 +284,20 @@ def _highest(scores: Iterable[tuple[int, float]]) -> dict[int, float]:
     for id, score in scores:
         best[id] = max(best.get(id, 0.0), score)
     return best
+
+
+def _closeness(table: NameTable, entry: int, key: str) -> float:
+    """How well a name that contains the key fits: best if it starts so, is short and preferred."""
+    whole = table.keys[entry]
+    discount = _PART_DISCOUNTS.get(table.origins[entry], 0.03)
+    return 0.55 + 0.1 * whole.startswith(key) + 0.05 * len(key) / len(whole) - discount
+
+
+def _local_name_score(name: str, term: Term) -> float:
+    # People call Wikidata's items by their ids.
+    if isinstance(term, NamedNode) and term.value == USUAL_PREFIXES["wd"] + name:
+        return 1.0
+    return 0.97 if _is_local_name(name, term) else 0.95
 
 
 def _plain(text: str) -> str:

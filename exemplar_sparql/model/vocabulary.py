@@ -65,8 +65,9 @@ HIDDEN_LABELS = iris("skos:hiddenLabel oboInOwl:hasAlternativeId")
 # SKOS-XL leads to a label node, and from there to the text.
 LABEL_NODE_PREDICATES = iris("skosxl:prefLabel skosxl:altLabel skosxl:hiddenLabel")
 (LITERAL_FORM,) = iris("skosxl:literalForm")
+OTHER_LABELS = (*SYNONYMS, *NEAR_SYNONYMS, *HIDDEN_LABELS)
 # Every predicate whose object is the text of a name.
-LABEL_PREDICATES = (*PREFERRED_LABELS, *SYNONYMS, *NEAR_SYNONYMS, *HIDDEN_LABELS, LITERAL_FORM)
+LABEL_PREDICATES = (*PREFERRED_LABELS, LITERAL_FORM, *OTHER_LABELS)
 
 # What an ontology's editors note about a term, and about their own statements.
 _OBO_NOTES = iris(

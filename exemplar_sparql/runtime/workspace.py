@@ -65,10 +65,18 @@ class Workspace:
         resolve = partial(self._resolve, budget=budget)
         return Parser(self.parser.prefixes, resolve, self.parser.allow_network)
 
-    def _resolve(self, name: str, role: Role, budget: Budget | None = None) -> Term:
+    @property
+    def parser_for_changes(self) -> Parser:
+        """It refuses an ambiguous name, since a warning would come too late for the data."""
+        resolve = partial(self._resolve, takes_leader=False)
+        return Parser(self.parser.prefixes, resolve, self.parser.allow_network)
+
+    def _resolve(
+        self, name: str, role: Role, budget: Budget | None = None, takes_leader: bool = True
+    ) -> Term:
         if budget is None:
             budget = Budget(Options().timeout)
-        return self.lexicon(budget=budget).resolve(name, role)
+        return self.lexicon(budget=budget).resolve(name, role, takes_leader)
 
     def search(self, query: Query, options: Options, budget: Budget | None = None) -> Search:
         """Sets a search up. Without a budget, this starts its clock."""

@@ -86,6 +86,8 @@ def test_a_clear_leader_is_taken_with_a_warning(graph):
     kg = graph(':a rdfs:label "Paris"; :p 1, 2, 3, 4 . :b rdfs:label "Paris" .')
     with pytest.warns(es.ExemplarWarning, match="Taking `Paris` as :a .* than :b"):
         assert meant(kg, "Paris") == iri("a")
+    with pytest.raises(QueryError, match="ambiguous"):
+        kg.update("DELETE WHERE { `Paris` ?p ?o }")
 
 
 def test_a_number_is_a_label_then_a_value_then_the_end_of_an_iri(graph):

@@ -14,7 +14,7 @@ from ...model.rows import Array, Ids, as_ids, join
 from ...model.terms import Term
 from ...model.vocabulary import LABEL_PREDICATES
 from ...stores.endpoint.store import BLANK_TRIPLES
-from ..names import NameTable
+from ..names import NameTable, Texts
 from ..statistics import Statistics
 from ..view import Edges
 from .reader import EndpointReader
@@ -275,18 +275,17 @@ class LiveView(EndpointReader):
 
         On a large endpoint, only the labels that are the name, which its indexes can find.
         """
-        verbs = [str(p) for p in LABEL_PREDICATES if self.terms.id(p) in self.statistics.predicates]
+        verbs = [p for p in LABEL_PREDICATES if self.terms.id(p) in self.statistics.predicates]
+        texts = self.terms.texts
+
+        def labelled(values: str, verb: Term) -> Texts:
+            query = f"SELECT DISTINCT ?s ?o {{ {values} ?s {verb} ?o FILTER(isLiteral(?o)) }}"
+            return [(s, texts[o]) for s, o in self.ids(query)]
 
         def table(values: str, resources: Sequence[int]) -> NameTable:
-            where = " UNION ".join(f"{{ {values} ?s {verb} ?o }}" for verb in verbs)
-            labels = (
-                self.ids(f"SELECT DISTINCT ?s ?o {{ {where} FILTER(isLiteral(?o)) }}")
-                if verbs
-                else []
-            )
-            texts = self.terms.texts
             return NameTable.of(
-                ((s, texts[o]) for s, o in labels), ((id, texts[id]) for id in resources)
+                ((verb, labelled(values, verb)) for verb in verbs),
+                ((id, texts[id]) for id in resources),
             )
 
         if not self.store.is_large:
