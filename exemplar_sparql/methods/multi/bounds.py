@@ -29,6 +29,7 @@ node of its parent. Dynamic programming over the sets S of required examples fin
     attached(row, S)   the most that S adds to a row of nodes, in any number of subtrees
         = the best of hanging(S)[node] over the row's nodes,
           and of attached(row, T) + attached(row, S without T) over the splits of S
+        = 0 if S is empty
 
 Where there is no such tree the value is minus infinity. The result is a bound, and not the true
 best, because it ignores shared variables, further shared nodes, and who really shares a deficit.

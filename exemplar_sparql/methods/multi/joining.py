@@ -25,10 +25,12 @@ leading columns.
 
 Once `Joiner.prune` has been called, upper bounds (see `bounds`) cut the work in three places:
 matches are dropped before the join, partial answers are grown best first or dropped, and a look-up
-reads only the matches that contribute enough.
+reads only the matches that contribute enough. Only mQ-Naive joins without bounds: with no LIMIT all
+weights are zero, and the bounds still drop the matches that can join nothing.
 
-Here and in `bounds`, an example is known by its index in the joiner's list of match sets, and a
-node by its *code*: its index in `Joiner.node_ids`. Codes keep the arrays over all nodes small.
+Here and in `bounds`, `example` is a position in the joiner's list of match sets, not the example's
+number in the query. A node is known by its *code*: its index in `Joiner.node_ids`. Codes keep
+the arrays over all nodes small.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -12,9 +12,13 @@ first round that runs to its end. A combination may thus come more than once.
 
 **To match less.** An example may have more matches than are worth listing. Then a *first look*
 joins only a sample of heavy ones, to get a mean to beat. After that, the engine is asked for just
-the matches that could reach it. Say that the best match of A contributes 4 to the sum of surpluses,
-and the best of B contributes -1. The sum has to reach zero, so we need only the matches of A from 1
-up, and those of B from -4 up.
+the matches that could reach it. A node's *surplus* is its weight less that mean, and a match
+*contributes* those of its nodes (see `bounds`). Say that the best match of A contributes 4, and the
+best of B -1. The sum has to reach zero, so we need only the matches of A that contribute at least
+1, and those of B that contribute at least -4.
+
+The top k scores are exact. On a very large join, which of the answers that tie with the last one
+are given may depend on the LIMIT: see `_TIE_WORK`.
 
 Weights here are whole numbers of `Weights.unit`.
 """
