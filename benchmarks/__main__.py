@@ -17,6 +17,7 @@ SECTIONS = [
     "modelled",
     "batches",
     "stores",
+    "reasoning",
     "server",
     "parallel",
     "scale",

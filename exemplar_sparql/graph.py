@@ -25,7 +25,6 @@ from .runtime import dispatch
 from .runtime.batch import DEFAULT_CACHE_BYTES, Batch, outcomes_of
 from .runtime.cluster import DaskClusters
 from .runtime.opening import Opening, shared_place
-from .runtime.sources import LocalSource
 from .runtime.workspace import QueryReader, Workspace
 
 
@@ -41,6 +40,7 @@ def open(
     semantic: bool | FilePath = False,
     auth: str | tuple[str, str] | None = None,
     allow_network: bool = False,
+    reasoning: bool = False,
 ) -> "KnowledgeGraph":
     """Opens a graph to search.
 
@@ -59,6 +59,7 @@ def open(
         semantic: True, or a sentence model's name or folder, to compare names by meaning too.
         auth: For an endpoint: a bearer token, or a user name and a password.
         allow_network: Whether a query may use SERVICE, and an update LOAD.
+        reasoning: Whether searches also see what OWL 2 RL entails. It needs the `reasoning` extra.
 
     Returns:
         The graph. As a context manager it closes itself.
@@ -76,7 +77,15 @@ def open(
     if semantic:
         sentence_model = SentenceModel(DEFAULT_MODEL if semantic is True else semantic)
     opening = Opening(
-        sources, store, graph, lenient, index, auth, language, USUAL_PREFIXES | own_prefixes
+        sources,
+        store,
+        graph,
+        lenient,
+        index,
+        auth,
+        language,
+        USUAL_PREFIXES | own_prefixes,
+        reasoning,
     )
     source = opening.source()
     all_prefixes = {**USUAL_PREFIXES, **source.store.prefixes, **own_prefixes}
@@ -92,10 +101,11 @@ def open(
             ignore=workspace.settings.ignored,
             prefixes=own_prefixes,
             language=language,
-            index=isinstance(source, LocalSource),
+            index=workspace.is_local,
             semantic=semantic,
             auth=auth,
             allow_network=allow_network,
+            reasoning=reasoning,
         )
         workspace.clusters = DaskClusters(open_on_worker)
     return KnowledgeGraph(workspace)
@@ -118,7 +128,7 @@ class KnowledgeGraph:
     """A graph to search, from any number of threads. Get one from `open`.
 
     Wherever a call takes an entity, that is a pyoxigraph or rdflib term, an IRI, a prefixed name
-    or a plain name. `len(kg)` is the number of distinct triples.
+    or a plain name. `len(kg)` is the number of distinct asserted triples.
 
     Example:
         >>> kg.count("SELECT * WHERE { `Apple` :foundedBy ?founder }")
@@ -481,10 +491,10 @@ class KnowledgeGraph:
             source.close()
 
     def __len__(self) -> int:
-        return self._workspace.view().statistics.total.triples
+        return self._workspace.asserted_triples()
 
     def __repr__(self) -> str:
-        is_local = isinstance(self._workspace.source, LocalSource)
+        is_local = self._workspace.is_local
         return f"<KnowledgeGraph {'with a local index' if is_local else 'searched live'}>"
 
     def __enter__(self) -> Self:

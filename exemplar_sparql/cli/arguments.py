@@ -78,6 +78,9 @@ class GraphFlags:
     model: Annotated[
         str | None, _graph_flag(help="The name or folder of the model for --semantic.")
     ] = None
+    reasoning: Annotated[
+        bool, _graph_flag("--reasoning", help="Also search what OWL 2 RL entails.")
+    ] = False
     allow_network: Annotated[
         bool, _graph_flag("--allow-network", help="Let queries use SERVICE.")
     ] = False

@@ -14,10 +14,12 @@ from ..index.build import read_triples
 from ..index.index import Index
 from ..model.errors import OptionError, did_you_mean, plural, warn
 from ..model.terms import as_term
+from ..stores.entailment import require_reasoner
 from ..stores.files import FileLoader, rdf_files
 from ..stores.folder import FolderStore, is_database
 from ..stores.mirror import MirrorStore, is_rdflib_graph
 from ..stores.oxigraph import GraphName, OxigraphStore
+from .reasoning_source import ReasoningSource, asserted_source
 from .sources import FolderSource, LocalSource, Source
 
 
@@ -36,9 +38,28 @@ class Opening:
     auth: Any
     language: str
     prefixes: Mapping[str, str]
+    reasoning: bool
 
     def source(self) -> Source:
         """Checks the arguments, and opens or loads what they name."""
+        if self.reasoning not in (True, False):
+            raise OptionError(f"`reasoning` is True or False, not {self.reasoning!r}.")
+        if not self.reasoning:
+            return self._asserted()
+        require_reasoner()
+        asserted = self._asserted()
+        try:
+            if not isinstance(asserted, LocalSource):
+                raise OptionError(
+                    "Reasoning needs all the triples, and this endpoint would be searched live. "
+                    "To copy it, use index=True or --index."
+                )
+            return ReasoningSource(asserted)
+        except BaseException:
+            asserted.close()
+            raise
+
+    def _asserted(self) -> Source:
         if self.index not in (None, True, False):
             raise OptionError(f"`index` is True, False or None, not {self.index!r}.")
         if self.store is not None and not isinstance(self.store, str | os.PathLike):
@@ -211,6 +232,7 @@ def _warn_of_missing_graphs(store: OxigraphStore) -> None:
 
 def shared_place(source: Source, sources: Sequence[Any]) -> str | Path | None:
     """Where other processes find the same graph: its database folder or its endpoint."""
+    source = asserted_source(source)
     if isinstance(source, FolderSource):
         return source.store.path.resolve()
     return next(filter(_is_url, sources), None)

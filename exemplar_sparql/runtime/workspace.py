@@ -20,6 +20,7 @@ from ..model.terms import Term
 from ..ranking.context import Search
 from ..stores.oxigraph import OxigraphStore
 from .cluster import DaskCluster, DaskClusters
+from .reasoning_source import asserted_source
 from .sources import FolderSource, LocalSource, Source
 
 _Outcome = TypeVar("_Outcome")
@@ -51,6 +52,16 @@ class Workspace:
             budget = Budget(None)
         with self.lock.reading():
             return self.source.view(budget)
+
+    def asserted_triples(self) -> int:
+        """How many distinct triples there are, without any that reasoning adds."""
+        with self.lock.reading():
+            return asserted_source(self.source).view(Budget(None)).statistics.total.triples
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the graph has a local index, and is not searched live."""
+        return isinstance(asserted_source(self.source), LocalSource)
 
     def lexicon(
         self, prefixes: Mapping[str, str] | None = None, budget: Budget | None = None
@@ -111,7 +122,7 @@ class Workspace:
 
     def cluster(self, options: Options) -> DaskCluster | None:
         """The cluster that the options name, if any, with the graph ready for its workers."""
-        source = self.source
+        source = asserted_source(self.source)
         has_client = options.client is not None
         if has_client and isinstance(source, FolderSource) and source.store.is_writing:
             # Workers cannot open a folder that this process is writing to.
