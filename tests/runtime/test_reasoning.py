@@ -122,9 +122,9 @@ def test_workers_reason_too(tmp_path):
         Client(cluster) as client,
         es.open(OBSERVATORY, store=tmp_path / "db", reasoning=True) as kg,
     ):
-        assert kg.batch(texts, count=True, client=client) == [3, 12]
+        assert kg.batch(texts, count=True, client=client) == [3, 4 * 3 + 2 * 2]
         kg.add(":SaltFlat :locatedIn :Northland")
-        assert kg.batch(texts, count=True, client=client) == [6, 16]
+        assert kg.batch(texts, count=True, client=client) == [6, 4 * 3 + 2 * 3]
         assert names(kg.query(texts[1], client=client)) == names(kg.query(texts[1]))
 
 
