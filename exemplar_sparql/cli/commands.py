@@ -15,7 +15,6 @@ from typing import Annotated
 import typer
 
 from ..graph import open as open_graph
-from ..index.summary import summarise
 from ..model import limits
 from ..model.errors import ExemplarError, plural
 from ..model.query import PlainQuery, Query
@@ -35,6 +34,7 @@ from .arguments import (
     with_flags,
 )
 from .example_files import names_an_entity, read_examples
+from .overview import overview
 from .query_files import read_queries
 from .terminal import FAILED, finish, show, tell, write, write_lines
 
@@ -239,7 +239,7 @@ def lookup(
         [
             entity.label,
             lexicon.short(entity.term),
-            ", ".join(map(lexicon.display, entity.types[:3])),
+            ", ".join(lexicon.kinds(entity.term)[:3]),
             f"{entity.score:.2f}",
         ]
         for entity in kg.lookup(given[-1], limit)
@@ -333,24 +333,4 @@ def info(
 ) -> None:
     """Show a graph's size, prefixes, and commonest predicates and classes."""
     kg = graph.open(given)
-    summary = summarise(kg._workspace.view())
-    short = kg._workspace.lexicon().short
-    if not summary.triples:
-        write_lines(["The graph is empty."])
-        return
-    sizes = [
-        (summary.triples, "triple"),
-        (summary.subjects, "subject"),
-        (len(summary.predicates), "predicate"),
-    ]
-    lines = [", ".join(plural(*size) for size in sizes)]
-    for header, counts in (
-        (["triples", "predicate"], summary.predicates),
-        (["instances", "class"], summary.classes),
-    ):
-        if counts:
-            rows = [[f"{count:,}", short(term)] for term, count in counts[:limit]]
-            lines += ["", *aligned(header, rows, widest=200)]
-            if len(counts) > limit:
-                lines.append(f"… and {len(counts) - limit:,} more")
-    write_lines([*lines, "", short.declarations().rstrip()])
+    write_lines(overview(kg._workspace.lexicon(), limit))

@@ -1,5 +1,6 @@
 """Patterns as plain SPARQL 1.1."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
@@ -7,11 +8,36 @@ from pyoxigraph import BlankNode, Literal, NamedNode, Variable
 
 from ..model.paths import PropertyPath, terms_in
 from ..model.pattern import Edge, Pattern, PredicateSet, fresh_variable
-from ..model.prefixes import Abbreviator
+from ..model.prefixes import Abbreviator, invented_prefix, portable_namespace
 from ..model.terms import Node, Term, to_text
 from .paths import path_lines
 
 Spelling = Callable[[Node], str]
+
+
+def abbreviator_for(named: Iterable[object], prefixes: Mapping[str, str]) -> Abbreviator:
+    """Spells the terms of one query, with a prefix of our own for each namespace that it repeats.
+
+    Args:
+        named: The IRIs that the query will name, each as often as it does. A literal counts for
+            its datatype, and anything else, such as a variable, is passed over.
+        prefixes: The known prefixes. They keep their names and their meanings.
+    """
+    known = Abbreviator(prefixes, portable=True)
+    mentions: Counter[str] = Counter()
+    for term in named:
+        iri = term.datatype if isinstance(term, Literal) else term
+        # A plain string, an integer and `a` are written with no IRI.
+        is_spelled_out = isinstance(term, Term) and known.predicate(term).endswith(">")
+        if is_spelled_out and isinstance(iri, NamedNode):
+            namespace = portable_namespace(iri.value)
+            if namespace is not None:
+                mentions[namespace] += 1
+    extended = dict(prefixes)
+    for namespace, times in sorted(mentions.items()):
+        if times > 1:
+            extended[invented_prefix(namespace, extended)] = namespace
+    return Abbreviator(extended, portable=True)
 
 
 def triple_text(edge: Edge, spell: Spelling, taken: set[Variable]) -> str:
@@ -83,7 +109,6 @@ def to_sparql(
     A variable in `aliases` takes the value of another node. One in `paths` is a predicate that is
     written as that path.
     """
-    spell = Abbreviator(prefixes, portable=True)
     taken = {*pattern.variables, *variables}
     # SPARQL cannot name a blank node of the data.
     blanks = [
@@ -97,6 +122,8 @@ def to_sparql(
             {node: fresh_variable("_blank", taken) for node in dict.fromkeys(blanks)}
         )
         pattern = pattern.part(pattern.edges)
+    in_paths = [term for path in (paths or {}).values() for term in terms_in(path)]
+    spell = abbreviator_for([*_named_in(pattern), *in_paths, *(aliases or {}).values()], prefixes)
     lines = []
     for edge in pattern.edges:
         if paths and isinstance(edge.predicate, Variable) and edge.predicate in paths:
@@ -113,6 +140,14 @@ def to_sparql(
     return (
         f"{spell.declarations()}SELECT DISTINCT {' '.join(map(str, variables))} WHERE {{\n{body}}}"
     )
+
+
+def _named_in(pattern: Pattern) -> Iterator[Node]:
+    for subject, predicate, target in (*pattern.edges, *pattern.absent):
+        yield from (subject, target)
+        yield from predicate.members if isinstance(predicate, PredicateSet) else [predicate]
+    for group in pattern.distinct:
+        yield from group
 
 
 def _comment(parts: Iterable[object], label: Callable[[Term], str | None] | None) -> str:

@@ -1,7 +1,8 @@
 """Short names for IRIs."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
+from itertools import count
 
 from pyoxigraph import Literal, NamedNode
 
@@ -13,6 +14,12 @@ from .vocabulary import RDF_TYPE, XSD
 _PORTABLE_LOCAL = re.compile(r"\w[\w-]*(\.[\w-]+)?", re.ASCII)
 _READABLE_LOCAL = re.compile(r"\w([\w.-]*[\w-])?")
 _LOOSE_LOCAL = re.compile(r"[^\s/#?<>]+")
+# Parts of a namespace that do not tell it from others.
+_GENERIC_PARTS = frozenset(
+    {"www", "data", "ns", "id", "def", "rdf", "owl", "core", "terms", "vocab", "vocabulary"}
+    | {"schema", "ontology", "ontologies", "resource", "entity", "purl", "urn"}
+)
+_LONGEST_PREFIX = 16
 _INTEGER = NamedNode(XSD + "integer")
 
 
@@ -53,6 +60,36 @@ class Abbreviator:
         return "".join(
             f"PREFIX {prefix}: <{namespace}>\n" for prefix, namespace in sorted(self.used.items())
         )
+
+
+def portable_namespace(iri: str) -> str | None:
+    """The namespace under which every store can read the IRI as a prefixed name, if any."""
+    cut = max(map(iri.rfind, "/#:")) + 1
+    namespace = iri[:cut]
+    is_only_scheme = re.fullmatch(r"[^:]*:/*", namespace)
+    if is_only_scheme or not is_valid_prefix("", namespace):
+        return None
+    return namespace if _PORTABLE_LOCAL.fullmatch(iri, cut) else None
+
+
+def invented_prefix(namespace: str, taken: Container[str]) -> str:
+    """The last telling word of the path, or else the first of the host, and not one of `taken`.
+
+    `http://www.w3.org/2003/11/swrl#` gives `swrl`, and `http://data.nobel.org/terms/` `nobel`.
+    """
+    host, *path = re.split(r"[/#:]+", namespace.lower().partition(":")[2].strip("/"))
+    parts = [*(segment.partition(".")[0] for segment in reversed(path)), *host.split(".")]
+    telling = [
+        part
+        for part in parts
+        if re.fullmatch(r"[a-z][a-z0-9_-]*", part)
+        and not re.fullmatch(r"v[0-9]+", part)
+        and part not in _GENERIC_PARTS
+    ]
+    stem = re.sub(r"[_-]", "", telling[0])[:_LONGEST_PREFIX] if telling else "ns"
+    if stem not in taken:
+        return stem
+    return next(f"{stem}{number}" for number in count(2) if f"{stem}{number}" not in taken)
 
 
 def checked_prefixes(given: object) -> dict[str, str]:

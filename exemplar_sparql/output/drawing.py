@@ -7,7 +7,7 @@ import pyoxigraph as ox
 
 from ..model.answer import Answer
 from ..model.pattern import Edge, unique
-from ..model.terms import Node, to_text
+from ..model.terms import Node, Term, to_text
 from .findings import Findings
 
 # "shared" nodes are in both graphs. What is "different" is in this one, and either was not asked
@@ -80,7 +80,7 @@ def _drawing(
     nodes = _nodes(edges)
     boxes = [
         Box(
-            labels.display(node),
+            labels.name(node) if isinstance(node, Term) else labels.display(node),
             to_text(node),
             marks.get(node, "plain"),
             isinstance(node, ox.Literal),

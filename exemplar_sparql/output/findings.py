@@ -9,7 +9,7 @@ from pyoxigraph import NamedNode
 
 from ..model.answer import Answer
 from ..model.pattern import Edge
-from ..model.terms import Node
+from ..model.terms import Node, Term
 
 # Answers of one of our forms; or those of a plain SELECT, of CONSTRUCT or DESCRIBE, and of ASK.
 Kind = Literal["ranked", "table", "graph", "truth"]
@@ -20,9 +20,11 @@ MOST_PICTURES = 100
 
 
 class Labels(Protocol):
-    """Gives the text that a person sees for a node, and for a predicate on an arrow."""
+    """Gives the text that a person sees for a node, in a table and in a box, and for an arrow."""
 
     def display(self, node: Node) -> str: ...
+
+    def name(self, term: Term) -> str: ...
 
     def verb(self, predicate: NamedNode) -> str: ...
 

@@ -24,10 +24,12 @@ _COLUMN_GAP = 52
 
 
 def arrow_text(label: str) -> str:
-    """The label as it is written on an arrow. Of a long one, the end says most."""
+    """The label as it is written on an arrow. Of a long path, the end says most."""
     label = printable(label).removeprefix(":")
     if len(label) <= _MOST_ARROW_LETTERS:
         return label
+    if " / " not in label:
+        return label[: _MOST_ARROW_LETTERS - 1] + "…"
     return "…" + label[1 - _MOST_ARROW_LETTERS :]
 
 

@@ -153,6 +153,12 @@ class _LazyLabels:
                 return node.value
             return Abbreviator(self._search.query.prefixes, loose=True)(node)
 
+    def name(self, term: Term) -> str:
+        try:
+            return self._search.lexicon.name(term)
+        except SourceError:
+            return self.display(term)
+
     def verb(self, predicate: NamedNode) -> str:
         return self._search.lexicon.verb(predicate)
 

@@ -133,12 +133,14 @@ class Jobs:
             for entity in self.kg.lookup(text, 3 * _COMPLETIONS)
             if lexicon.role_of(entity.term) != "predicate"
         ]
-        return {
-            "entities": [
-                {**self._described(term), "about": printable(lexicon.kind(term))}
-                for term in found[:_COMPLETIONS]
-            ]
-        }
+        shown = found[:_COMPLETIONS]
+        looks = [(lexicon.name(term), lexicon.kind(term)) for term in shown]
+        entities = []
+        for term, (name, about) in zip(shown, looks, strict=True):
+            if looks.count((name, about)) > 1:  # only the IRI tells them apart
+                about = f"{about} {lexicon.short(term)}".strip()
+            entities.append({**self._described(term), "about": printable(about)})
+        return {"entities": entities}
 
     def _labels(self, timeout: float, terms: list[str]) -> dict[str, Any]:
         known = {text: self.kg._workspace.parser.entity(_entity(text)) for text in terms}
@@ -152,14 +154,16 @@ class Jobs:
 
     def _start(self, timeout: float) -> dict[str, Any]:
         lexicon = self.kg._workspace.lexicon()
-        found = starters(lexicon.view, self.kg._workspace.settings.ignored, _STARTERS)
+        found = starters(lexicon, self.kg._workspace.settings.ignored, _STARTERS)
         examples = [
-            {"tuple": [self._described(s), self._described(o)], "link": printable(lexicon.verb(p))}
-            for s, p, o in found
+            {"tuple": [self._described(subject), self._described(target)], "link": printable(link)}
+            for subject, _, target, link in found
         ]
+        short = lexicon.short
         queries = [
-            f"SELECT * LIKE {{\n  {' '.join(map(lexicon.short, triple))} .\n}}\nLIMIT 10"
-            for triple in found
+            f"SELECT * LIKE {{\n  {short(subject)} {'/'.join(map(short, path))} {short(target)} .\n"
+            "}\nLIMIT 10"
+            for subject, path, target, _ in found
         ]
         return {
             "triples": len(self.kg),

@@ -1,74 +1,166 @@
 """Examples for the page to start from, drawn from the graph.
 
-A good one is a triple like `:Yahoo :foundedBy :Jerry_Yang`: its predicate links many different
-things, and both of its ends are well known. We take the best triple of each predicate in turn.
+A good one is a fact like `:Yahoo :foundedBy :Jerry_Yang`: its predicate links many different
+things, and both of its ends have names and are well known. We take the best fact of each predicate
+in turn. A fact may pass through one node with no name, such as the event that links a painting to
+its painter, a statement, or a restriction.
 """
 
+import re
 from collections.abc import Collection, Iterator
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
-from pyoxigraph import NamedNode
+from pyoxigraph import BlankNode, NamedNode
 
-from ..index.view import GraphView
+from ..index.view import neighbours
+from ..meaning.compounds import ON_PROPERTY
+from ..meaning.lexicon import Lexicon
+from ..meaning.wording import is_modelling_term
 from ..model.dotted import is_dotted
-from ..model.rows import Ids, Rows, as_ids
-from ..model.terms import Term, local_name, words
-from ..model.vocabulary import TYPE_PREDICATES
+from ..model.rows import Rows, as_ids
+from ..model.terms import local_name, words
+from ..model.vocabulary import SUBCLASS, TYPE_PREDICATES, iris
 
 # How much of the graph is looked at. More may find better examples, and makes the page wait.
 _MOST_PREDICATES = 400
 _MOST_SUBJECTS = 2000
 _MOST_PAIRS = 10
+# A longer name does not fit on a button.
+_LONGEST_NAME = 45
+# A node that more than this share of a predicate's nameless objects lead to is only their kind.
+_LARGEST_SHARE = 0.5
+# The predicates of the model that also state facts about its subject.
+_FACTUAL = (SUBCLASS, *iris("owl:someValuesFrom owl:hasValue"))
 
 
-def starters(
-    view: GraphView, ignored: Collection[NamedNode], count: int
-) -> list[tuple[Term, NamedNode, Term]]:
-    """Up to `count` triples, no two of which share a predicate or a node."""
-    return list(islice(_starters(view, ignored), count))
+class Starter(NamedTuple):
+    subject: NamedNode
+    # One predicate, or two with a nameless node between them.
+    path: tuple[NamedNode, ...]
+    target: NamedNode
+    # The path in words.
+    link: str
 
 
-def _starters(
-    view: GraphView, ignored: Collection[NamedNode]
-) -> Iterator[tuple[Term, NamedNode, Term]]:
-    usages = dict(islice(view.statistics.predicates.items(), _MOST_PREDICATES))
-    used_nodes = as_ids([])
-    # The first word of a dotted name is a topic, and one example of each is enough.
-    topics: list[list[str]] = []
+def starters(lexicon: Lexicon, ignored: Collection[NamedNode], count: int) -> list[Starter]:
+    """Up to `count` facts, no two of which share a link or a node.
 
-    def variety(id: int) -> float:
-        """High for a predicate with many subjects and objects, and few triples for each."""
-        return min(usages[id].subjects, usages[id].objects) ** 2 / usages[id].triples
-
-    for id in sorted(usages, key=variety, reverse=True):
-        predicate = view.terms.term(id)
-        if (
-            not isinstance(predicate, NamedNode)
-            or predicate in ignored
-            or predicate in TYPE_PREDICATES
-        ):
-            continue
-        name = local_name(predicate.value)
-        topic = words(name)[:1]
-        if topic in topics and is_dotted(name):
-            continue
-        for pair in _best_known_pairs(view, id, used_nodes):
-            subject, target = map(view.terms.term, pair.tolist())
-            if isinstance(subject, NamedNode) and isinstance(target, NamedNode):
-                used_nodes = np.append(used_nodes, pair)
-                topics.append(topic)
-                yield subject, predicate, target
-                break
+    Only a graph with no good fact gets others, such as links between numbered nodes.
+    """
+    good = list(islice(_Finder(lexicon, ignored, is_choosy=True), count))
+    return good or list(islice(_Finder(lexicon, ignored, is_choosy=False), count))
 
 
-def _best_known_pairs(view: GraphView, predicate: int, used_nodes: Ids) -> Rows:
-    """A few (subject, object) pairs of the predicate, by the lesser of their two degrees."""
-    subjects = view.ends(predicate, True)[:_MOST_SUBJECTS]
-    places, _, objects = view.edges(subjects, True, predicate)
-    pairs = np.column_stack([subjects[places], objects])
-    is_used = np.isin(pairs, used_nodes).any(axis=1)
-    is_loop = pairs[:, 0] == objects
-    pairs = pairs[~is_used & ~is_loop & ~view.terms.are_literals(objects)]
-    degrees = np.minimum(view.degrees(pairs[:, 0]), view.degrees(pairs[:, 1]))
-    return pairs[np.argsort(-degrees, kind="stable")[:_MOST_PAIRS]]
+class _Finder:
+    def __init__(self, lexicon: Lexicon, ignored: Collection[NamedNode], is_choosy: bool) -> None:
+        self._lexicon = lexicon
+        self._view = lexicon.view
+        self._ignored = {*ignored, *TYPE_PREDICATES}
+        self._is_choosy = is_choosy
+        self._used_nodes: list[int] = []
+
+    def __iter__(self) -> Iterator[Starter]:
+        terms = self._view.terms
+        usages = self._view.statistics.predicates
+        links: set[str] = set()
+        # The first word of a dotted name is a topic, and one example of each is enough.
+        topics: list[list[str]] = []
+
+        def variety(id: int) -> float:
+            """High for a predicate with many subjects and objects, and few triples for each."""
+            return min(usages[id].subjects, usages[id].objects) ** 2 / usages[id].triples
+
+        for id in sorted(islice(usages, _MOST_PREDICATES), key=variety, reverse=True):
+            predicate = self._as_predicate(id)
+            if predicate is None:
+                continue
+            name = local_name(predicate.value)
+            topic = words(name)[:1]
+            if topic in topics and is_dotted(name):
+                continue
+            for subject, target in self._best_known_pairs(id).tolist():
+                starter = self._starter(subject, predicate, target)
+                if starter is not None and starter.link not in links:
+                    self._used_nodes += [subject, terms.id(starter.target)]
+                    links.add(starter.link)
+                    topics.append(topic)
+                    yield starter
+
+    def _starter(self, start: int, predicate: NamedNode, end: int) -> Starter | None:
+        subject, target = self._as_end(start), self._as_end(end)
+        if subject is None:
+            return None
+        if target is not None:
+            return Starter(subject, (predicate,), target, self._lexicon.verb(predicate))
+        middle = self._view.terms.term(end)
+        if self._lexicon.has_name(middle):
+            return None
+        for onward, target in self._steps_onward(predicate, end):
+            if target != subject:
+                meant = neighbours(self._view, middle, [ON_PROPERTY])
+                said = meant[0] if meant and isinstance(meant[0], NamedNode) else onward
+                return Starter(subject, (predicate, onward), target, self._lexicon.verb(said))
+        return None
+
+    def _steps_onward(self, first: NamedNode, middle: int) -> Iterator[tuple[NamedNode, NamedNode]]:
+        """The predicates and named objects of a nameless node.
+
+        A statement's value, whose predicate has the name of the `first`, comes before the rest, and
+        those come best known first.
+        """
+        view = self._view
+        _, predicates, ends = view.edges(as_ids([middle]), True)
+        names = [local_name(str(view.terms.term(id)).strip("<>")) for id in predicates.tolist()]
+        is_aside = np.array([name != local_name(first.value) for name in names], dtype=bool)
+        most = _LARGEST_SHARE * view.statistics.predicates[view.terms.id(first)].objects
+        for place in np.lexsort((-view.degrees(ends), is_aside))[:_MOST_PAIRS].tolist():
+            onward, end = int(predicates[place]), int(ends[place])
+            predicate, target = self._as_predicate(onward), self._as_end(end)
+            if predicate is None or target is None:
+                continue
+            if view.fan(as_ids([end]), False, onward)[0] <= max(most, 1):
+                yield predicate, target
+
+    def _as_predicate(self, id: int) -> NamedNode | None:
+        """The predicate, if an example may have it."""
+        term = self._view.terms.term(id)
+        if not isinstance(term, NamedNode) or term in self._ignored:
+            return None
+        if self._is_choosy and is_modelling_term(term) and term not in _FACTUAL:
+            return None
+        return term
+
+    def _as_end(self, id: int) -> NamedNode | None:
+        """The node, if an example may begin or end with it."""
+        term = self._view.terms.term(id)
+        if not isinstance(term, NamedNode) or id in self._used_nodes:
+            return None
+        if not self._is_choosy:
+            return term
+        if not self._lexicon.has_name(term) or is_modelling_term(term):
+            return None
+        # An IRI that is mentioned once, with no label, is a link to somewhere else.
+        if self._view.degrees(as_ids([id]))[0] < 2:
+            return None
+        name = self._lexicon.name(term)
+        has_word = re.search(r"[^\W\d_]{3}", name)
+        return term if has_word and len(name) <= _LONGEST_NAME else None
+
+    def _best_known_pairs(self, predicate: int) -> Rows:
+        """A few (subject, object) pairs of the predicate, by the lesser of their two degrees.
+
+        Those with a blank object come on top of that, since such a node is never well known.
+        """
+        view = self._view
+        subjects = view.ends(predicate, True)[:_MOST_SUBJECTS]
+        places, _, objects = view.edges(subjects, True, predicate)
+        pairs = np.column_stack([subjects[places], objects])
+        is_used = np.isin(pairs, self._used_nodes).any(axis=1)
+        is_loop = pairs[:, 0] == objects
+        pairs = pairs[~is_used & ~is_loop & ~view.terms.are_literals(objects)]
+        degrees = np.minimum(view.degrees(pairs[:, 0]), view.degrees(pairs[:, 1]))
+        pairs = pairs[np.lexsort((-view.degrees(pairs[:, 0]), -degrees))]
+        blank = (pair for pair in pairs if isinstance(view.terms.term(int(pair[1])), BlankNode))
+        return np.vstack([pairs[:_MOST_PAIRS], *islice(blank, _MOST_PAIRS)])

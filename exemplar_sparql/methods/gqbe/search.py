@@ -16,6 +16,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from pyoxigraph import NamedNode
 
+from ...meaning.wording import says_something
 from ...model.answer import Edit
 from ...model.pattern import Pattern, unique
 from ...model.rows import Array
@@ -107,7 +108,7 @@ def _edits(
     by_words = {}
     for edge in lattice.edges_of(edges):
         touches_entity = not set(edge.ends).isdisjoint(task.columns)
-        if touches_entity and isinstance(edge.predicate, NamedNode):
+        if touches_entity and says_something(edge) and isinstance(edge.predicate, NamedNode):
             by_words[task.words([edge], row)] = (edge.predicate, edge)
     edits = []
     for words, (predicate, edge) in list(by_words.items())[:_SHOWN_EDGES]:

@@ -84,10 +84,7 @@ class Presenter:
         """The lines that are printed under an answer."""
         lexicon = self.search.lexicon
         for number, triples in matches.items():
-            facts = [
-                f"{lexicon.name(t.subject)} {lexicon.verb(t.predicate)} {lexicon.name(t.object)}"
-                for t in triples
-            ]
+            facts = [lexicon.sentence(*triple) for triple in triples]
             yield f"example {number + 1}: {'; '.join(facts)}"
         places = []
         for node, numbers in junctions.items():

@@ -171,16 +171,17 @@ class RelaxedFamily(Family):
         return self._maximality_tests[key]
 
     def _edit(self, edge: Edge, substitute: Edge | None, binding: Binding) -> Edit:
-        display = self.search.lexicon.display
+        lexicon = self.search.lexicon
+        display, quoted = lexicon.display, lexicon.quoted_verb
         wanted = edge.predicate
         assert isinstance(wanted, NamedNode | Variable)
         subject, target = (display(binding.get(end, end)) for end in edge.ends)
         if substitute is None:
-            words = f"dropped {display(wanted)} from {subject} to {target}"
+            words = f"dropped {quoted(wanted)} from {subject} to {target}"
             return Edit("dropped", wanted, None, words, (edge,))
         triple = triple_of(self.search.view, substitute, binding)
         found = triple.predicate
-        words = f"{display(found)} instead of {display(wanted)} from {subject} to {target}"
+        words = f"{quoted(found)} instead of {quoted(wanted)} from {subject} to {target}"
         return Edit("relabelled", wanted, found, words, (edge,), triple)
 
 

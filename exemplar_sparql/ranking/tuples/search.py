@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...model.answer import Answer
+from ...meaning.wording import says_something
+from ...model.answer import Answer, Edit
 from ...model.errors import OptionError, QueryError
 from ...model.pattern import Edge, Pattern
 from ...model.rows import distinct_rows
@@ -83,7 +84,7 @@ class TupleSearch(ABC):
                     0,
                     found.score,
                     found.triples,
-                    found.edits,
+                    tuple(filter(_says_something, found.edits)),
                 )
                 for row, found in list(firsts.items())[: min(wanted, search.budget.max_answers)]
             ]
@@ -140,3 +141,8 @@ class TupleSearch(ABC):
         yield "Edge weights, in that order: " + ", ".join(
             f"{weight:.2g}" for weight in graph.scoring_weights().values()
         )
+
+
+def _says_something(edit: Edit) -> bool:
+    """False for a note such as "shares X is a NamedIndividual"."""
+    return not edit._edges or any(map(says_something, edit._edges))

@@ -12,7 +12,6 @@ from ...engines.space import Candidates, Cutoff
 from ...language.examples import variable_name
 from ...language.writer import to_sparql
 from ...model.answer import Edit
-from ...model.dotted import last_segment
 from ...model.errors import QueryError, listing
 from ...model.pattern import Edge, Pattern, fresh_variable
 from ...model.rows import Array, Rows, RowSet, distinct_rows, row_keys, sorted_set, stack
@@ -160,7 +159,8 @@ class Task:
                     and end not in names
                     and isinstance(edge.predicate, NamedNode)
                 ):
-                    verb = last_segment(self.search.lexicon.verb(edge.predicate)).rpartition(":")[2]
+                    words = self.search.lexicon.verb(edge.predicate)
+                    verb = words.rpartition(" / ")[2].rpartition(":")[2]
                     names[end] = fresh_variable(
                         variable_name(verb if end == edge.object else "x"), taken
                     )
@@ -182,12 +182,8 @@ class Task:
             zip(self.columns, map(self.search.view.terms.term, row), strict=True)
         )
 
-        def name(node: Node) -> str:
-            term = entities.get(node, node)
-            return "something" if isinstance(term, Variable) else lexicon.name(term)
-
         return ", ".join(
-            f"{name(s)} {lexicon.verb(p)} {name(o)}"
+            lexicon.sentence(entities.get(s, s), p, entities.get(o, o))
             for s, p, o in edges
             if isinstance(p, NamedNode)
         )
