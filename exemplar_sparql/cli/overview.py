@@ -14,6 +14,7 @@ from ..meaning.wording import is_modelling_term
 from ..model.errors import plural
 from ..model.prefixes import Abbreviator
 from ..model.terms import Term
+from ..model.vocabulary import IGNORED_PREDICATES
 from ..output.table import aligned
 
 _Counts = list[tuple[Term, int]]
@@ -34,7 +35,7 @@ def overview(lexicon: Lexicon, limit: int) -> list[str]:
     tables: list[tuple[list[str], _Counts, Callable[..., str]]] = [
         (["triples", "predicate"], _subject_first(summary.predicates, limit), lexicon.verb),
         (["restrictions", "property"], _restricted(lexicon), lexicon.verb),
-        (["instances", "class"], _subject_first(named_classes, limit), lexicon.name),
+        (["instances", "class"], _subject_first(named_classes, limit), lexicon.plain_name),
     ]
     # Each is given twice, so that even a namespace with one term gets a prefix.
     listed = [term for _, counts, _ in tables for term, _ in counts[:limit]]
@@ -49,10 +50,12 @@ def overview(lexicon: Lexicon, limit: int) -> list[str]:
 
 
 def _subject_first(counts: _Counts, limit: int) -> _Counts:
-    """If not all fit, the terms of the model go last. An ontology's would fill the table."""
+    """If not all fit, labels and the terms of the model go last, or they would fill the table."""
     if len(counts) <= limit:
         return counts
-    return sorted(counts, key=lambda entry: is_modelling_term(entry[0]))
+    return sorted(
+        counts, key=lambda entry: is_modelling_term(entry[0]) or entry[0] in IGNORED_PREDICATES
+    )
 
 
 def _restricted(lexicon: Lexicon) -> _Counts:

@@ -22,6 +22,7 @@ from ..index.names import fold
 from ..index.terms import ids_of
 from ..index.view import GraphView, neighbours
 from ..model.prefixes import Abbreviator
+from ..model.rows import as_ids
 from ..model.terms import Node, Term, local_name
 from ..model.vocabulary import LABEL_PREDICATES, RDF_TYPE, TYPE_PREDICATES, iris
 from . import wording
@@ -40,7 +41,7 @@ _QUANTIFIERS = dict(
 # An IRI that continues a numbered one, such as `.../object/687/production`.
 _PART_OF_RECORD = re.compile(r"(?P<record>.*?/(?P<number>[0-9]+))(?P<part>/[^#?]+)")
 # In a sentence, a longer name is cut. An explanation may repeat it several times.
-_LONGEST_NAME = 48
+_LONGEST_NAME = 60
 
 
 class Display(ABC):
@@ -66,9 +67,7 @@ class Display(ABC):
             return self.verb(node)
         if self.has_name(node):
             return self._loose(node)
-        part = _PART_OF_RECORD.fullmatch(node.value)
-        tail = f"{part['number']}{part['part']}" if part else self._code(node)
-        return self._by_nature(node, tail) or self._loose(node)
+        return self._by_nature(node, self._code(node) or _mark_of(node)) or self._loose(node)
 
     def name(self, term: Term) -> str:
         """For a sentence or a picture: the label, else the local name, else what the term is."""
@@ -89,7 +88,7 @@ class Display(ABC):
         if not isinstance(term, NamedNode):
             return False
         name = local_name(term.value)
-        if wording.is_code(name) or wording.is_hash(name):
+        if wording.is_code(name) or wording.hash_in(name):
             return False
         part = _PART_OF_RECORD.fullmatch(term.value)
         if part is None:
@@ -111,7 +110,9 @@ class Display(ABC):
         """A predicate in words. One with no label and no words is shown by its prefixed name."""
         if predicate == RDF_TYPE:
             return "is a"  # where the data labels it, it is "type", which makes no sentence
-        return self.label(predicate) or wording.predicate_words(predicate) or self._brief(predicate)
+        if label := self.label(predicate):
+            return label.replace("_", " ")
+        return wording.predicate_words(predicate) or self._brief(predicate)
 
     def quoted_verb(self, predicate: Node) -> str:
         """For a sentence about the predicate, in which its words must stand apart from ours."""
@@ -131,12 +132,15 @@ class Display(ABC):
         return tuple(neighbours(self.view, term, TYPE_PREDICATES))
 
     def kinds(self, term: Term) -> list[str]:
-        """The names of the classes that say something about it. For a class, its superclasses."""
+        """The names of the classes that say something about it. For a class, its parent."""
         types = self.types(term)
         if wording.CLASSES_OF_CLASSES.intersection(types):
             above = neighbours(self.view, term, SUBCLASS_PREDICATES)
-            if parents := self._class_names(above):
-                return [f"subclass of {name}" for name in parents]
+            # The least busy of several is likely the most specific.
+            degrees = self.view.degrees(as_ids(map(self.view.terms.id, above)))
+            parents = self._class_names(above[at] for at in np.argsort(degrees, kind="stable"))
+            if parents:
+                return [f"subclass of {parents[0]}"]
         return self._class_names(types)
 
     def describe(self, term: Term) -> str:
@@ -166,7 +170,7 @@ class Display(ABC):
                     if isinstance(restricted, NamedNode) and isinstance(
                         filler, NamedNode | Literal
                     ):
-                        return f"{self.verb(restricted)} {quantifier} {self._plain_name(filler)}"
+                        return f"{self.verb(restricted)} {quantifier} {self.plain_name(filler)}"
         classes = self._class_names(filter(self.has_name, self.types(node)))
         if not classes:
             return None
@@ -176,20 +180,20 @@ class Display(ABC):
         """Those of the subject come before those of the model, such as owl:Class."""
         telling = [kind for kind in classes if not wording.is_empty_class(kind)]
         telling.sort(key=wording.is_modelling_term)
-        return list(dict.fromkeys(map(self._plain_name, telling)))
+        return list(dict.fromkeys(map(self.plain_name, telling)))
 
-    def _plain_name(self, term: Term) -> str:
-        """A name that rests on no other term's, so that a cycle of classes cannot hold us."""
+    def plain_name(self, term: Term) -> str:
+        """The label or the local name, for a class. It asks for no class of that class."""
         if not isinstance(term, NamedNode):
             return self.display(term)
         name = wording.without_numbering(local_name(term.value))
-        return self.label(term) or name.replace("_", " ")
+        return self.label(term) or self._code(term) or name.replace("_", " ")
 
     def _local_words(self, iri: NamedNode) -> str:
         name = local_name(iri.value)
         # `E12_Production` is a numbered class, but `B52_Bomber` may be a thing.
         if wording.without_numbering(name) != name and self._has_instances(iri):
-            return self._plain_name(iri)
+            return self.plain_name(iri)
         return name.replace("_", " ")
 
     def _code(self, node: Term) -> str | None:
@@ -223,3 +227,13 @@ class Display(ABC):
                 words = self.verb(predicate).rpartition(" / ")[2]
                 return [f"has {words.removeprefix('has ')}"]
         return []
+
+
+def _mark_of(node: NamedNode | BlankNode) -> str | None:
+    """A few characters of a long IRI that tell it from its like."""
+    if isinstance(node, BlankNode):
+        return None
+    if digest := wording.hash_in(local_name(node.value)):
+        return f"{digest[:8]}…"
+    part = _PART_OF_RECORD.fullmatch(node.value)
+    return f"{part['number']}{part['part']}" if part else None

@@ -33,7 +33,15 @@ CLASSES_OF_CLASSES = frozenset(iris("owl:Class rdfs:Class"))
 _BOOKKEEPING = frozenset(
     iris("rdf:first rdf:rest owl:annotatedSource owl:annotatedProperty owl:annotatedTarget")
 )
-_MODELLING_NAMESPACES = (RDF, RDFS, OWL, USUAL_PREFIXES["wikibase"])
+_SWRL = "http://www.w3.org/2003/11/swrl#"
+_MODELLING_NAMESPACES = (
+    RDF,
+    RDFS,
+    OWL,
+    _SWRL,
+    USUAL_PREFIXES["wikibase"],
+    USUAL_PREFIXES["oboInOwl"],
+)
 
 
 def without_numbering(name: str) -> str:
@@ -44,12 +52,13 @@ def without_numbering(name: str) -> str:
 
 def is_code(name: str) -> bool:
     """Whether a local name is a short identifier: `687`, `Q42`, `GO_0008150`."""
-    return bool(_CODE.fullmatch(name)) and not is_hash(name)
+    return bool(_CODE.fullmatch(name)) and not hash_in(name)
 
 
-def is_hash(name: str) -> bool:
-    """Whether a local name has a hash or a UUID, which nobody reads."""
-    return bool(_HASH.search(name))
+def hash_in(name: str) -> str | None:
+    """The start of the hash or UUID in a local name, if it has one."""
+    found = _HASH.search(name)
+    return found[0] if found else None
 
 
 def predicate_words(predicate: NamedNode) -> str | None:
@@ -57,7 +66,7 @@ def predicate_words(predicate: NamedNode) -> str | None:
     if predicate in _STANDARD_VERBS:
         return _STANDARD_VERBS[predicate]
     name = without_numbering(local_name(predicate.value))
-    if is_code(name) or is_hash(name) or not re.search(r"[^\W\d_]{2}", name):
+    if is_code(name) or hash_in(name) or not re.search(r"[^\W\d_]{2}", name):
         return None
     phrases = []
     for segment in dotted.shortened(name).split("."):
@@ -88,5 +97,5 @@ def says_something(edge: Edge) -> bool:
 
 
 def is_modelling_term(term: object) -> bool:
-    """Whether it is of RDF, RDFS, OWL or Wikibase, and so about the model, not its subject."""
+    """Whether it is of RDF, OWL or their like, and so about the model and not its subject."""
     return isinstance(term, NamedNode) and term.value.startswith(_MODELLING_NAMESPACES)

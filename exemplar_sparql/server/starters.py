@@ -17,10 +17,10 @@ from pyoxigraph import BlankNode, NamedNode
 from ..index.view import neighbours
 from ..meaning.compounds import ON_PROPERTY
 from ..meaning.lexicon import Lexicon
-from ..meaning.wording import is_modelling_term
+from ..meaning.wording import CLASSES_OF_CLASSES, is_modelling_term
 from ..model.dotted import is_dotted
 from ..model.rows import Rows, as_ids
-from ..model.terms import local_name, words
+from ..model.terms import Term, local_name, words
 from ..model.vocabulary import SUBCLASS, TYPE_PREDICATES, iris
 
 # How much of the graph is looked at. More may find better examples, and makes the page wait.
@@ -33,6 +33,9 @@ _LONGEST_NAME = 45
 _LARGEST_SHARE = 0.5
 # The predicates of the model that also state facts about its subject.
 _FACTUAL = (SUBCLASS, *iris("owl:someValuesFrom owl:hasValue"))
+_PROPERTY_CLASSES = frozenset(
+    iris("rdf:Property owl:ObjectProperty owl:DatatypeProperty wikibase:Property")
+)
 
 
 class Starter(NamedTuple):
@@ -49,8 +52,10 @@ def starters(lexicon: Lexicon, ignored: Collection[NamedNode], count: int) -> li
 
     Only a graph with no good fact gets others, such as links between numbered nodes.
     """
-    good = list(islice(_Finder(lexicon, ignored, is_choosy=True), count))
-    return good or list(islice(_Finder(lexicon, ignored, is_choosy=False), count))
+    good = list(islice(_Finder(lexicon, ignored, is_choosy=True), 2 * count))
+    # Where there are things as well as classes, people ask about the things.
+    good.sort(key=lambda each: not CLASSES_OF_CLASSES.isdisjoint(lexicon.types(each.subject)))
+    return good[:count] or list(islice(_Finder(lexicon, ignored, is_choosy=False), count))
 
 
 class _Finder:
@@ -82,7 +87,7 @@ class _Finder:
                 continue
             for subject, target in self._best_known_pairs(id).tolist():
                 starter = self._starter(subject, predicate, target)
-                if starter is not None and starter.link not in links:
+                if starter is not None and starter.link not in links and self._reads_well(starter):
                     self._used_nodes += [subject, terms.id(starter.target)]
                     links.add(starter.link)
                     topics.append(topic)
@@ -99,10 +104,25 @@ class _Finder:
             return None
         for onward, target in self._steps_onward(predicate, end):
             if target != subject:
-                meant = neighbours(self._view, middle, [ON_PROPERTY])
-                said = meant[0] if meant and isinstance(meant[0], NamedNode) else onward
-                return Starter(subject, (predicate, onward), target, self._lexicon.verb(said))
+                path = (predicate, onward)
+                return Starter(subject, path, target, self._link(path, middle))
         return None
+
+    def _link(self, path: tuple[NamedNode, ...], middle: Term) -> str:
+        """A restriction reads as its property, and a statement's two steps have one name."""
+        restricted = neighbours(self._view, middle, [ON_PROPERTY])
+        said = [term for term in restricted if isinstance(term, NamedNode)] or path
+        return " / ".join(dict.fromkeys(map(self._lexicon.verb, said)))
+
+    def _reads_well(self, starter: Starter) -> bool:
+        """Where one end has a label, an end with none is a web page or a picture."""
+        if not self._is_choosy:
+            return True
+        lexicon = self._lexicon
+        start, end = starter.subject, starter.target
+        are_alike = bool(lexicon.label(start)) == bool(lexicon.label(end))
+        is_of_property = not _PROPERTY_CLASSES.isdisjoint(lexicon.types(start))
+        return are_alike and not is_of_property and lexicon.name(start) != lexicon.name(end)
 
     def _steps_onward(self, first: NamedNode, middle: int) -> Iterator[tuple[NamedNode, NamedNode]]:
         """The predicates and named objects of a nameless node.
