@@ -30,6 +30,10 @@ from .compounds import ON_PROPERTY
 from .standard import SUBCLASS_PREDICATES
 
 _VALUE = iris("rdf:value")
+_WIKIBASE_FORMS = iris(
+    "wikibase:directClaim wikibase:claim wikibase:statementProperty wikibase:statementValue "
+    "wikibase:qualifier wikibase:qualifierValue wikibase:reference wikibase:referenceValue"
+)
 # How Protégé and the Manchester syntax write a restriction.
 _QUANTIFIERS = dict(
     zip(
@@ -110,7 +114,7 @@ class Display(ABC):
         """A predicate in words. One with no label and no words is shown by its prefixed name."""
         if predicate == RDF_TYPE:
             return "is a"  # where the data labels it, it is "type", which makes no sentence
-        if label := self.label(predicate):
+        if label := self.label(predicate) or self._wikibase_label(predicate):
             return label.replace("_", " ")
         return wording.predicate_words(predicate) or self._brief(predicate)
 
@@ -152,6 +156,11 @@ class Display(ABC):
     def kind(self, term: Term) -> str:
         """The term's types, or else a hint at what it is."""
         return ", ".join(self.kinds(term)[:2] or self._main_role(term))
+
+    def _wikibase_label(self, predicate: NamedNode) -> str | None:
+        """A Wikibase labels a property once, for all the predicates that are forms of it."""
+        owners = neighbours(self.view, predicate, _WIKIBASE_FORMS, outgoing=False)
+        return self.label(owners[0]) if owners else None
 
     def _in_sentence(self, node: Node) -> str:
         if isinstance(node, Variable):

@@ -53,8 +53,14 @@ def starters(lexicon: Lexicon, ignored: Collection[NamedNode], count: int) -> li
     Only a graph with no good fact gets others, such as links between numbered nodes.
     """
     good = list(islice(_Finder(lexicon, ignored, is_choosy=True), 2 * count))
-    # Where there are things as well as classes, people ask about the things.
-    good.sort(key=lambda each: not CLASSES_OF_CLASSES.isdisjoint(lexicon.types(each.subject)))
+
+    def drawbacks(starter: Starter) -> tuple[bool, ...]:
+        """People ask in words, about things before classes, and seldom about the hierarchy."""
+        is_opaque = starter.link == lexicon.short(starter.path[0])
+        is_of_class = not CLASSES_OF_CLASSES.isdisjoint(lexicon.types(starter.subject))
+        return is_opaque, is_of_class, starter.path == (SUBCLASS,)
+
+    good.sort(key=drawbacks)
     return good[:count] or list(islice(_Finder(lexicon, ignored, is_choosy=False), count))
 
 

@@ -69,7 +69,7 @@ class AlignedMatch:
             subject, found, target = triple
             ends = f"from {display(subject)} to {display(target)}"
             if isinstance(pattern_edge, InsertedEdge):
-                words = f"inserted {display(found)} {ends}"
+                words = f"inserted {self._search.lexicon.quoted_verb(found)} {ends}"
                 yield Edit("inserted", None, found, words, _triple=triple)
                 continue
             wanted = pattern_edge.query_edge.predicate
@@ -115,7 +115,8 @@ class AlignedMatch:
             for edge in member.alignment.left_out:
                 assert isinstance(edge.predicate, Node)  # a query has no sets of predicates
                 start, end = (display(self._terms.get(node, node)) for node in edge.ends)
-                words = f"left out {display(edge.predicate)} from {start} to {end}"
+                verb = self._search.lexicon.quoted_verb(edge.predicate)
+                words = f"left out {verb} from {start} to {end}"
                 yield Edit("left out", edge.predicate, None, words, _edges=(edge,))
 
     def _replacement(self, wanted: Term, found: Term, is_mismatched: bool, where: str = "") -> Edit:
@@ -123,7 +124,8 @@ class AlignedMatch:
         lexicon = self._search.lexicon
         # Two terms with one label can only be told apart by their IRIs.
         look_alike = lexicon.display(wanted) == lexicon.display(found)
-        name = lexicon.short if look_alike else lexicon.display
+        in_words = lexicon.quoted_verb if where else lexicon.display  # only an edge has ends
+        name = lexicon.short if look_alike else in_words
         if is_mismatched:
             words = f"{name(found)} instead of {name(wanted)}{where}"
             return Edit("mismatched", wanted, found, words)
