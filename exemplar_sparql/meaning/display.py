@@ -24,15 +24,16 @@ from ..index.view import GraphView, neighbours
 from ..model.prefixes import Abbreviator
 from ..model.rows import as_ids
 from ..model.terms import Node, Term, local_name
-from ..model.vocabulary import LABEL_PREDICATES, RDF_TYPE, TYPE_PREDICATES, iris
+from ..model.vocabulary import IGNORED_PREDICATES, RDF_TYPE, TYPE_PREDICATES, iris
 from . import wording
 from .compounds import ON_PROPERTY
 from .standard import SUBCLASS_PREDICATES
 
 _VALUE = iris("rdf:value")
+# The forms of a Wikibase property that its name never means, and that have no label for that
+# reason.
 _WIKIBASE_FORMS = iris(
-    "wikibase:directClaim wikibase:claim wikibase:statementProperty wikibase:statementValue "
-    "wikibase:qualifier wikibase:qualifierValue wikibase:reference wikibase:referenceValue"
+    "wikibase:statementValue wikibase:qualifierValue wikibase:reference wikibase:referenceValue"
 )
 # How Protégé and the Manchester syntax write a restriction.
 _QUANTIFIERS = dict(
@@ -231,7 +232,7 @@ class Display(ABC):
         _, predicates, counts = view.predicate_counts(ids_of(view.terms, [term]), True)
         for id in predicates[np.argsort(-counts, kind="stable")][:3].tolist():
             predicate = view.terms.term(id)
-            is_hint = predicate not in (*LABEL_PREDICATES, *TYPE_PREDICATES)
+            is_hint = predicate not in (*IGNORED_PREDICATES, *TYPE_PREDICATES)
             if isinstance(predicate, NamedNode) and is_hint:
                 words = self.verb(predicate).rpartition(" / ")[2]
                 return [f"has {words.removeprefix('has ')}"]

@@ -85,7 +85,8 @@ class _Finder:
 
         for id in sorted(islice(usages, _MOST_PREDICATES), key=variety, reverse=True):
             predicate = self._as_predicate(id)
-            if predicate is None:
+            has_no_other_fact = self._is_choosy and usages[id].triples < 2
+            if predicate is None or has_no_other_fact:
                 continue
             name = local_name(predicate.value)
             topic = words(name)[:1]

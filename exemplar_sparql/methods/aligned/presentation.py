@@ -80,6 +80,7 @@ class AlignedMatch:
     def _restatement_edit(self, restated: RestatedEdge, triple: Triple) -> Edit:
         """Each of its triples gives the same words, so they are told once."""
         display = self._search.lexicon.display
+        verb = self._search.lexicon.quoted_verb
         kind, stated, is_inverse, _, _ = restated.restatement
         wanted = restated.query_edge.predicate
         assert isinstance(wanted, Term)
@@ -87,9 +88,9 @@ class AlignedMatch:
             display(self._terms.get(node, node)) for node in (restated.start, restated.end)
         )
         if is_inverse:
-            words = f"{display(stated)} from {end} to {start}, the inverse of {display(wanted)}"
+            words = f"{verb(stated)} from {end} to {start}, the inverse of {verb(wanted)}"
         else:
-            words = f"{display(stated)} from {start} to {end}"
+            words = f"{verb(stated)} from {start} to {end}"
         if kind != "inverse":
             words += f", through {_COMPOUND_WORDS[kind]}"
         return Edit("inserted", wanted, stated, words, (restated.query_edge,), triple)
