@@ -18,6 +18,8 @@ from ..model.vocabulary import IGNORED_PREDICATES
 from ..output.table import aligned
 
 _Counts = list[tuple[Term, int]]
+# A predicate with a smaller share of the triples tells less of a graph than rdfs:subClassOf does.
+_RARE_SHARE = 0.002
 
 
 def overview(lexicon: Lexicon, limit: int) -> list[str]:
@@ -31,9 +33,10 @@ def overview(lexicon: Lexicon, limit: int) -> list[str]:
         (len(summary.predicates), "predicate"),
     ]
     lines = [", ".join(plural(*size) for size in sizes)]
+    predicates = _subject_first(summary.predicates, limit, _RARE_SHARE * summary.triples)
     named_classes = [entry for entry in summary.classes if isinstance(entry[0], NamedNode)]
     tables: list[tuple[list[str], _Counts, Callable[..., str]]] = [
-        (["triples", "predicate"], _subject_first(summary.predicates, limit), lexicon.verb),
+        (["triples", "predicate"], predicates, lexicon.verb),
         (["restrictions", "property"], _restricted(lexicon), lexicon.verb),
         (["instances", "class"], _subject_first(named_classes, limit), lexicon.plain_name),
     ]
@@ -49,13 +52,15 @@ def overview(lexicon: Lexicon, limit: int) -> list[str]:
     return [*lines, "", *_declarations(short, lexicon.prefixes)]
 
 
-def _subject_first(counts: _Counts, limit: int) -> _Counts:
-    """If not all fit, labels and the terms of the model go last, or they would fill the table."""
+def _subject_first(counts: _Counts, limit: int, least: float = 0) -> _Counts:
+    """If not all fit, terms with a count of `least` go before labels and the terms of the model."""
     if len(counts) <= limit:
         return counts
-    return sorted(
-        counts, key=lambda entry: is_modelling_term(entry[0]) or entry[0] in IGNORED_PREDICATES
-    )
+
+    def goes_first(term: Term, count: int) -> bool:
+        return count >= least and not is_modelling_term(term) and term not in IGNORED_PREDICATES
+
+    return sorted(counts, key=lambda entry: not goes_first(*entry))
 
 
 def _restricted(lexicon: Lexicon) -> _Counts:
