@@ -244,7 +244,7 @@ def test_the_example_of_the_packages_tour(engine):
         :Sun :basedIn :California .""")
     best = aligned(kg, "?c :foundedBy :Stanford . ?c :basedIn :California", engine=engine)[0]
     assert (names([best]), best.distance) == (["Sun"], 1.5)
-    assert edits(best) == ["inserted :educatedAt from :Khosla to :Stanford"]
+    assert edits(best) == ['inserted "educated at" from :Khosla to :Stanford']
 
 
 def test_each_kind_of_difference_is_told_in_words(engine):
