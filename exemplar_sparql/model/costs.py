@@ -27,7 +27,8 @@ class AlignmentCosts(NamedTuple):
     edge_mismatch: float = 2
     # A data edge that the query path lacks (d).
     edge_inserted: float = 1
-    # A query edge, with one of its nodes, that the data path lacks. This cost is ours.
+    # A query edge, with one of its nodes, that the data path lacks. This cost is ours. Despite its
+    # public name it prices an edge, not a step in the glossary's sense.
     step_left_out: float = 3
     # The weight of `nonconformity` (e).
     conformity: float = 1

@@ -5,6 +5,10 @@ makes the top k exact. A combination grows one path at a time. Its *bound* is th
 so far, plus the cost of the cheapest alignment of each path that it still lacks. Growing never
 lowers the bound, so whole combinations leave the queue in order of tier.
 
+A combination's distance is the cost of its alignments, plus that of disagreement. Each pair of
+paths that has `shared` query nodes, and takes the same term for `agreeing` of them, adds
+shared / agreeing − 1, or `shared` if they agree in none, times the weight `conformity` (1).
+
 The work is cut into four kinds of task, so that nothing is done before its bound is the lowest in
 the queue. Each task queues its successors:
 
@@ -229,7 +233,7 @@ class CombinationSearch:
 
     def _join_path(self, task: _JoinPath, least_distance: float) -> None:
         combination = task.combination
-        matches = self._pruner.after_last_path(task.partial.matches, combination, least_distance)
+        matches = self._pruner.after_adding_path(task.partial.matches, combination, least_distance)
         if has_no_match(matches.bindings):
             return
         if len(combination) < len(self._paths):

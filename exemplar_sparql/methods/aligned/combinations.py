@@ -6,10 +6,15 @@ this out by comparing data paths. Our combinations say it in advance, so that al
 combination have one distance. Each path is given a *copy* of each node that it keeps. Paths with
 the same copy take the same term, and different copies of one node take different terms.
 
-With the paths `:a :p ?x :q :z` and `:b :p ?x :q :z`, both aligned exactly, there are two choices:
+A pair of paths costs shared / agreeing − 1: the number of query nodes that both have, over the
+number of those for which both take the same term. If they agree in none, it costs `shared`. Either
+is multiplied by the weight `conformity`, which is 1 by default.
 
-    :a :p ?x₀ :q :z    :b :p ?x₀ :q :z     they agree in both shared nodes: distance 0
-    :a :p ?x₀ :q :z    :b :p ?x₁ :q :z     they agree in one of the two: distance 2/1 − 1 = 1
+With the paths `:a :p ?x :q :z` and `:b :p ?x :q :z`, both aligned exactly, the shared nodes are
+?x and :z, and there are two choices:
+
+    :a :p ?x₀ :q :z    :b :p ?x₀ :q :z     they agree in both:           distance 2/2 − 1 = 0
+    :a :p ?x₀ :q :z    :b :p ?x₁ :q :z     they agree in :z alone:       distance 2/1 − 1 = 1
 """
 
 from collections.abc import Mapping

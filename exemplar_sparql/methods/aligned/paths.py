@@ -5,9 +5,9 @@ repeating a node. Paths may overlap:
 
     ?a :p ?b . ?b :q ?c . ?d :r ?b     has the paths     ?a :p ?b :q ?c   and   ?d :r ?b :q ?c
 
-Edges that no such path reaches, as in a cycle, get paths that start at a *hub*: the node with the
-most outgoing minus incoming edges. This is Definition 5 in section 2.2 of the paper. The order of
-the paths is ours.
+Edges that no such path reaches, as in a cycle, get paths from a further *start node*: the one with
+the most outgoing minus incoming edges. This is Definition 5 in section 2.2 of the paper. The order
+of the paths is ours.
 """
 
 from collections import Counter
@@ -63,7 +63,7 @@ def _paths(edges: Sequence[Edge]) -> Iterator[tuple[Edge, ...]]:
     starts = _sources(uncovered)
     while uncovered:
         if not starts:
-            starts = [_hub(uncovered)]
+            starts = [_start_node(uncovered)]
         covered: set[Edge] = set()
         for start in starts:
             for path in _maximal_paths(uncovered, (), (start,)):
@@ -83,7 +83,7 @@ def _sources(edges: Sequence[Edge]) -> list[Node]:
     return list(unique(edge.subject for edge in edges if edge.subject not in objects))
 
 
-def _hub(edges: Sequence[Edge]) -> Node:
+def _start_node(edges: Sequence[Edge]) -> Node:
     """The first subject with the most outgoing minus incoming edges."""
     outgoing = Counter(edge.subject for edge in edges)
     incoming = Counter(edge.object for edge in edges)
@@ -106,9 +106,10 @@ def in_joining_order(
 ) -> list[QueryPath]:
     """The paths in the order that lets partial combinations be pruned soonest.
 
-    Each path shares a node with an earlier one. Those with a `shown` variable come early, since
-    they decide the answer row. The first is, if possible, one with a constant in `keep`: that can
-    be neither mismatched nor left out, so the path has few matches.
+    Each path shares a node with an earlier one. Among those that do, the paths with a `shown`
+    variable come first, since they decide the answer row. For the very first path, a tie goes to
+    one with a constant in `keep`: that can be neither mismatched nor left out, so the path has few
+    matches.
     """
     ordered: list[QueryPath] = []
     reached: set[Node] = set()

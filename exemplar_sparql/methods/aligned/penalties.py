@@ -1,9 +1,10 @@
 """The penalties that order the answers of one distance, and the preferred mismatches.
 
-Every mismatch of a term costs the same, but they are not equally plausible. If `?x a :Animal` has
-no exact answer, a :Cat should come before a :Car. So an answer also has a penalty, the sum of those
-below, and the lower one goes first. This is ours. The values only put the kinds of difference in
-order of plausibility; docs/alignment.md lists them under "Order".
+The cost of a mismatch does not depend on the term that replaces the query's, but some replacements
+are more plausible than others. If `?x a :Animal` has no exact answer, a :Cat should come before a
+:Car. So an answer also has a penalty, the sum of those below, and the lower one goes first. This is
+ours. The values only put the kinds of difference in order of plausibility; docs/alignment.md lists
+them under "Order".
 """
 
 from functools import cache, cached_property

@@ -7,7 +7,7 @@ partial combination is dropped, with all that could grow from it, in three cases
    shown is left out. That takes no look at the data.
 2. It has no match in the data.
 3. It can only repeat answers. After the first few paths, the *deciding* ones, the answer row is
-   settled, and later paths can only add to its distance. With `SELECT ?f` and the paths
+   decided, and later paths can only add to its distance. With `SELECT ?f` and the paths
    `?f :genre :SciFi` and `?f :directedBy ?d`, the first path decides. Once all the films that an
    alignment of it matches are answers, no alignment of the second path is worth trying with it.
 
@@ -31,8 +31,8 @@ from .equivalents import EquivalentTerms
 from .paths import QueryPath, count_deciding_paths
 from .patterns import CombinationPattern, pattern_for
 
-# For a distance, rows that are answers already, and that a match at this distance cannot improve.
-# It need not give all of them.
+# For a distance, the *settled* rows: those that are answers already, and that a match at this
+# distance cannot improve. It need not give all of them.
 SettledRows = Callable[[float], set[AnswerRow]]
 
 
@@ -106,7 +106,7 @@ class CombinationPruner:
         """Whether none of the rows would be a further answer, at this distance or a greater one."""
         return possible_rows is not None and possible_rows <= self._settled_rows(distance)
 
-    def after_last_path(
+    def after_adding_path(
         self, before: KnownMatches, combination: Combination, distance: float
     ) -> KnownMatches:
         """What is known of a combination's matches, given what was known `before` its last path.

@@ -82,9 +82,11 @@ class AlignedSearch:
         with board.collecting():
             weights = weights_for(search)
             score_unit = weights.unit
-            for tier, combined in self._patterns(board.admits, closer_answers):
-                patterns.append(combined)
-                self._add_best_matches(board, weights, tier, combined, source=len(patterns) - 1)
+            for tier, combination_pattern in self._patterns(board.admits, closer_answers):
+                patterns.append(combination_pattern)
+                self._add_best_matches(
+                    board, weights, tier, combination_pattern, source=len(patterns) - 1
+                )
         best = board.standings()
 
         def match_at(rank: int) -> AlignedMatch:
@@ -103,18 +105,20 @@ class AlignedSearch:
         board: Leaderboard,
         weights: Weights,
         tier: Tier,
-        combined: CombinationPattern,
+        combination_pattern: CombinationPattern,
         source: int,
     ) -> None:
         """Adds to the board those matches of one pattern that may score high enough to stay."""
-        pattern = combined.pattern
+        pattern = combination_pattern.pattern
         constants = ids_of(self._search.view.terms, pattern.constants)
         floor = partial(board.floor, tier)
-        cutoff = self._cutoff(combined)
+        cutoff = self._cutoff(combination_pattern)
         engine = self._search.engine
-        for matches in best_matches(engine, pattern, weights, floor, cutoff, combined.candidates):
+        for matches in best_matches(
+            engine, pattern, weights, floor, cutoff, combination_pattern.candidates
+        ):
             total, size = weights.totals(node_rows(pattern, matches, pattern.variables, constants))
-            board.add(self._padded(combined, matches), tier, total, size, source)
+            board.add(self._padded(combination_pattern, matches), tier, total, size, source)
 
     # Unranked answers
 
@@ -123,9 +127,9 @@ class AlignedSearch:
 
     def stream(self) -> Iterator[Answer]:
         """The answers in order of tier, without scores."""
-        for distance, combined, rows in self._unranked():
+        for distance, combination_pattern, rows in self._unranked():
             for row in rows:
-                yield self._match(combined, row).answer(distance, score=0)
+                yield self._match(combination_pattern, row).answer(distance, score=0)
 
     def _unranked(self) -> Iterator[tuple[float, CombinationPattern, Rows]]:
         """Chunks of padded rows, with their distance and pattern. No answer row comes twice."""
@@ -133,15 +137,15 @@ class AlignedSearch:
         # Without scores the first match of a row is final, so every row that was given is settled.
         given: set[AnswerRow] = set()
         patterns = self._patterns(admits=lambda tier: True, settled_rows=lambda distance: given)
-        for (distance, _), combined in patterns:
-            cutoff = self._cutoff(combined)
+        for (distance, _), combination_pattern in patterns:
+            cutoff = self._cutoff(combination_pattern)
             for matches in self._search.engine.search(
-                combined.pattern, cutoff, combined.candidates
+                combination_pattern.pattern, cutoff, combination_pattern.candidates
             ):
-                rows = self._padded(combined, matches)
+                rows = self._padded(combination_pattern, matches)
                 rows = rows[seen.new(self._answer_columns(rows))]
                 given.update(self._answer_row_set(rows[:_MOST_REMEMBERED_ROWS]))
-                yield distance, combined, rows
+                yield distance, combination_pattern, rows
 
     # What both share
 
@@ -155,17 +159,17 @@ class AlignedSearch:
         )
         return combining.patterns(admits)
 
-    def _cutoff(self, combined: CombinationPattern) -> Cutoff:
+    def _cutoff(self, combination_pattern: CombinationPattern) -> Cutoff:
         """Tells the engine that one match is enough for each answer row."""
-        variables = combined.pattern.variables
+        variables = combination_pattern.pattern.variables
         shown = tuple(variable for variable in self._shown if variable in variables)
         if len(shown) == len(variables):  # every match has a row of its own
             return Cutoff()
         return Cutoff(wanted=shown)
 
-    def _padded(self, combined: CombinationPattern, matches: Rows) -> Rows:
+    def _padded(self, combination_pattern: CombinationPattern, matches: Rows) -> Rows:
         """The engine's matches of a pattern, as padded rows."""
-        variables = combined.pattern.variables
+        variables = combination_pattern.pattern.variables
         rows = np.full((len(matches), self._padded_width), UNBOUND, np.int32)
         for column, variable in enumerate(self._shown):
             if variable in variables:
@@ -180,8 +184,8 @@ class AlignedSearch:
     def _answer_row_set(self, padded: Rows) -> set[AnswerRow]:
         return set(map(tuple, self._answer_columns(padded).tolist()))
 
-    def _match(self, combined: CombinationPattern, padded_row: Array) -> AlignedMatch:
-        return AlignedMatch(self._search, combined, padded_row[len(self._shown) :])
+    def _match(self, combination_pattern: CombinationPattern, padded_row: Array) -> AlignedMatch:
+        return AlignedMatch(self._search, combination_pattern, padded_row[len(self._shown) :])
 
     # The plan in words
 
