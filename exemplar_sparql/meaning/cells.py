@@ -24,6 +24,7 @@ _WITH_COMMA = re.compile(r"[+-]?(\d{1,3}([. ']\d{3})+|\d+)(,\d+)?", re.ASCII)
 _YEAR = re.compile(r"(?:AD )?(-?\d{1,4})(?: ?(BCE?|CE|AD))?", re.ASCII | re.IGNORECASE)
 _CLOCK = re.compile(r"(?:^|[T ])(\d\d?):(\d\d)(?::(\d\d)(?:\.0+)?)?Z?$", re.ASCII)
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)( of)?\b", re.IGNORECASE)
+_LIKE_A_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}", re.ASCII)
 # For `strptime`, once every separator is a space.
 _DAY_FORMATS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %B %Y", "%d %b %Y", "%B %d %Y", "%b %d %Y")
 _MONTH_FORMATS = ("%Y %m", "%m %Y", "%B %Y", "%b %Y")
@@ -43,6 +44,11 @@ class CellReading(NamedTuple):
 def is_value(cell: str) -> bool:
     """Whether the cell is a number, a date or a time."""
     return bool(numbers_in(cell) or periods_in(cell))
+
+
+def is_bad_date(cell: str) -> bool:
+    """Whether the cell is written like a date, as `31/02/1969` and `14.10.69` are, but is none."""
+    return bool(_LIKE_A_DATE.fullmatch(_tidied(cell))) and not is_value(cell)
 
 
 def readings_of(view: GraphView, cell: str) -> list[CellReading]:
@@ -106,6 +112,7 @@ def _days_and_months(cell: str) -> Iterator[str]:
     if numbers_in(cell):  # `3.1415` is no month
         return
     spaced = " ".join(re.split(r"[-/., ]+", _ORDINAL.sub("", cell))).strip()
+    spaced = re.sub(r"(?i)\bsept\b", "Sep", spaced)  # `strptime` knows only three letters
     for form in (*_DAY_FORMATS, *_MONTH_FORMATS):
         with suppress(ValueError):
             day = datetime.strptime(spaced, form).date().isoformat()

@@ -26,7 +26,7 @@ from ..model.rows import as_ids
 from ..model.terms import Node, Term, local_name
 from ..model.vocabulary import IGNORED_PREDICATES, RDF_TYPE, TYPE_PREDICATES, iris
 from . import wording
-from .compounds import ON_PROPERTY
+from .compounds import FIRST, ON_PROPERTY
 from .standard import SUBCLASS_PREDICATES
 
 _VALUE = iris("rdf:value")
@@ -47,6 +47,7 @@ _QUANTIFIERS = dict(
 _PART_OF_RECORD = re.compile(r"(?P<record>.*?/(?P<number>[0-9]+))(?P<part>/[^#?]+)")
 # In a sentence, a longer name is cut. An explanation may repeat it several times.
 _LONGEST_NAME = 60
+_PREPOSITIONS = frozenset(("of", "in", "by", "to", "at", "on", "for", "from", "with"))
 
 
 class Display(ABC):
@@ -170,7 +171,7 @@ class Display(ABC):
         return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1].rstrip() + "…"
 
     def _by_nature(self, node: Term, identifier: str | None) -> str | None:
-        """A nameless node by its value, by what it restricts, or by its class."""
+        """A nameless node by its value, by what it restricts or lists, or by its class."""
         for value in neighbours(self.view, node, _VALUE):
             if isinstance(value, Literal):
                 return value.value
@@ -181,6 +182,9 @@ class Display(ABC):
                         filler, NamedNode | Literal
                     ):
                         return f"{self.verb(restricted)} {quantifier} {self.plain_name(filler)}"
+        for item in neighbours(self.view, node, [FIRST]):
+            is_named = isinstance(item, NamedNode | Literal)
+            return f"a list starting with {self.plain_name(item)}" if is_named else "a list"
         classes = self._class_names(filter(self.has_name, self.types(node)))
         if not classes:
             return None
@@ -235,6 +239,9 @@ class Display(ABC):
             is_hint = predicate not in (*IGNORED_PREDICATES, *TYPE_PREDICATES)
             if isinstance(predicate, NamedNode) and is_hint:
                 words = self.verb(predicate).rpartition(" / ")[2]
+                if words.rpartition(" ")[2] in _PREPOSITIONS:  # "has subclass of" is no English
+                    target = max(neighbours(view, term, [predicate])[:10], key=self.has_name)
+                    return [f"{words} {self._in_sentence(target)}"]
                 return [f"has {words.removeprefix('has ')}"]
         return []
 

@@ -36,6 +36,7 @@ _PAGE_SHARE = 0.9
 _TOPIC_PREDICATES = iris("schema:about sdo:about foaf:primaryTopic wdt:P301")
 # Their objects are predicates, though perhaps of no triple.
 _MENTIONS_OF_PREDICATES = iris("owl:onProperty rdf:predicate wikibase:directClaim")
+_LINKS_OF_PROPERTIES = iris("owl:inverseOf owl:equivalentProperty rdfs:subPropertyOf")
 
 
 @dataclass(frozen=True)
@@ -82,13 +83,22 @@ class Lexicon(Display):
         """The terms that the name fits best, busiest first: an exact label beats a looser match."""
         scores = self._pages_after_things(self._whole_matches(self.view.name_table(name), name))
         fitting = [id for id in scores if self._fits(id, role)] or (
-            [] if role == "predicate" else list(scores)
+            self._related_properties(list(scores)) if role == "predicate" else list(scores)
         )
         best = max((scores[id] for id in fitting), default=0)
         return [
             self.view.terms.term(id)
             for id in self._ranked({id: best for id in fitting if scores[id] == best})
         ]
+
+    def _related_properties(self, ids: list[int]) -> list[int]:
+        """Those that the schema links to another property, which the data may use instead."""
+        related = {
+            id
+            for outgoing in (True, False)
+            for id, _ in linked(self.view, ids, _LINKS_OF_PROPERTIES, outgoing)
+        }
+        return [id for id in ids if id in related]
 
     def _whole_matches(self, table: NameTable, name: str) -> dict[int, float]:
         """The terms that have the whole name, each with how exactly."""
@@ -218,6 +228,11 @@ class Lexicon(Display):
         return found[0]
 
     def unknown(self, name: str, role: Role = "entity") -> QueryError:
+        if role == "entity" and cells.is_bad_date(name):
+            return QueryError(
+                f"No entity is named `{name}`, and it is no date either. A date needs a day that "
+                "its month has, and a year of four digits, as in 1969-10-14."
+            )
         nearest = [entity.term for entity in self.lookup(name, 50 if role == "predicate" else 3)]
         if role == "predicate":
             nearest = [term for term in nearest if self._fits(self.view.terms.id(term), role)][:3]

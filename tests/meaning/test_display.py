@@ -131,3 +131,28 @@ def test_a_starter_passes_through_a_nameless_node(gallery):
     (found,) = starters(lexicon, (), 6)
     shown = lexicon.name(found.subject), found.link, lexicon.name(found.target)
     assert shown == ("Dawn", "was made in / done by", "Ann Reed")
+
+
+def test_a_list_is_shown_by_its_first_item():
+    results = es.open(OBSERVATORY).query("SELECT ?authors { :w1 :authors ?authors }")
+    assert "a list starting with Ada Quill" in str(results)
+
+
+def test_a_hint_that_ends_in_a_preposition_names_its_object():
+    with pytest.raises(es.ExemplarError, match=r":Reflector \(subclass of OpticalTelescope\)"):
+        es.open(OBSERVATORY).query("SELECT * { ?x a `Reflectr` }")
+
+
+def test_a_property_that_only_the_schema_has_is_known_by_name():
+    results = es.open(OBSERVATORY).query("SELECT * { `Big Dish` `operated by` ?who } ALIGNED")
+    assert results[0][0].value.endswith("RadioGroup")
+
+
+def test_september_may_have_four_letters():
+    assert len(es.open(OBSERVATORY).query("SELECT * { ?post :from `17 Sept. 1990` }")) == 1
+
+
+@pytest.mark.parametrize("cell", ["31/02/1969", "14.10.69", "1969-13-01"])
+def test_a_date_that_cannot_be_read_says_why(cell):
+    with pytest.raises(es.ExemplarError, match="no date either"):
+        es.open(OBSERVATORY).query(f"SELECT * {{ ?post :from `{cell}` }}")
