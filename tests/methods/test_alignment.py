@@ -313,6 +313,37 @@ def test_among_equal_costs_a_subclass_or_subproperty_ranks_first(engine):
     assert names(aligned(kg, "?y :keeps :x", engine=engine)[:2]) == ["a", "b"]
 
 
+WIKIDATA_STATEMENTS = """
+@prefix p: <http://www.wikidata.org/prop/> . @prefix ps: <http://www.wikidata.org/prop/statement/> .
+@prefix pq: <http://www.wikidata.org/prop/qualifier/> .
+:a p:P39 [ ps:P39 :mayor ] . :b p:P39 [ ps:P39 :judge ; pq:P39 :mayor ] .
+:c p:P106 [ ps:P106 :mayor ] . :d <http://www.wikidata.org/prop/direct/P39> :mayor .
+"""
+EXTENDED_LABELS = """
+@prefix xl: <http://www.w3.org/2008/05/skos-xl#> .
+:a xl:prefLabel [ xl:literalForm "maize" ] . :b xl:prefLabel [ xl:literalForm "rye" ] .
+:c xl:altLabel [ xl:literalForm "maize" ] .
+:d <http://www.w3.org/2004/02/skos/core#prefLabel> "maize" .
+"""
+
+
+@pytest.mark.parametrize(
+    ("data", "where", "through"),
+    [
+        (WIKIDATA_STATEMENTS, "?x wdt:P39 :mayor", "statement"),
+        (EXTENDED_LABELS, '?x skos:prefLabel "maize"', "label"),
+    ],
+    ids=["Wikidata statement", "SKOS-XL label"],
+)
+def test_a_statement_or_label_node_restates_its_own_predicate(engine, data, where, through):
+    results = aligned(graph_of(data), where, engine=engine)
+    near = [answer for answer in results if answer.distance <= 1.5]
+    assert (names(near), [answer.distance for answer in near]) == (["d", "a"], [0, 1.5])
+    [edit] = edits(near[1])
+    assert through in edit.partition(", through ")[2]
+    assert [row["x"] for row in store_of(data).query(results.sparql[1])] == [iri("a")]
+
+
 def test_the_sparql_is_exact_and_has_what_was_found(kg):
     results = aligned(kg, "?company :foundedBy :Stanford", after="KEEP :Stanford")
     assert "?company :foundedBy ?via .\n  ?via :educatedAt :Stanford ." in results.sparql[0]

@@ -93,6 +93,19 @@ def test_a_damaged_index_is_derived_again(db, damage):
     assert len(founders(db)) == 2 and (db / "exemplar.index").read_bytes() == whole
 
 
+def test_an_index_of_an_older_version_is_derived_again(db):
+    """Only the version differs, so neither the fingerprint nor a checksum can be what tells."""
+    file = db / "exemplar.index"
+    whole = file.read_bytes()
+    current = json.loads(whole.partition(b"\n")[0])["version"]
+    older = whole.replace(b'"version": %d' % current, b'"version": 1', 1)
+    assert older != whole and len(older) == len(whole)
+    file.write_bytes(older)
+    assert len(founders(db)) == 2 and file.read_bytes() == whole
+    with no_indexing():
+        assert len(founders(db)) == 2
+
+
 def test_a_folder_made_by_plain_oxigraph_opens(tmp_path, kg):
     ox.Store(tmp_path / "db").load(path=FIXTURE)
     assert len(es.open(tmp_path / "db")) == len(kg)
