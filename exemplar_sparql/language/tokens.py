@@ -1,6 +1,7 @@
 """Splits query text into tokens, for our forms and for plain SPARQL alike."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..model import limits
@@ -52,13 +53,17 @@ class Token(NamedTuple):
         return self.start + len(self.text)
 
     @property
+    def span(self) -> tuple[int, int]:
+        return self.start, self.end
+
+    @property
     def keyword(self) -> str:
         """The upper-case text of a bare word; otherwise empty."""
         return self.text.upper() if self.type == "WORD" else ""
 
 
-def tokenize(text: str) -> list[Token]:
-    """The tokens of a text that is within the limits of size and nesting. Comments are left out."""
+def require_text(text: str) -> None:
+    """Refuses what is not Unicode text within the limit of size."""
     if not isinstance(text, str):
         raise QueryError(f"A query is text, not {type(text).__name__}.")
     try:
@@ -67,6 +72,21 @@ def tokenize(text: str) -> list[Token]:
         raise QueryError.at(
             text[: error.start], error.start, "this is not a Unicode character."
         ) from None
+
+
+def tokens_from(text: str, start: int = 0) -> Iterator[Token]:
+    """The tokens from an offset on, ending with one of type END. A stray character is a MARK."""
+    new = tuple.__new__  # skips Token's slow __new__
+    for found in _TOKEN.finditer(text, start):
+        kind = found.lastgroup or "END"
+        yield new(Token, (kind, found[kind], found.start(kind)))
+        if kind == "END":
+            return
+
+
+def tokenize(text: str) -> list[Token]:
+    """The tokens of a text that is within the limits of size and nesting. Comments are left out."""
+    require_text(text)
     return scan(text)
 
 
