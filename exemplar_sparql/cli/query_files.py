@@ -3,20 +3,16 @@
 import json
 import re
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from ..language.sparql.keywords import DECLARATIONS, QUERY_FORMS
+from ..language.tokens import Token, tokens_from
 from ..model.errors import SourceError
 from ..stores.text import read_text
 
-# The keyword of a query's form, after any declarations.
-_FORM = re.compile(
-    r"^(?:\s*(?:PREFIX\s*\S*\s*<[^>]*>|BASE\s*<[^>]*>))*\s*(?:SELECT|ASK|CONSTRUCT|DESCRIBE)\b",
-    re.I | re.M,
-)
-# A line that a query can begin with.
-_START = re.compile(r"\s?(PREFIX|BASE|SELECT|ASK|CONSTRUCT|DESCRIBE)\b", re.I)
-_SEPARATOR = re.compile(r"\s*(-{3,}|;)\s*")
+_RULE = re.compile(r"^[ \t]*-{3,}[ \t\r]*$", re.MULTILINE)
 
 
 def read_queries(path: Path) -> list[tuple[str, str]]:
@@ -59,33 +55,49 @@ def _json_lines(text: str, path: Path) -> list[tuple[str, str]]:
 
 
 def _one_after_another(text: str) -> list[tuple[str, str]]:
-    """A query begins after a separator, or with a keyword at a line's start if the last ended."""
-    lines = text.split("\n")
-    found: list[tuple[str, list[str]]] = []
-    separated = True
-    for number, line in enumerate(lines, 1):
-        if _SEPARATOR.fullmatch(line):
-            separated = True
-            continue
-        if separated and (not line.strip() or line.lstrip().startswith("#")):
-            continue
-        if separated or (_START.match(line) and _has_ended(found[-1][1])):
-            found.append((f"line {number}", []))
-        found[-1][1].append(line)
-        separated = False
-    return [(name, "\n".join(query).strip()) for name, query in found]
+    found = []
+    line, counted_to = 1, 0
+    for tokens in _token_runs(text):
+        if tokens:
+            start = tokens[0].start
+            line += text.count("\n", counted_to, start)
+            counted_to = start
+            found.append((f"line {line}", text[start : tokens[-1].end]))
+    return found
 
 
-def _has_ended(lines: list[str]) -> bool:
-    """Whether a keyword after these lines begins another query.
+def _token_runs(text: str) -> Iterator[list[Token]]:
+    """The tokens of each query. It ends at a line of dashes, a `;` or the start of another.
 
-    Inside open braces it begins a subquery. But not after a blank line or a query of one line, so
-    that a missing brace does not swallow the next query.
+    Tokens decide, and not the grammar, so that a malformed query spoils no other.
     """
-    text = "\n".join(lines)
-    if not _FORM.search(text):
+    rule_ends = {rule.start() + rule[0].index("-"): rule.end() for rule in _RULE.finditer(text)}
+    run: list[Token] = []
+    depth = skipped_to = 0
+    has_form = False
+    for token in tokens_from(text):
+        if token.start < skipped_to:
+            continue
+        is_separator = token.type == "END" or token.start in rule_ends
+        # Outside braces, only GROUP_CONCAT has a `;` that does not end the query.
+        follows_semicolon = bool(run) and run[-1].text == ";" and token.keyword != "SEPARATOR"
+        has_ended = follows_semicolon and depth <= 0
+        if is_separator or has_ended or (has_form and _begins_query(text, token, run[-1], depth)):
+            yield run[:-1] if follows_semicolon else run
+            run, depth, has_form = [], 0, False
+        if is_separator:
+            skipped_to = rule_ends.get(token.start, 0)
+            continue
+        run.append(token)
+        depth += (token.text == "{") - (token.text == "}")
+        has_form = has_form or token.keyword in QUERY_FORMS
+
+
+def _begins_query(text: str, token: Token, previous: Token, depth: int) -> bool:
+    if token.keyword not in (*QUERY_FORMS, *DECLARATIONS):
         return False
-    braces_are_closed = text.count("{") <= text.count("}")
-    ends_in_blank_line = not lines[-1].strip()
-    is_one_liner = len(lines) == 1 and not text.rstrip().endswith("{")
-    return braces_are_closed or ends_in_blank_line or is_one_liner
+    if depth <= 0:
+        return True
+    # Inside open braces it is a subquery, or else the last query lacks a closing brace.
+    is_subquery = token.keyword == "SELECT" and previous.text == "{"
+    return not is_subquery and "\n" in text[previous.end : token.start]

@@ -13,8 +13,11 @@ from ..model.query import Name, Role
 from ..model.terms import Node, Term, local_name, to_text
 from ..model.vocabulary import RDF_TYPE, TYPE_PREDICATES
 from . import plain
-from .draft import Anonymous, Constraint, Group, Quoted
+from .draft import Anonymous, Group, Quoted
 from .scope import Scope
+from .sparql import effort
+from .sparql.parsing import parse_condition
+from .sparql.tree import ExistsTest, Expression, FilterClause, GroupPattern, SameSubject, find
 from .tokens import Token
 
 
@@ -120,15 +123,22 @@ class PatternBuilder:
             raise QueryError(
                 "An example must be connected. Link its parts, or write them as { … } AND { … }."
             )
-        plain.refuse_long_chains(
-            [token for constraint in group.filters for token in constraint.tokens]
+        effort.refuse_long_chains(group.filters)
+        filters = tuple(
+            self.filter(condition, bare, group.statements) for condition in group.filters
         )
-        filters = tuple(self.filter(constraint, bare) for constraint in group.filters)
         return Pattern(edges, filters, (bare.nodes,) if like else ())
 
-    def filter(self, constraint: Constraint, pattern: Pattern) -> Filter:
-        scope, tokens = self._scope, constraint.tokens
-        has_own_variables = any(token.keyword == "EXISTS" for token in tokens)
+    def filter(
+        self, condition: Expression, pattern: Pattern, around: Iterable[SameSubject] = ()
+    ) -> Filter:
+        """A FILTER of the pattern. The triples `around` it tell what its names stand for."""
+        scope = self._scope
+        _, tokens = parse_condition(scope.text, condition.span)
+        has_own_variables = any(find(condition, ExistsTest))
+        roles = {}
+        if any(token.type == "NAME" for token in tokens):
+            roles = scope.roles(GroupPattern(0, 0, [*around, FilterClause(0, 0, condition)]))
         parts: list[str | Variable] = []
         for place, token in enumerate(tokens):
             if token.type == "VAR":
@@ -142,17 +152,14 @@ class PatternBuilder:
                     )
                 continue
             named = token.type in ("IRI", "PNAME", "NAME")
-            text = to_text(self.node(token, plain.role_at(tokens, place))) if named else token.text
+            text = to_text(self.node(token, roles.get(token, "entity"))) if named else token.text
+            if token.keyword in ("TRUE", "FALSE"):
+                text = text.lower()
             if place and (token.type == "LANGUAGE" or "^^" in (token.text, tokens[place - 1].text)):
                 text = f"{parts.pop()}{text}"
             parts.append(text)
         result = Filter(
             tuple(parts), tuple(variable for variable in pattern.variables if variable in parts)
         )
-        probe = f"ASK {{ {result} }}"
-        if error := plain.syntax_error(probe):
-            reason = " ".join(str(error).split(": ", 1)[-1].split())[:120]
-            raise scope.error(tokens[0].start, f"this FILTER is not valid SPARQL: {reason}")
-        if not self._allow_network:
-            plain.refuse_network(probe)
+        plain.check(scope, condition, f"ASK {{ {result} }}", self._allow_network)
         return result

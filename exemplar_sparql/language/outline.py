@@ -1,8 +1,14 @@
 """The outline of a plain SPARQL query: its conditions, and where each stands in the text."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from pyoxigraph import NamedNode
+
+from ..model.errors import QueryError
+from ..model.query import Role
+from .scope import Scope
 from .tokens import CLOSING, OPENING, Token
 
 Span = tuple[int, int]
@@ -200,3 +206,28 @@ def _removal(pairs: list[tuple[Phrase, Phrase]], place: int) -> Span | None:
     if place:
         return pairs[place - 1][1].span[1], target.span[1]
     return (predicate.span[0], pairs[1][0].span[0]) if len(pairs) > 1 else None
+
+
+def mentions(scope: Scope, tokens: list[Token]) -> tuple[tuple[NamedNode, Role], ...]:
+    """The IRIs of the query, but for datatypes, functions and graphs."""
+    found: dict[NamedNode, Role] = {}
+    for place, token in enumerate(tokens[1:-1], 1):
+        before = tokens[place - 1].keyword or tokens[place - 1].text
+        other_use = (
+            before in ("^^", "FROM", "NAMED", "GRAPH", "SERVICE") or tokens[place + 1].text == "("
+        )
+        if token.type in ("IRI", "PNAME") and not other_use:
+            with suppress(QueryError):  # `?a<1&&?b>2` only looks as if it held an IRI
+                found.setdefault(scope.iri(token), role_at(tokens, place))
+    return tuple(found.items())
+
+
+def role_at(tokens: list[Token], place: int) -> Role:
+    """What a name stands for, as far as its neighbours tell."""
+    before = tokens[place - 1] if place else tokens[0]
+    if before.text in ("a", "rdf:type", "wdt:P31"):
+        return "class"
+    after_subject = (
+        place > 1 and before.type != "MARK" and tokens[place - 2].text in ("{", ".", "}", ")")
+    )
+    return "predicate" if after_subject or before.text in (";", "/", "^", "|", "[") else "entity"

@@ -18,13 +18,15 @@ from ..model.query import DEFAULT_LIMIT, RANKINGS, Name, PlainQuery, Query, Role
 from ..model.terms import Term, as_term, local_name, normalise, to_text
 from ..model.vocabulary import RDF_TYPE
 from . import plain
-from .draft import Draft, Group
+from .draft import Draft, Group, constant_of, draft_of, group_of
 from .examples import PatternBuilder, variable_name
 from .scope import Resolver, Scope
-from .syntax import parse_tokens
+from .sparql import effort
+from .sparql.operations import UpdateRules
+from .sparql.parsing import parse, parse_by
+from .sparql.tree import Declaration, GroupPattern
 from .tokens import Token, tokenize
 
-_OUR_CLAUSES = frozenset(["LIKE", "KEEP", "WITHIN", "ALIGNED", "RANK"])
 _IRI_STRING = re.compile(r"[a-z][a-z0-9+.-]*://\S+|(urn|mailto|tag|did):\S+", re.IGNORECASE)
 
 
@@ -40,23 +42,22 @@ class Parser:
         """The scope that the text's prologue sets up, and the tokens after it."""
         tokens = tokenize(text)
         scope = Scope(text, self.prefixes, self.resolver)
-        return scope, scope.read_prologue(tokens)
+        prologue = parse_by(UpdateRules.prologue, text)
+        scope.declare(prologue)
+        body_start = prologue[-1].end if prologue else 0
+        return scope, [token for token in tokens if token.start >= body_start]
 
     def query(self, text: str) -> Query:
-        scope, tokens = self.scope(text)
-        if not tokens:
-            raise QueryError("The query is empty. Start with SELECT * LIKE { … }.")
-        plain.refuse_updates(scope, tokens)
-        if any(token.keyword in _OUR_CLAUSES for token in tokens):
-            return self._build(scope, parse_tokens(text, tokens, "query"))
-        plain.refuse_long_chains(tokens)
-        standard = plain.standard_text(scope, tokens)
-        if error := plain.syntax_error(standard):
-            raise plain.explain_syntax_error(error, standard, text)
-        if not self.allow_network:
-            plain.refuse_network(standard)
+        tree = parse(text)
+        scope = Scope(text, self.prefixes, self.resolver)
+        scope.declare(tree.prologue)
+        if not tree.is_plain:
+            return self._build(scope, draft_of(text, tree))
+        effort.refuse_long_chains([tree])
+        standard = plain.standard_query(scope, tree)
+        plain.check(scope, tree, standard, self.allow_network)
         return PlainQuery(
-            prefixes=scope.prefixes, text=standard, mentions=plain.mentions(scope, tokens)
+            prefixes=scope.prefixes, text=standard, mentions=plain.mentions(scope, tree)
         )
 
     def like(self, examples: Sequence[Any], keep: Any, edits: int, limit: int | None) -> Query:
@@ -72,10 +73,9 @@ class Parser:
         scope, groups, offset = Scope("\n".join(texts), self.prefixes, self.resolver), [], 0
         for example, text in zip(examples, texts, strict=True):
             if isinstance(example, str):
-                tokens = scope.read_prologue(tokenize(" " * offset + text if offset else text))
-                if tokens and tokens[0].text == "{" and tokens[-1].text == "}":
-                    tokens = tokens[1:-1]
-                groups.append(parse_tokens(scope.text[: offset + len(text)], tokens, "statements"))
+                prologue, group = parse_by(_example, scope.text[: offset + len(text)], offset)
+                scope.declare(prologue)
+                groups.append(group_of(scope.text, group))
             else:
                 groups.append(self._group_of(example))
             offset += len(text) + 1
@@ -131,10 +131,11 @@ class Parser:
         except ValueError as error:
             raise QueryError(f"{text} is not a valid IRI: {error}.") from None
         if re.fullmatch(r"<\S+>|`.+`|\".*\"(@\S+|\^\^\S+)?", text):
-            scope, tokens = self.scope(text)
-            if text[0] == "`":
-                return Name(scope.name(tokens[0]).text)
-            constant = PatternBuilder(scope, (), False).node(parse_tokens(text, tokens, "constant"))
+            scope = Scope(text, self.prefixes, self.resolver)
+            written = parse_by(UpdateRules.whole_constant, text)
+            if isinstance(written, Token) and written.type == "NAME":
+                return Name(scope.name(written).text)
+            constant = PatternBuilder(scope, (), False).node(constant_of(written))
             assert not isinstance(constant, Variable)
             return constant
         return Name(text)
@@ -236,6 +237,10 @@ class Parser:
         return _checked(query)
 
 
+def _example(rules: UpdateRules) -> tuple[list[Declaration], GroupPattern]:
+    return rules.prologue(), rules.bare_group()
+
+
 def is_lone_triple(given: Any) -> bool:
     is_row = (
         isinstance(given, tuple)
@@ -292,9 +297,9 @@ def _kept(builder: PatternBuilder, parts: list[Any], examples: list[Any]) -> Ite
 
 def _modifiers(scope: Scope, draft: Draft) -> dict[str, Any]:
     def count(token: Token) -> int:
-        if not token.text.isdigit() or len(token.text) > 18:
-            wanted = "a number of at most 18 digits" if token.text.isdigit() else "a whole number"
-            raise scope.error(token.start, f"expected {wanted}, but found '{token.text[:40]}'.")
+        if len(token.text) > 18:
+            problem = f"expected a number of at most 18 digits, but found '{token.text[:40]}'."
+            raise scope.error(token.start, problem)
         return int(token.text)
 
     found: dict[str, Any] = {
@@ -302,9 +307,7 @@ def _modifiers(scope: Scope, draft: Draft) -> dict[str, Any]:
         "edits": count(draft.edits) if draft.edits else 0,
     }
     for keyword, number in draft.slices:
-        if keyword.text.lower() in found:
-            raise scope.error(keyword.start, f"{keyword.text.upper()} is given twice.")
-        found[keyword.text.lower()] = count(number)
+        found[keyword.lower()] = count(number)
     if draft.ranking:
         found["ranking"] = ranking = draft.ranking.text.lower()
         if ranking not in RANKINGS:

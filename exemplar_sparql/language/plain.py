@@ -1,130 +1,146 @@
-"""Checks SPARQL that goes to a store as the user wrote it."""
+"""Prepares and checks SPARQL that goes to a store as the user wrote it."""
 
 import re
 import secrets
-from contextlib import suppress
-from itertools import pairwise
+from collections.abc import Iterator
 
 from pyoxigraph import Literal, NamedNode, Store, Variable
 
-from ..model import limits
 from ..model.errors import QueryError, listing
 from ..model.query import Role
 from ..model.terms import to_text
 from .scope import Scope
-from .tokens import Token, scan
-
-_CHAINED = frozenset(
-    ["&&", "||", "+", "-", "*", "/", "|", "!", "^", "{", "FILTER", "BIND", "AS", "VALUES"]
+from .sparql import effort
+from .sparql.editing import Splice, spliced
+from .sparql.restrictions import broken_restriction
+from .sparql.tree import (
+    Declaration,
+    FunctionCall,
+    GroupClause,
+    Part,
+    QueryTree,
+    QuotedLiteral,
+    UpdateOperation,
+    UpdateTree,
+    find,
+    walk,
 )
-_UPDATES = frozenset(
-    ["INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH"]
-)
-QUERY_FORMS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
+from .tokens import Token, tokens_from
+
+# Spaces that we take between tokens, and SPARQL does not.
+_ODD_SPACE = re.compile(r"[^\S \t\r\n]|\ufeff")
+_NETWORK_WORDS = re.compile("SERVICE|LOAD", re.IGNORECASE)
 
 
-def standard_text(scope: Scope, tokens: list[Token]) -> str:
+def standard_query(scope: Scope, query: QueryTree) -> str:
     """The text with backticked names looked up and known prefixes declared.
 
-    Line numbers stay as they are.
+    Line numbers stay as they are. The scope has the query's own declarations.
     """
-    pieces, position, undeclared = [], 0, {}
-    for place, token in enumerate(tokens):
-        replacement = None
-        if token.type == "NAME":
-            replacement = to_text(scope.resolve(scope.name(token), role_at(tokens, place)))
-        elif token.type == "PNAME" and (place == 0 or tokens[place - 1].keyword != "PREFIX"):
-            prefix, _, local = token.text.partition(":")
-            iri = scope.iri(token)
-            if local.count(".") > 1:  # valid, but pyoxigraph refuses it
-                replacement = str(iri)
-            elif prefix not in scope.declared:
-                undeclared[prefix] = f"PREFIX {prefix}: <{scope.prefixes[prefix]}> "
-        if replacement is not None:
-            pieces += [scope.text[position : token.start], replacement]
+    undeclared: dict[str, str] = {}
+    return _standard(scope, list(_splices(scope, query, undeclared)), undeclared)
+
+
+def standard_update(scope: Scope, update: UpdateTree) -> str:
+    """The same for an update. The scope takes in each operation's declarations on the way."""
+    undeclared: dict[str, str] = {}
+    splices: list[Splice] = []
+    for operation in update.operations:
+        scope.declare(operation.prologue)
+        splices += _splices(scope, operation, undeclared)
+    return _standard(scope, splices, undeclared)
+
+
+def _standard(scope: Scope, splices: list[Splice], undeclared: dict[str, str]) -> str:
+    text = spliced(scope.text, splices)
+    if _ODD_SPACE.search(text):
+        pieces, position = [], 0
+        for token in tokens_from(text):
+            pieces += [_ODD_SPACE.sub(" ", text[position : token.start]), token.text]
             position = token.end
-    return ("".join(undeclared.values()) + "".join(pieces) + scope.text[position:]).replace(
-        "\ufeff", " ", 1
-    )
+        text = "".join(pieces)
+    return "".join(f"PREFIX {name}: <{iri}> " for name, iri in undeclared.items()) + text
 
 
-def mentions(scope: Scope, tokens: list[Token]) -> tuple[tuple[NamedNode, Role], ...]:
-    """The IRIs of the query, but for datatypes, functions and graphs."""
+def _splices(scope: Scope, root: Part, undeclared: dict[str, str]) -> Iterator[Splice]:
+    """What makes a part standard. The prefixes that it uses and does not declare are noted."""
+    roles = scope.roles(root) if "`" in scope.text else {}
+    is_slow_to_parse = effort.backtracks(root)
+    for part in walk(root, lambda node: not isinstance(node, Declaration)):
+        if isinstance(part, Declaration) and part.keyword == "VERSION":
+            # It changes nothing for pyoxigraph, and older endpoints refuse it.
+            yield Splice(*part.span, re.sub(".", " ", scope.text[part.start : part.end]))
+        elif isinstance(part, FunctionCall) and is_slow_to_parse:
+            if effort.lacks_flags(part):
+                yield Splice(part.end - 1, part.end - 1, ', ""')
+        elif not isinstance(part, Token):
+            continue
+        elif part.type == "NAME":
+            term = scope.resolve(scope.name(part), roles.get(part, "entity"))
+            yield Splice(*part.span, to_text(term))
+        elif part.type == "BOOLEAN":
+            yield Splice(*part.span, part.text.lower())
+        elif part.type == "PNAME":
+            prefix, _, local = part.text.partition(":")
+            iri = scope.iri(part)
+            if local.count(".") > 1:  # valid, but pyoxigraph refuses it
+                yield Splice(*part.span, str(iri))
+            elif prefix not in scope.declared:
+                undeclared[prefix] = scope.prefixes[prefix]
+
+
+def mentions(scope: Scope, root: Part) -> tuple[tuple[NamedNode, Role], ...]:
+    """The IRIs of a query, but for datatypes, functions and graphs."""
     found: dict[NamedNode, Role] = {}
-    for place, token in enumerate(tokens[1:-1], 1):
-        before = tokens[place - 1].keyword or tokens[place - 1].text
-        other_use = (
-            before in ("^^", "FROM", "NAMED", "GRAPH", "SERVICE") or tokens[place + 1].text == "("
-        )
-        if token.type in ("IRI", "PNAME") and not other_use:
-            with suppress(QueryError):  # `?a<1&&?b>2` only looks as if it held an IRI
-                found.setdefault(scope.iri(token), role_at(tokens, place))
+    for token, role in scope.roles(root).items():
+        if token.type != "NAME":
+            found.setdefault(scope.iri(token), role)
     return tuple(found.items())
 
 
-def dataset_of(standard: str) -> tuple[list[str], list[str]] | None:
-    """The IRIs after FROM and after FROM NAMED, in a query that declares its prefixes.
-
-    None if it has neither.
-    """
-    if "from" not in standard.lower():
-        return None
+def scope_of(standard: str, query: QueryTree) -> Scope:
+    """The scope of a query that declares its prefixes, and has no backticked names."""
     scope = Scope(standard, {}, lambda name, role: Literal(name))
-    tokens = scope.read_prologue(scan(standard))
-    default, named = (
-        [
-            scope.iri(name).value
-            for before, name in pairwise(tokens)
-            if before.keyword == word and not name.keyword
-        ]
-        for word in ("FROM", "NAMED")
-    )
-    return (default, named) if default or named else None
+    scope.declare(query.prologue)
+    return scope
 
 
-def role_at(tokens: list[Token], place: int) -> Role:
-    """What a name stands for, as far as its neighbours tell."""
-    before = tokens[place - 1] if place else tokens[0]
-    if before.text in ("a", "rdf:type", "wdt:P31"):
-        return "class"
-    after_subject = (
-        place > 1 and before.type != "MARK" and tokens[place - 2].text in ("{", ".", "}", ")")
-    )
-    return "predicate" if after_subject or before.text in (";", "/", "^", "|", "[") else "entity"
+def dataset_of(standard: str, query: QueryTree) -> tuple[list[str], list[str]] | None:
+    """The IRIs after FROM and after FROM NAMED, or None if the query has neither."""
+    if not query.dataset:
+        return None
+    scope = scope_of(standard, query)
+    default = [scope.iri(each.graph).value for each in query.dataset if not each.is_named]
+    named = [scope.iri(each.graph).value for each in query.dataset if each.is_named]
+    return default, named
 
 
-def refuse_updates(scope: Scope, tokens: list[Token]) -> None:
-    if tokens and tokens[0].keyword in _UPDATES:
-        raise scope.error(
-            tokens[0].start, f"{tokens[0].keyword} is an update, not a query. Use `kg.update`."
-        )
-    if tokens and not tokens[0].keyword.startswith((*QUERY_FORMS, "VERSION")):
-        raise scope.error(
-            tokens[0].start, f"expected {listing(QUERY_FORMS)}, but found '{tokens[0].text[:40]}'."
-        )
+def check(scope: Scope, root: Part, standard: str, allow_network: bool) -> None:
+    """Refuses what the store would refuse, and what would reach the network without leave.
 
-
-def refuse_long_chains(tokens: list[Token]) -> None:
-    """Refuses what would overflow pyoxigraph's stack. The rows of VALUES cost it nothing."""
-    operators = separators = 0
-    in_values = False
-    for token in tokens:
-        if not in_values:
-            signed = token.type == "NUMBER" and token.text[0] in "+-"
-            operators += signed or (token.keyword or token.text) in _CHAINED
-            separators += token.text in (".", ";", ",") or token.type == "VAR"
-        in_values = token.keyword == "VALUES" or (in_values and token.text != "}")
-    limits.enforce(operators, limits.OPERATORS, "operators, groups and filters in a query")
-    limits.enforce(separators, 3 * limits.OPERATORS, "variables, triples and arguments in a query")
-
-
-def syntax_error(text: str, *, update: bool = False) -> SyntaxError | None:
-    """What pyoxigraph's parser says of the text.
-
-    An update is tried on an empty store, so it must not LOAD.
+    Args:
+        scope: That of the text that the user wrote.
+        root: A query, an update, or the condition of a FILTER.
+        standard: The whole query or update in which the store gets it.
+        allow_network: Whether SERVICE and LOAD may be used.
     """
+    is_update = isinstance(root, UpdateTree)
+    words = {word.upper() for word in _NETWORK_WORDS.findall(standard)}
+    may_use_network = "SERVICE" in words or (is_update and "LOAD" in words)
+    if may_use_network and not allow_network:
+        _refuse_network(scope, root, standard)
+    # To check an update is to run it on an empty store.
+    if (is_update and may_use_network and allow_network) or effort.is_slow_to_plan(root):
+        _refuse_broken(scope, root)
+    elif error := _syntax_error(standard, is_update):
+        _refuse_broken(scope, root)
+        raise _placed(error, standard, scope.text, root)
+
+
+def _syntax_error(text: str, is_update: bool) -> SyntaxError | None:
+    """What pyoxigraph's parser says of the text."""
     try:
-        if update:
+        if is_update:
             Store().update(text)
         else:
             # Substituting a variable that the query lacks fails after parsing, and before anything
@@ -137,43 +153,61 @@ def syntax_error(text: str, *, update: bool = False) -> SyntaxError | None:
     return None
 
 
-def refuse_network(text: str, *, update: bool = False) -> None:
-    """Refuses text that uses SERVICE or LOAD, however they are spelled or glued to their
-    neighbours.
-
-    The words may also occur in names and strings. So they are respelled everywhere, and the store's
-    own parser decides: only a keyword cannot bear that.
-    """
-    plain = re.sub(
-        r"\\(?:u|U0000)00([4-7][0-9A-Fa-f])", lambda code: _letter(code[0], int(code[1], 16)), text
-    )
-    keywords = re.compile("SERVICE|LOAD" if update else "SERVICE", re.IGNORECASE)
-    if not (used := {word.upper() for word in keywords.findall(plain)}):
-        return
-    nonsense = "q" + secrets.token_hex(3)
-    if syntax_error(keywords.sub(lambda word: word[0][:2] + nonsense, plain), update=update):
+def _refuse_network(scope: Scope, root: Part, standard: str) -> None:
+    clauses = (part for part in walk(root) if isinstance(part, GroupClause | UpdateOperation))
+    used = {clause.keyword for clause in clauses} & {"SERVICE", "LOAD"}
+    if not used and _hides_keyword(root, standard):
+        _refuse_broken(scope, root)  # which is the likelier reason
+        used = {word.upper() for word in _NETWORK_WORDS.findall(standard)}
+    if used:
         raise QueryError(
             f"{listing(sorted(used))} would reach the network. "
             "Open the graph with allow_network=True to allow that."
         )
 
 
-def _letter(escape: str, code: int) -> str:
-    return chr(code) if chr(code).isalpha() else escape
+def _hides_keyword(root: Part, standard: str) -> bool:
+    """Whether pyoxigraph might see SERVICE or LOAD where our grammar sees a name or a string.
+
+    The words are respelled everywhere, and its own parser decides: only a keyword cannot bear that.
+    """
+    if effort.backtracks(root):  # its parser cannot be asked
+        others = (token for token in tokens_from(standard) if token.type not in ("IRI", "STRING"))
+        return any(
+            "SERVICE" in token.text.partition(":")[0].upper()
+            for token in others
+            if token.type != "VAR"
+        )
+    nonsense = "q" + secrets.token_hex(3)
+    respelled = _NETWORK_WORDS.sub(lambda word: word[0][:2] + nonsense, standard)
+    return _syntax_error(respelled, isinstance(root, UpdateTree)) is not None
 
 
-def explain_syntax_error(error: SyntaxError, sent: str, written: str) -> QueryError:
+def _refuse_broken(scope: Scope, root: Part) -> None:
+    """Says in our own words what is wrong with a tree, if we can tell."""
+    for literal in find(root, QuotedLiteral):
+        if literal.suffix is None or literal.suffix.type != "NAME":
+            scope.literal(literal.string, literal.suffix)
+    for token in find(root, Token):
+        if token.type == "IRI":
+            scope.iri(token)
+    if broken := broken_restriction(root):
+        raise scope.error(*broken)
+
+
+def _placed(error: SyntaxError, sent: str, written: str, root: Part) -> QueryError:
     """pyoxigraph's complaint about the text `sent`, placed in the text that the user wrote."""
     found = re.match(r"error at (\d+):(\d+): (.*)", str(error), re.DOTALL)
     if not found:
         return QueryError(f"This is not valid SPARQL: {error}")
+    complaint = " ".join(found[3].split())
+    if len(complaint) > 160:
+        complaint = complaint[:160] + "…"
+    if not isinstance(root, QueryTree | UpdateTree):
+        return QueryError.at(written, root.start, f"this FILTER is not valid SPARQL: {complaint}")
     lines, sent_lines = written.split("\n"), sent.split("\n")
     line = min(int(found[1]), len(lines)) - 1
     column = int(found[2]) - 1 - (len(sent_lines[line]) - len(lines[line]))
-    offset = sum(len(earlier) + 1 for earlier in lines[:line]) + min(
-        max(column, 0), len(lines[line])
-    )
-    expected = " ".join(found[3].split())
-    return QueryError.at(
-        written, offset, f"this is not valid SPARQL: {expected[:160]}{'…' * (len(expected) > 160)}"
-    )
+    line_start = sum(len(earlier) + 1 for earlier in lines[:line])
+    offset = line_start + min(max(column, 0), len(lines[line]))
+    return QueryError.at(written, offset, f"this is not valid SPARQL: {complaint}")

@@ -2,13 +2,16 @@
 
 import difflib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from pyoxigraph import Literal, NamedNode, RdfFormat, Variable, parse
 
 from ..model.errors import QueryError, did_you_mean
 from ..model.query import Name, Role
 from ..model.terms import Term, from_text, normalise
+from ..model.vocabulary import TYPE_PREDICATES
+from .sparql.roles import roles
+from .sparql.tree import Declaration, Part
 from .tokens import Token, unescape
 
 # Gives the one term with a name, or raises QueryError.
@@ -26,32 +29,25 @@ class Scope:
     def error(self, offset: int, problem: str) -> QueryError:
         return QueryError.at(self.text, offset, problem)
 
-    def read_prologue(self, tokens: list[Token]) -> list[Token]:
-        """Takes in the leading PREFIX and BASE declarations, and returns the other tokens."""
-        position = 0
-        while position < len(tokens) and (keyword := tokens[position].keyword) in (
-            "PREFIX",
-            "BASE",
-        ):
-            shape = ["PNAME", "IRI"] if keyword == "PREFIX" else ["IRI"]
-            parts = tokens[position + 1 : position + 1 + len(shape)]
-            if [part.type for part in parts] != shape or not re.fullmatch(
-                r"<.*|[^:]*:", parts[0].text
-            ):
-                form = "PREFIX name: <iri>" if keyword == "PREFIX" else "BASE <iri>"
-                raise self.error(tokens[position].start, f"expected {form}.")
-            namespace = self.iri(parts[-1]).value
-            if keyword == "BASE":
-                self._base = namespace
-            else:
-                prefix = parts[0].text[:-1]
-                self.prefixes = {
-                    **{p: n for p, n in self.prefixes.items() if p != prefix},
-                    prefix: namespace,
-                }
+    def declare(self, prologue: Iterable[Declaration]) -> None:
+        """Takes in PREFIX and BASE declarations."""
+        for declaration in prologue:
+            if declaration.keyword == "BASE":
+                self._base = self.iri(declaration.value).value
+            elif declaration.prefix is not None:
+                prefix = declaration.prefix.text[:-1]
+                others = {name: iri for name, iri in self.prefixes.items() if name != prefix}
+                self.prefixes = {**others, prefix: self.iri(declaration.value).value}
                 self.declared.add(prefix)
-            position += 1 + len(shape)
-        return tokens[position:]
+
+    def roles(self, root: Part) -> dict[Token, Role]:
+        """The role of each IRI and name in a tree, as `sparql.roles` gives them."""
+        return roles(root, self._is_typing)
+
+    def _is_typing(self, predicate: Token) -> bool:
+        if predicate.type == "NAME":
+            return self.resolve(self.name(predicate), "predicate") in TYPE_PREDICATES
+        return self.iri(predicate) in TYPE_PREDICATES
 
     def iri(self, token: Token) -> NamedNode:
         """For an IRI or a prefixed name."""

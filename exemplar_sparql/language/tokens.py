@@ -7,15 +7,23 @@ from typing import NamedTuple
 from ..model import limits
 from ..model.errors import QueryError
 
-_NAME_CHARACTER = r"\w\-\u00B7\u0300-\u036F\u203F\u2040"
+# What no name has outside ASCII: spaces, and the marks and symbols that SPARQL's PN_CHARS leaves
+# out.
+# To list these compiles much faster than to list what a name may have.
+_NEVER_IN_NAME = (
+    r"\x7f-\xa9\xab-\xb1\xb4\xb6\xb8\xbb\xbf\xd7\xf7\u037e\u1680\u2000-\u200b\u200e-\u203e"
+    r"\u2041-\u206f\u2190-\u245f\u2500-\u2775\u2794-\u2bff\u2ff0-\u3000\ufeff"
+)
+_NAME_CHARACTER = rf"[^\x00-,./:-@\[-^`{{-~{_NEVER_IN_NAME}]"
+_WORD_CHARACTER = rf"[^\x00-/:-@\[-^`{{-~{_NEVER_IN_NAME}]"
 _LOCAL_ESCAPE = r"%[0-9A-Fa-f]{2}|\\[_~.\-!$&'()*+,;=/?\#@%]"
 _TOKEN = re.compile(
     rf"""(?:[\s\ufeff]|\#[^\r\n]*)*+(?:
-      (?P<VAR>[?$]\w[\w\u00B7\u0300-\u036F\u203F\u2040]*)
+      (?P<VAR>[?$]{_WORD_CHARACTER}++)
     | (?P<IRI><(?:[^<>"{{}}|^`\\\x00-\x20]++|\\u[0-9A-Fa-f]{{4}}|\\U[0-9A-Fa-f]{{8}})*+>)
-    | (?P<BLANK>_:\w(?:\.*+[{_NAME_CHARACTER}])*+)
-    | (?P<PNAME>(?:[^\W\d_](?:\.*+[{_NAME_CHARACTER}]){{0,200}}+)?:
-        (?:(?:[\w:]|{_LOCAL_ESCAPE})(?:\.*+(?:[{_NAME_CHARACTER}:]|{_LOCAL_ESCAPE}))*+)?)
+    | (?P<BLANK>_:(?![.-])(?:\.*+{_NAME_CHARACTER}++)++)
+    | (?P<PNAME>(?:(?![0-9_.-])(?:\.*+{_NAME_CHARACTER}){{1,200}}+)?:
+        (?:(?![.-])(?:\.*+(?:{_NAME_CHARACTER}++|:|{_LOCAL_ESCAPE}))*+)?)
     | (?P<STRING>\"\"\"(?:[^"\\]|\\.|"(?!""))*+\"\"\"|'''(?:[^'\\]|\\.|'(?!''))*+'''
         |"(?:[^"\\\r\n]|\\.)*+"|'(?:[^'\\\r\n]|\\.)*+')
     | (?P<NAME>`(?:[^`\\\r\n]|\\.)*+`)

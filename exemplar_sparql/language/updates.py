@@ -4,19 +4,20 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
-from pyoxigraph import BlankNode, DefaultGraph, Quad, QueryTriples, RdfFormat, Store, Triple, parse
+from pyoxigraph import DefaultGraph, Quad, QueryTriples, RdfFormat, Store, Triple, parse
 
 from ..model.errors import OptionError, QueryError, warn
 from ..model.terms import make_triple, to_text
 from ..model.vocabulary import RDF_TYPE
 from . import plain
 from .parser import Parser, is_lone_triple, triples_in
+from .scope import Scope
+from .sparql import effort, tree
+from .sparql.parsing import parse_standard_update, parse_update
 from .tokens import Token, tokenize
 
 # With these, running the WHERE clause beforehand does not tell what the update will do.
-_UNFORESEEABLE = frozenset(
-    ["GRAPH", "WITH", "USING", "SERVICE", "NOW", "RAND", "UUID", "STRUUID", "BNODE"]
-)
+_UNREPEATABLE_FUNCTIONS = frozenset(["NOW", "RAND", "UUID", "STRUUID", "BNODE"])
 
 
 def statements_in(parser: Parser, given: Any) -> list[Triple | Quad]:
@@ -64,53 +65,44 @@ def _triple(parser: Parser, subject: Any, predicate: Any, target: Any) -> Triple
 
 
 def standard_update(parser: Parser, text: str) -> str:
-    scope, tokens = parser.scope(text)
-    if not tokens:
-        raise QueryError("The update is empty.")
-    if tokens[0].keyword in plain.QUERY_FORMS:
-        raise scope.error(
-            tokens[0].start, f"{tokens[0].keyword} is a query, not an update. Use `kg.query`."
-        )
-    for place, token in enumerate(tokens):  # each operation may have a prologue of its own
-        if token.keyword == "PREFIX":
-            scope.read_prologue(tokens[place : place + 3])
-    plain.refuse_long_chains(_without_data(tokens))
-    standard = plain.standard_text(scope, tokens)
-    # Checking the syntax runs the update on an empty store, so it must be kept from the network
-    # first.
-    if not parser.allow_network:
-        plain.refuse_network(standard, update=True)
-        if error := plain.syntax_error(standard, update=True):
-            raise plain.explain_syntax_error(error, standard, text)
+    """The update as the store takes it. Raises QueryError if it is not valid."""
+    update = parse_update(text)
+    effort.refuse_long_chains([update])
+    scope = Scope(text, parser.prefixes, parser.resolver)
+    standard = plain.standard_update(scope, update)
+    plain.check(scope, update, standard, parser.allow_network)
     return standard
 
 
 def check_its_graphs(text: str, searches_default: bool, has_named_graphs: bool) -> None:
     """An update that names no graph acts on the default graph alone, whichever graphs are
     searched."""
-    keywords = {token.keyword for token in tokenize(text)}
-    if keywords.isdisjoint(("GRAPH", "WITH", "USING")):
-        if not searches_default:
-            raise QueryError(
-                "This update would change the default graph, which `graph` leaves out. "
-                "Use WITH or GRAPH."
-            )
-        if has_named_graphs and "WHERE" in keywords:
-            warn(
-                "An update sees only the default graph, and there are named graphs too. "
-                "To reach those, use GRAPH."
-            )
+    if searches_default and not has_named_graphs:
+        return
+    operations = _operations(text)
+    if not operations or any(map(_names_a_graph, operations)):
+        return
+    if not searches_default:
+        raise QueryError(
+            "This update would change the default graph, which `graph` leaves out. "
+            "Use WITH or GRAPH."
+        )
+    if any(operation.keyword in ("MODIFY", "DELETE WHERE") for operation in operations):
+        warn(
+            "An update sees only the default graph, and there are named graphs too. "
+            "To reach those, use GRAPH."
+        )
 
 
-def _without_data(tokens: list[Token]) -> list[Token]:
-    """Plain data costs pyoxigraph no stack."""
-    kept, depth = list[Token](), 0
-    for token in tokens:
-        if depth or (token.text == "{" and kept and kept[-1].keyword == "DATA"):
-            depth += (token.text == "{") - (token.text == "}")
-        else:
-            kept.append(token)
-    return kept
+def _operations(standard: str) -> list[tree.UpdateOperation]:
+    return [each for each in parse_standard_update(standard).operations if each.keyword]
+
+
+def _names_a_graph(operation: tree.UpdateOperation) -> bool:
+    # The first IRI of LOAD is a document.
+    graphs = operation.graphs[1:] if operation.keyword == "LOAD" else operation.graphs
+    clauses = tree.find(operation, tree.GroupClause)
+    return bool(graphs or operation.dataset) or any(each.keyword == "GRAPH" for each in clauses)
 
 
 def touched_triples(text: str, store: Store, most: int) -> list[Triple] | None:
@@ -118,45 +110,37 @@ def touched_triples(text: str, store: Store, most: int) -> list[Triple] | None:
 
     None if there are too many, or there is no telling.
     """
-    tokens, depth, outline, bodies = tokenize(text), 0, list[str](), list[str]()
-    start = next((token for token in tokens if token.keyword in ("INSERT", "DELETE")), None)
-    if start is None or any(
-        t.keyword in _UNFORESEEABLE or t.type == "BLANK" or t.text in ("[", "<<", "~", "{|")
-        for t in tokens
-    ):
+    operations = _operations(text)
+    if len(operations) != 1:
+        return None if operations else []
+    (operation,) = operations
+    templates = [template for template in (operation.delete, operation.insert) if template]
+    if not templates or not _is_foreseeable(operation, templates):
         return None
-    opened = 0
-    for token in tokens:
-        if (
-            not depth
-            and token.text != "{"
-            and token.type not in ("IRI", "PNAME")
-            and token.keyword not in ("PREFIX", "BASE")
-        ):
-            outline.append(token.keyword or token.text)
-        depth += (token.text == "{") - (token.text == "}")
-        if token.text == "{" and depth == 1:
-            opened = token.end
-        elif token.text == "}" and not depth:
-            bodies.append(text[opened : token.start])
-    shape = " ".join(outline).removesuffix(" ;")
-    if shape in ("INSERT DATA", "DELETE DATA"):
-        bodies.append("")
-    elif shape == "DELETE WHERE":
-        bodies *= 2
-    elif shape not in ("INSERT WHERE", "DELETE INSERT WHERE"):
-        return None
+    prologue = text[: operation.prologue[-1].end] if operation.prologue else ""
+    pattern = operation.delete if operation.keyword == "DELETE WHERE" else operation.where
+    where = text[pattern.start : pattern.end] if pattern else "{}"
     found: list[Triple] = []
-    for template in bodies[:-1]:
+    for template in templates:
         try:
             triples = store.query(
-                f"{text[: start.start]} CONSTRUCT {{ {template} }} WHERE {{ {bodies[-1]} }}"
+                f"{prologue} CONSTRUCT {text[template.start : template.end]} WHERE {where}"
             )
         except SyntaxError:
             return None
         assert isinstance(triples, QueryTriples)
         found += islice(triples, most + 1)
-    makes_blanks = "(" in "".join(bodies[:-1]) and any(
-        isinstance(term, BlankNode) for triple in found for term in triple
-    )
-    return None if makes_blanks or len(found) > most else found
+    return None if len(found) > most else found
+
+
+def _is_foreseeable(operation: tree.UpdateOperation, templates: list[tree.GroupPattern]) -> bool:
+    if operation.graphs or operation.dataset:
+        return False
+    for part in tree.walk(operation):
+        if isinstance(part, Token):
+            if part.keyword in _UNREPEATABLE_FUNCTIONS:
+                return False
+        elif isinstance(part, tree.GroupClause) and part.name is not None:  # GRAPH or SERVICE
+            return False
+    parts = (part for template in templates for part in tree.walk(template))
+    return not any(map(tree.makes_blank_node, parts))

@@ -7,7 +7,8 @@ from itertools import islice
 from pyoxigraph import Triple
 
 from ..model.answer import Answer
-from ..model.errors import QueryTimeout
+from ..model.errors import QueryTimeout, listing, warn
+from ..model.options import ALGORITHMS
 from ..model.query import PlainQuery
 from ..output.findings import Findings, Kind
 from ..output.results import Results
@@ -21,6 +22,13 @@ class PlainSearch:
         assert isinstance(search.query, PlainQuery)
         self._search = search
         self._query = search.query
+        # A name that another method has may be meant for the other queries of a batch.
+        algorithm = search.options.algorithm
+        if algorithm is not None and algorithm not in ALGORITHMS:
+            warn(
+                f"algorithm={algorithm!r} is ignored, since the store runs plain SPARQL. "
+                f"Other queries take {listing(ALGORITHMS)}."
+            )
 
     def results(self) -> Results:
         budget = self._search.budget

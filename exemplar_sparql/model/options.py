@@ -10,6 +10,9 @@ from .arguments import Synonyms
 from .errors import OptionError, did_you_mean, listing
 from .terms import Term
 
+# Every name that some method takes for `algorithm`.
+ALGORITHMS = ("wced", "exed", "fast", "naive", "evidence", "gqbe")
+
 
 class SearchOptions(TypedDict, total=False):
     """The keyword options that every search takes. Each may be left out.

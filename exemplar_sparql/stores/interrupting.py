@@ -2,7 +2,7 @@
 
 The time is checked between rows. A join that runs long without giving a row is stopped from inside:
 the query has checkpoints, which are FILTERs that call back into Python, and that turn false for
-every row once the budget is spent.
+every row once the budget is spent. What the user wrote has no checkpoints: see `isolating`.
 """
 
 import threading

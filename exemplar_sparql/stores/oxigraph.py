@@ -1,16 +1,22 @@
 """A pyoxigraph store, in memory or on disk."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from itertools import islice
+from typing import Any, cast
 
 import pyoxigraph as ox
 
-from ..language.plain import dataset_of
+from ..language.plain import dataset_of, scope_of
+from ..language.sparql import effort
+from ..language.sparql.parsing import parse_standard
+from ..language.sparql.tree import Part, QueryTree
+from ..language.tokens import Token
 from ..model.budget import Budget
 from ..model.errors import QueryError, SourceError
 from ..model.prefixes import is_valid_prefix
 from ..model.progress import one_off
 from ..model.terms import Term, from_text, is_nameable, to_text
+from ..model.vocabulary import RDF_TYPE
 from .base import TRIPLE_COLUMNS, Row, Solutions, values_block
 from .interrupting import (
     IN_TIME,
@@ -20,6 +26,7 @@ from .interrupting import (
     checkpoint_filter,
     query_failure,
 )
+from .isolating import isolated
 
 GraphName = ox.NamedNode | ox.BlankNode | ox.DefaultGraph
 
@@ -153,6 +160,12 @@ class OxigraphStore:
         return checkpoint_filter(variable)
 
     def select(self, query: str, budget: Budget) -> Iterator[Row]:
+        if not effort.has_costly_filter(query):
+            return self._select(query, budget)
+        solutions = isolated(lambda own: Solutions((), self._select(query, own)), budget)
+        return cast(Iterator[Row], solutions.rows)
+
+    def _select(self, query: str, budget: Budget) -> Iterator[Row]:
         checkpoints = CheckpointFunctions(budget)
         functions = {
             _TERM: lambda text: from_text(text.value),
@@ -167,11 +180,37 @@ class OxigraphStore:
         checkpoints.raise_if_stopped()
 
     def run(self, query: str, budget: Budget) -> Solutions:
-        dataset = dataset_of(query)
+        tree = parse_standard(query)
+        dataset = dataset_of(query, tree)
+        store = self
         # FROM chooses among the searched graphs, unless a protocol request has done so.
         if dataset and self.graphs is not None and self._named is None:
-            return self.within(*dataset).run(query, budget)
-        found = self._query(query, has_dataset=bool(dataset))
+            store = self.within(*dataset)
+        if self._is_quick(query, tree):
+            return store._run(query, bool(dataset), budget)
+        return isolated(lambda own: store._run(query, bool(dataset), own), budget)
+
+    def _is_quick(self, query: str, tree: QueryTree) -> bool:
+        scope = scope_of(query, tree)
+
+        def fixed(part: Part) -> Any:
+            """None matches any term. It stands for literals too, which only raises the count."""
+            if isinstance(part, Token) and part.type in ("IRI", "PNAME"):
+                return scope.iri(part)
+            return RDF_TYPE if isinstance(part, Token) and part.type == "A" else None
+
+        def count(triple: Sequence[Part], most: int) -> int:
+            subject, predicate, target = map(fixed, triple)
+            matches = self.native.quads_for_pattern(subject, predicate, target)
+            return sum(1 for _ in islice(matches, most))
+
+        try:
+            return effort.is_quick(tree, count)
+        except (RuntimeError, OSError) as error:
+            raise query_failure(error) from None
+
+    def _run(self, query: str, has_dataset: bool, budget: Budget) -> Solutions:
+        found = self._query(query, has_dataset)
         if isinstance(found, ox.QueryBoolean):
             return Solutions((), iter(()), bool(found))
         if isinstance(found, ox.QueryTriples):

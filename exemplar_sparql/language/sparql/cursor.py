@@ -22,6 +22,7 @@ class Mismatch(Exception):
         self.tokens = tokens
         self.place = place
         self.token = tokens[place]
+        self.is_in_filter = False
 
 
 class TokenCursor:

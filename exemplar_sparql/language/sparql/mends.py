@@ -65,7 +65,8 @@ def find_mend(text: str, mismatch: Mismatch, parse: Callable[[str], object]) -> 
                 continue
             else:
                 return mend
-        waiting += reversed(sorted(further, key=lambda attempt: _unread(*attempt)))
+        further.sort(key=lambda attempt: _unread(*attempt))
+        waiting += reversed(further)
     return None
 
 

@@ -14,6 +14,7 @@ from typing import Any
 
 from ...model.errors import plural
 from ...model.query import RANKINGS
+from .cursor import Mismatch
 from .expressions import CALL_STARTS, ExpressionRules
 from .keywords import DECLARATIONS, QUERY_FORMS, UPDATE_FORMS
 from .tree import (
@@ -198,7 +199,11 @@ class QueryRules(ExpressionRules):
         if self.accept("BIND"):
             return self._assignment(start)
         if self.accept("FILTER"):
-            condition = self.constraint()
+            try:
+                condition = self.constraint()
+            except Mismatch as mismatch:
+                mismatch.is_in_filter = True
+                raise
             return FilterClause(start, condition.end, condition)
         branches = [self.group()]
         while self.accept("UNION"):

@@ -399,6 +399,9 @@ GroupElement: TypeAlias = (
 )
 
 
+_PARTS = (Token, Syntax)
+
+
 def children(part: Part) -> list[Part]:
     """The nodes and tokens directly inside, in the order of the text."""
     if isinstance(part, Token):
@@ -407,7 +410,7 @@ def children(part: Part) -> list[Part]:
     for value in vars(part).values():
         if isinstance(value, list):
             found += value
-        elif isinstance(value, Syntax | Token):
+        elif isinstance(value, _PARTS):
             found.append(value)
     if isinstance(part, InfixChain):
         found.sort(key=lambda child: child.start)
@@ -432,6 +435,17 @@ def walk(root: Part, enter: Callable[[Syntax], bool] | None = None) -> Iterator[
 def find(root: Part, kind: type[_Class]) -> Iterator[_Class]:
     """All the parts of one class."""
     return (part for part in walk(root) if isinstance(part, kind))
+
+
+def makes_blank_node(part: Part) -> bool:
+    """Whether the part itself, in a template, stands for a new blank node."""
+    if isinstance(part, Token):
+        return part.type == "BLANK"
+    if isinstance(part, TermList):
+        return bool(part.items)
+    if isinstance(part, QuotedTriple):
+        return part.is_reified
+    return isinstance(part, BlankProperties | AnnotatedObject)
 
 
 def unbracketed(expression: Expression) -> Expression:

@@ -53,6 +53,11 @@ class TripleRules(TokenCursor):
         suffix = self.iri() if self.accept("^^") else self.accept("language")
         return QuotedLiteral(token.start, self.end, token, suffix)
 
+    def whole_constant(self) -> Token | QuotedLiteral:
+        constant = self.constant()
+        self.expect("end", "the end of the term")
+        return constant
+
     def node(self) -> GraphNode:
         symbol = self.symbol
         if symbol in _ONE_TOKEN:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pyoxigraph import Literal, NamedNode, Variable
 
-from ...language.plain import mentions
+from ...language.outline import mentions
 from ...meaning.lexicon import Lexicon
 from ...meaning.schema import Schema
 from ...model.errors import listing

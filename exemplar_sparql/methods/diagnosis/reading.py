@@ -5,11 +5,11 @@ from functools import cached_property
 
 from pyoxigraph import NamedNode, Variable
 
-from ...language import plain
-from ...language.draft import Constraint, Quoted
+from ...language.draft import Quoted
 from ...language.examples import PatternBuilder
-from ...language.outline import Clause, Element, Phrase, TriplePattern, outline
+from ...language.outline import Clause, Element, Phrase, TriplePattern, outline, role_at
 from ...language.parser import Parser
+from ...language.sparql.parsing import parse_condition
 from ...language.tokens import Token
 from ...model.errors import QueryError
 from ...model.pattern import Edge, Filter, Pattern
@@ -59,7 +59,7 @@ class Reading:
             raise QueryError("This query uses syntax that `diagnose` cannot take apart.") from None
         self._builder = PatternBuilder(self.scope, (), allow_network=True)
         self._roles = {
-            token: plain.role_at(self.tokens, place) for place, token in enumerate(self.tokens)
+            token: role_at(self.tokens, place) for place, token in enumerate(self.tokens)
         }
 
     @cached_property
@@ -121,7 +121,8 @@ class Reading:
             token.keyword == "EXISTS" for token in phrase.tokens
         ):
             around = Pattern(tuple(Edge(v, v, v) for v in map(Variable, sorted(variables))))
-            constraint = self._builder.filter(Constraint(list(phrase.tokens[1:])), around)
+            condition, _ = parse_condition(self.text, (phrase.tokens[1].start, phrase.span[1]))
+            constraint = self._builder.filter(condition, around)
         return Condition(
             self._standard(phrase), element, self.written(phrase), variables, constraint=constraint
         )

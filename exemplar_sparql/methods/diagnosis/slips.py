@@ -9,8 +9,7 @@ from pyoxigraph import Literal, NamedNode, Variable
 
 from ...index.names import fold
 from ...index.view import neighbours
-from ...language.outline import Phrase, TriplePattern
-from ...language.plain import mentions
+from ...language.outline import Phrase, TriplePattern, mentions
 from ...meaning.lexicon import Lexicon
 from ...meaning.likeness import PLAUSIBLE, Likeness
 from ...meaning.schema import Schema

@@ -18,7 +18,7 @@ from typing import Any
 
 import pyoxigraph as ox
 
-from ...language.plain import QUERY_FORMS
+from ...language.sparql.keywords import QUERY_FORMS
 from ...language.tokens import tokenize
 from ...model.budget import Budget
 from ...model.errors import OptionError, QueryTimeout, SourceError
