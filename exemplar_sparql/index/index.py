@@ -29,6 +29,10 @@ from .view import Edges
 # of terms divided by this. The array costs a pass over the terms, and saves sorting and searching.
 _DENSE_COUNT_RATIO = 16
 
+# From one node for each so many of a predicate's triples, a search in those alone is quicker than
+# one in each node's own, and repays sorting them once.
+_SORTING_PAYS = 50_000
+
 
 class Index(StructuralIndex):
     """A `GraphView` over arrays. That protocol says what its methods give."""
@@ -97,9 +101,32 @@ class Index(StructuralIndex):
         return sorted_set(subjects if outgoing else objects)
 
     def edges(self, nodes: Ids, outgoing: bool, predicate: Ids | int | None = None) -> Edges:
+        if isinstance(predicate, int) and len(nodes) * _SORTING_PAYS > len(
+            self.pairs(predicate)[0]
+        ):
+            starts, ends = self._sorted_pairs(predicate, outgoing)
+            if len(nodes) == 1:  # the commonest case needs no gathering
+                ends = ends[starts.searchsorted(nodes[0]) : starts.searchsorted(nodes[0], "right")]
+                return Edges(
+                    np.zeros(len(ends), np.int64), np.full(len(ends), predicate, np.int32), ends
+                )
+            places, positions = spans(
+                starts.searchsorted(nodes), starts.searchsorted(nodes, "right")
+            )
+            return Edges(places, np.full(len(places), predicate, np.int32), ends[positions])
         side = self.side(outgoing)
         places, positions = side.positions(nodes, predicate)
         return Edges(places, side.second[positions], side.third[positions])
+
+    def _sorted_pairs(self, predicate: int, outgoing: bool) -> tuple[Ids, Ids]:
+        """A predicate's triples as (start, end) of the step, by rising start."""
+        subjects, objects = self.pairs(predicate)
+        if outgoing:
+            return subjects, objects
+        if ("by object", predicate) not in self.memo:
+            order = np.argsort(objects, kind="stable")
+            self.memo["by object", predicate] = objects[order], subjects[order]
+        return self.memo["by object", predicate]
 
     def links(self, subjects: Ids, objects: Ids) -> tuple[Array, Ids]:
         keys, predicates = self._by_ends

@@ -43,6 +43,9 @@ class Terms(Protocol):
 
     def are_literals(self, ids: Ids) -> Array: ...
 
+    def start_with(self, ids: Ids, opening: bytes) -> Array:
+        """Whether the N-Triples text of each term begins so."""
+
 
 def ids_of(terms: Terms, wanted: Iterable[Term]) -> Ids:
     """The sorted ids of those of the terms that have one."""
@@ -96,3 +99,7 @@ class SortedTerms:
 
     def are_literals(self, ids: Ids) -> Array:
         return ids < self.literal_count
+
+    def start_with(self, ids: Ids, opening: bytes) -> Array:
+        low, high = (bisect_left(self.texts, text) for text in (opening, opening + b"\xff"))
+        return (low <= ids) & (ids < high)

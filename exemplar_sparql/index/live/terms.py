@@ -49,3 +49,6 @@ class ArrivalTerms:
         return np.array([self.texts[id][0] == 0x22 for id in ids.ravel().tolist()], bool).reshape(
             ids.shape
         )
+
+    def start_with(self, ids: Ids, opening: bytes) -> Array:
+        return np.array([self.texts[id].startswith(opening) for id in ids.tolist()], bool)
