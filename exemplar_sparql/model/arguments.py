@@ -18,8 +18,9 @@ FilePath: TypeAlias = str | os.PathLike[str]
 # A term, an IRI, a prefixed name, a plain name or a value. rdflib's terms are strings too.
 EntityLike: TypeAlias = Term | str | int | float | date | time
 
-# One row of the wanted table: a tuple of entities, an earlier answer, or a lone entity.
-ExampleRow: TypeAlias = EntityLike | Sequence[EntityLike] | Answer
+# One row of the wanted table: a tuple of entities, an earlier answer, or a lone entity. In a
+# tuple, None says that the row has no value there.
+ExampleRow: TypeAlias = EntityLike | Sequence[EntityLike | None] | Answer
 
 TripleLike: TypeAlias = ox.Triple | ox.Quad | Sequence[EntityLike | ox.Variable]
 

@@ -32,6 +32,10 @@ class Budget:
         """Removes the deadline. Reading a finished search's answers may still fetch labels."""
         self._deadline = math.inf
 
+    def grant(self, seconds: float) -> None:
+        """Moves the deadline to this long from now."""
+        self._deadline = search_clock() + seconds
+
     def expire(self) -> None:
         """Ends a search from another thread."""
         self._deadline = -math.inf

@@ -1,12 +1,15 @@
 """Errors and warnings. A message names the cause, the place and the way out."""
 
+import contextlib
+import functools
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from types import FrameType
 from typing import Any
 
-_PACKAGE = str(Path(__file__).parent.parent)
+# A cached property or a context manager of ours puts a frame of its own between two of ours.
+_OUR_FILES = (str(Path(__file__).parent.parent), functools.__file__, contextlib.__file__)
 
 
 class ExemplarError(Exception):
@@ -80,7 +83,7 @@ def warn(message: str) -> None:
 
     level = 1
     frame: FrameType | None = inspect.currentframe()
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith(_OUR_FILES):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ExemplarWarning, stacklevel=level)
 

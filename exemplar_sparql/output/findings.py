@@ -39,6 +39,7 @@ class Findings:
         sparql: Gives the plain queries that find the answers.
         reason: Why the answers may be incomplete, or None if they are complete.
         example: Gives what an answer is drawn beside.
+        footnote: What a person should know of the answers as a whole.
     """
 
     variables: tuple[str, ...]
@@ -51,6 +52,7 @@ class Findings:
     kind: Kind = "ranked"
     example: Callable[[Answer], Asked] = lambda answer: ([], [])
     example_title: str = "Example"
+    footnote: str = ""
 
     def __iter__(self) -> Iterator[Answer]:
         return map(self.answer_at, range(self.size))

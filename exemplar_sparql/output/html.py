@@ -61,6 +61,8 @@ def results_view(findings: Findings, most: int | None) -> str:
         parts.append("<p>No answers.</p>")
     if most is not None and findings.size > most:
         parts.append(f"<p>… and {plural(findings.size - most, 'more answer')}</p>")
+    if findings.footnote:
+        parts.append(f"<pre>{_text(findings.footnote)}</pre>")
     if findings.kind == "ranked":
         queries = "".join(f"<pre>{_text(query)}</pre>" for query in islice(findings.sparql(), most))
         parts.append(f"<details><summary>SPARQL</summary>{queries}</details>")

@@ -163,5 +163,6 @@ class Results(Sequence[Answer]):
         )
 
     def __repr__(self) -> str:
-        note = "" if self.complete else f"Incomplete. {self.reason}"
+        notes = [self._findings.footnote, "" if self.complete else f"Incomplete. {self.reason}"]
+        note = table.printable("\n".join(filter(None, notes)), keep="\n")
         return (table.to_table(self._findings, _PREVIEW_ROWS) + note).rstrip("\n")

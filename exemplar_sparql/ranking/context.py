@@ -114,6 +114,7 @@ class Search:
         answer_at: Callable[[int], Answer],
         sparql: Callable[[], Iterable[str]],
         example: Callable[[Answer], Asked] | None = None,
+        footnote: str = "",
     ) -> Results:
         """Wraps up a method's answers. The functions are called only when results are read.
 
@@ -122,6 +123,7 @@ class Search:
             answer_at: Builds the answer at a position, where 0 is the best.
             sparql: Gives the plain queries that find the answers.
             example: Gives what an answer is drawn beside. By default, the query as written.
+            footnote: What a person should know of the answers as a whole.
         """
         names = names_of(self.query.variables)
         reason = " ".join(self.budget.shortfalls) or None
@@ -129,7 +131,14 @@ class Search:
             names, size, answer_at, sparql, self.lexicon, self.query.prefixes, reason
         )
         title = "Query" if self.query.form == "where" else "Example"
-        return Results(replace(findings, example=example or self._as_written, example_title=title))
+        return Results(
+            replace(
+                findings,
+                example=example or self._as_written,
+                example_title=title,
+                footnote=footnote,
+            )
+        )
 
     def _as_written(self, answer: Answer) -> Asked:
         """The query's edges, and those that the answer lacks, with the user's terms put back."""
