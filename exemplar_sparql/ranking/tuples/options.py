@@ -1,5 +1,6 @@
 """The terms that each cell of an example may stand for."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ _TEXT_FOR_VALUE, _DATE_WITHIN, _NAME_FOR_VALUE, _DIGITS_OF_IRI = 0.4, 0.8, 2.2, 
 _TEXT_FOR_NAME = 3.0
 # Likewise a longer name, which is tried only if it is linked directly.
 _LONGER_NAME = 1.5
+# A name with a note after it is tried only if nothing has the bare name. A text beats it.
+_QUALIFIED = 3.5
 
 
 class Option(NamedTuple):
@@ -72,7 +75,7 @@ def _options_of_cell(search: Search, cell: Term | Name | None, is_alone: bool) -
     if isinstance(cell, Name):
         if cells.is_value(cell.text):
             return _value_options(search, cell.text, is_alone)
-        return [Option(id) for id in _named(search, cell.text)]
+        return [Option(id) for id in _named(search, cell.text)] or _qualified(search, cell.text)
     if view.has(cell):
         return [Option(_with_facts(search, view.terms.id(cell)))]
     if isinstance(cell, Literal) and (options := _stand_ins(search, cell)):
@@ -87,6 +90,15 @@ def _named(search: Search, name: str) -> list[int]:
     readings = search.lexicon.readings(name)[:_MOST_READINGS]
     ids = [search.view.terms.id(term) for term in readings]
     return ids if len(ids) != 1 else [_with_facts(search, ids[0])]
+
+
+def _qualified(search: Search, name: str) -> list[Option]:
+    """The entities that have the name with a note after it, as "Nirvana (band)" has."""
+    shape = re.compile(rf"{re.escape(name)}(, .+| \(.+\))", re.IGNORECASE)
+    found = [entity for entity in search.lexicon.lookup(name, 30) if shape.fullmatch(entity.label)]
+    return [
+        Option(search.view.terms.id(entity.term), _QUALIFIED) for entity in found[:_MOST_READINGS]
+    ]
 
 
 def _value_options(search: Search, text: str, is_alone: bool) -> list[Option]:
@@ -134,7 +146,7 @@ def _texts(search: Search, name: Name, named: list[Option], others: list[int]) -
     """The literals that are the cell's text, if it may well be meant as a text."""
     view = search.view
     # In a table of (person, name), the name is a label of the cell beside it.
-    is_needed = all(option.id in others for option in named)
+    is_needed = all(option.id in others or option.handicap for option in named)
     if not (is_needed or (others and view.is_local)):
         return []
     spellings = [Literal(name.text), Literal(name.text, language=search.settings.language)]
