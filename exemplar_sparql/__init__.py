@@ -15,6 +15,7 @@ everything in a submodule is private.
 from .graph import KnowledgeGraph, open
 from .meaning.lexicon import Entity
 from .methods.diagnosis import Diagnosis, Repair
+from .methods.inference import Inference
 from .model.answer import Answer, Edit
 from .model.errors import BatchError, ExemplarError, ExemplarWarning, QueryTimeout
 from .model.options import SearchOptions
@@ -28,6 +29,7 @@ __all__ = [
     "Entity",
     "ExemplarError",
     "ExemplarWarning",
+    "Inference",
     "KnowledgeGraph",
     "QueryTimeout",
     "Repair",

@@ -12,6 +12,7 @@ from .meaning.lexicon import Entity
 from .meaning.sentence_model import DEFAULT_MODEL, SentenceModel
 from .meaning.settings import Settings
 from .methods.diagnosis import Diagnosis
+from .methods.inference import Inference
 from .model.answer import Answer
 from .model.arguments import DataSource, EntityLike, ExampleRow, FilePath, GraphLike, Triples
 from .model.budget import Budget
@@ -217,6 +218,51 @@ class KnowledgeGraph:
             True
         """
         return self._results(lambda parser: parser.similar(examples, unlike, limit), options)
+
+    def infer(
+        self,
+        *examples: ExampleRow,
+        unlike: ExampleRow | Iterable[ExampleRow] = (),
+        confirmed: ExampleRow | Iterable[ExampleRow] = (),
+        avoid: EntityLike | Iterable[EntityLike] = (),
+        exhaustive: bool = False,
+        **options: Unpack[SearchOptions],
+    ) -> Inference:
+        """Infers the SPARQL query that some rows stand for.
+
+        Args:
+            *examples: Rows of the table that you want, each a tuple of entities or a lone one. A
+                cell may be a literal, or None if the row has no value there.
+            unlike: Rows that you do not want.
+            confirmed: Rows that are right, but that we proposed, such as an earlier `.question`.
+                They are returned, and are no evidence that the answer is small.
+            avoid: Predicates, classes and entities that the query must not use.
+            exhaustive: Whether the examples are all the answers. The query is then the shortest
+                that agrees best with exactly that set.
+            **options: See `SearchOptions`.
+
+        Returns:
+            The query, how sure we are of it, other readings, and the row to ask about next. If it
+            gets a given row wrong, there is a warning. At the time-out it is the best so far,
+            marked incomplete.
+
+        Raises:
+            QueryTimeout: If the time runs out before any query is found.
+            ExemplarError: If a name is unknown or ambiguous, or nothing links a row's entities.
+
+        Example:
+            >>> found = kg.infer(("Jerry Yang", "Yahoo!"), ("Steve Jobs", "Apple"))
+            >>> ":foundedBy" in found.sparql
+            True
+        """
+        inference = self._workspace.run(
+            dispatch.infer,
+            lambda parser: parser.infer(examples, unlike, confirmed, avoid, exhaustive),
+            Options.of(options),
+        )
+        if not inference.complete:
+            warn(f"The inference is incomplete. {inference.reason}")
+        return inference
 
     def count(self, text: str, **options: Unpack[SearchOptions]) -> int:
         """Counts the answers of a query without building them.

@@ -55,6 +55,7 @@ class Draft:
     keep: list[Any] = field(default_factory=list)
     tuples: list[list[Any]] = field(default_factory=list)
     unlike: list[list[Any]] = field(default_factory=list)
+    confirmed: list[list[Any]] = field(default_factory=list)
     selection: list[Token] = field(default_factory=list)
     edits: Token | None = None
     aligned: bool = False

@@ -1,6 +1,7 @@
 """Query text, or the arguments of a call, to a `Query`."""
 
 import difflib
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -88,26 +89,31 @@ class Parser:
         """The query of `kg.similar`: an example is a tuple or a lone entity."""
         if limit is not None:
             require_count("limit", limit)
+        query = self._of_rows("similar", examples, unlike, confirmed=())
+        return _checked(replace(query, limit=limit))
+
+    def infer(
+        self, examples: Sequence[Any], unlike: Any, confirmed: Any, avoid: Any, exhaustive: bool
+    ) -> Query:
+        """The query of `kg.infer`."""
+        query = self._of_rows("infer", examples, unlike, confirmed)
+        return replace(
+            query, avoid=tuple(map(self.entity, _listed(avoid))), exhaustive=bool(exhaustive)
+        )
+
+    def _of_rows(self, call: str, examples: Sequence[Any], unlike: Any, confirmed: Any) -> Query:
         if not examples:
-            raise OptionError("`similar` needs an example: an entity, or a tuple of them.")
+            raise OptionError(f"`{call}` needs an example: an entity, or a tuple of them.")
 
-        def entities(example: Any) -> list[Term | Name]:
-            return [
-                self.entity(item)
-                for item in (example if isinstance(example, tuple | list | Answer) else [example])
-            ]
+        def cells(row: Any) -> list[Term | Name | None]:
+            if not isinstance(row, tuple | list | Answer):
+                return [self.entity(row)]
+            return [None if _is_empty_cell(item) else self.entity(item) for item in row]
 
-        rejected = (
-            [unlike]
-            if isinstance(unlike, str | Answer) or not isinstance(unlike, Iterable)
-            else unlike
-        )
-        draft = Draft(
-            "tuples", tuples=list(map(entities, examples)), unlike=list(map(entities, rejected))
-        )
-        return _checked(
-            replace(self._build(Scope("", self.prefixes, self.resolver), draft), limit=limit)
-        )
+        draft = Draft("tuples", tuples=list(map(cells, examples)))
+        draft.unlike = list(map(cells, _listed(unlike)))
+        draft.confirmed = list(map(cells, _listed(confirmed)))
+        return self._build(Scope("", self.prefixes, self.resolver), draft)
 
     def entity(self, value: object) -> Term | Name:
         """A term, an IRI string, a prefixed name, a literal as SPARQL spells it, or else a name."""
@@ -164,10 +170,11 @@ class Parser:
             raise QueryError(
                 f"{clause} does not go with LIKE TUPLES, which ranks near matches in its own way."
             )
-        limits.enforce(len(draft.tuples) + len(draft.unlike), limits.TUPLES, "tuples")
-        width = len(draft.tuples[0])
+        rows = [*draft.tuples, *draft.unlike, *draft.confirmed]
+        limits.enforce(len(rows), limits.TUPLES, "tuples")
+        width = len(rows[0])
         limits.enforce(width, limits.TUPLE_ENTITIES, "entities in a tuple")
-        for number, entities in enumerate(draft.tuples + draft.unlike, 1):
+        for number, entities in enumerate(rows, 1):
             if len(entities) != width or not width:
                 raise QueryError(
                     "Tuples must have the same length, and not be empty: "
@@ -175,29 +182,22 @@ class Parser:
                 )
 
         def entity(part: Any) -> Any:
+            if part is None or (isinstance(part, Token) and part.type == "UNDEF"):
+                return None
             named = scope.name(part) if isinstance(part, Token) and part.type == "NAME" else part
             return named if isinstance(named, Name) else builder.node(named)
 
-        tuples, unlike = (
+        tuples, unlike, confirmed = (
             tuple(tuple(map(entity, entities)) for entities in part)
-            for part in (draft.tuples, draft.unlike)
+            for part in (draft.tuples, draft.unlike, draft.confirmed)
         )
-        stems = [
-            e.text
-            if isinstance(e, Name)
-            else local_name(e.value)
-            if isinstance(e, NamedNode)
-            else "value"
-            for e in tuples[0]
-        ]
         taken: set[Variable] = set()
-        columns = tuple(fresh_variable(variable_name(stem), taken) for stem in stems)
-        variables = selected(scope, draft.selection, columns)
-        return _checked(
-            replace(
-                query, variables=variables, tuples=tuples, unlike=unlike, entity_columns=columns
-            )
+        columns = tuple(
+            fresh_variable(_column_name(cells), taken) for cells in zip(*tuples, strict=True)
         )
+        variables = selected(scope, draft.selection, columns)
+        query = replace(query, tuples=tuples, unlike=unlike, confirmed=confirmed)
+        return _checked(replace(query, variables=variables, entity_columns=columns))
 
     def _build(self, scope: Scope, draft: Draft) -> Query:
         groups = list(
@@ -239,6 +239,27 @@ class Parser:
 
 def _example(rules: UpdateRules) -> tuple[list[Declaration], GroupPattern]:
     return rules.prologue(), rules.bare_group()
+
+
+def _listed(given: Any) -> list[Any]:
+    """The items of an argument that takes several, or one by itself."""
+    is_single = isinstance(given, str | Answer | Triple) or not isinstance(given, Iterable)
+    return [given] if is_single else list(given)
+
+
+def _is_empty_cell(value: object) -> bool:
+    """A data frame has NaN for an empty cell, and a file an empty text."""
+    if isinstance(value, float):
+        return math.isnan(value)
+    return value is None or (type(value) is str and not value.strip())
+
+
+def _column_name(cells: Sequence[Term | Name | None]) -> str:
+    """After the first cell that is not empty."""
+    cell = next((cell for cell in cells if cell is not None), None)
+    if isinstance(cell, NamedNode):
+        return variable_name(local_name(cell.value))
+    return variable_name(cell.text if isinstance(cell, Name) else "value")
 
 
 def is_lone_triple(given: Any) -> bool:

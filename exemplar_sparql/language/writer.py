@@ -130,9 +130,9 @@ def to_sparql(
             new_variable = partial(fresh_variable, taken=taken)
             path = paths[edge.predicate]
             lines += path_lines(edge.subject, path, edge.object, spell, new_variable)
-            lines[-1] += _comment((edge.subject, *terms_in(path), edge.object), label)
+            lines[-1] += comment_on((edge.subject, *terms_in(path), edge.object), label)
         else:
-            lines.append(triple_text(edge, spell, taken) + _comment(edge, label))
+            lines.append(triple_text(edge, spell, taken) + comment_on(edge, label))
     lines += [f"BIND({spell(node)} AS {variable})" for variable, node in (aliases or {}).items()]
     lines += [absence_text(edge, spell, taken) for edge in pattern.absent]
     lines += [*map(str, pattern.filters), *dict.fromkeys(_differences(pattern, spell))]
@@ -150,7 +150,7 @@ def _named_in(pattern: Pattern) -> Iterator[Node]:
         yield from group
 
 
-def _comment(parts: Iterable[object], label: Callable[[Term], str | None] | None) -> str:
+def comment_on(parts: Iterable[object], label: Callable[[Term], str | None] | None) -> str:
     named = [part for part in parts if isinstance(part, NamedNode)]
     labels = [text for text in map(label, named) if text] if label else []
     # A line break would end the comment, and some parsers expand \u escapes before they look for

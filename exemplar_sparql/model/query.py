@@ -26,7 +26,8 @@ class Name:
     offset: int | None = field(default=None, compare=False)
 
 
-Entities = tuple[Term | Name, ...]
+# One row of examples. None is an empty cell.
+Entities = tuple[Term | Name | None, ...]
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ class Query:
     tuples: tuple[Entities, ...] = ()
     unlike: tuple[Entities, ...] = ()
     entity_columns: tuple[Variable, ...] = ()
+    # The further arguments of `infer`.
+    confirmed: tuple[Entities, ...] = ()
+    avoid: tuple[Term | Name, ...] = ()
+    exhaustive: bool = False
     edits: int = 0
     aligned: bool = False
     ranking: str = "similarity"

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Protocol
 
+from ..methods import inference
 from ..methods.aligned import AlignedSearch
 from ..methods.edits import EditsSearch
 from ..methods.exemplar import ExemplarSearch
@@ -95,3 +96,9 @@ def explain(search: Search, cluster: DaskCluster | None = None) -> Explanation:
     """How the search would be answered."""
     first, *rest = method_for(search, cluster).explain()
     return Explanation("\n".join([first, *describe_setting(search), *rest]))
+
+
+def infer(search: Search, cluster: DaskCluster | None = None) -> inference.Inference:
+    """The query behind the example rows. It is inferred in this process."""
+    search.options.algorithm_among("evidence")
+    return inference.infer(search)

@@ -1,119 +1,238 @@
-"""Says what the method of evidence inferred, and what each answer shares with the examples or
-lacks."""
+"""Says what a ranked row shares with the examples and what it lacks, and which query returns it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from pyoxigraph import Triple
 
+from ...meaning.trails import trail
 from ...model.answer import Edit
-from ...model.pattern import Pattern, unique
-from ...model.rows import Array, Rows, RowSet
-from ...ranking.tuples.task import Found, Ranking, Task
-from .features import Feature
-from .frames import Frame
-from .hypotheses import Hypotheses
+from ...model.pattern import Edge, unique
+from ...model.rows import UNBOUND, Array, Ids, as_ids
+from ...model.terms import Term, make_triple
+from ...output.findings import Asked
+from .conditions import AtLeast, Condition, InRange, LinkedTo, Reaches
+from .matrix import ConditionMatrix
+from .outcome import Outcome
+from .refinement import Hypothesis
+from .steps import StepPath
+from .wording import Wording
 
-_SHOWN_SHARED, _SHOWN_LACKING = 2, 1
-_TWIN_OVERLAP = 0.9
-
-
-@dataclass
-class Weighed:
-    """One frame, with its rows and its hypotheses. `features[0]` stands for no feature."""
-
-    frame: Frame
-    features: list[Feature]
-    rows: Rows
-    hypotheses: Hypotheses
-    # The features that rows which were not listed may have; None if all were listed.
-    unlisted: Array | None
-
-    def without_twins(self, places: list[int], most: int) -> list[int]:
-        """The first features, but for those that reach an earlier one's value from nearly the
-        same rows."""
-        sizes, kept = self.hypotheses.sizes, list[int]()
-
-        def are_twins(a: int, b: int) -> bool:
-            same_value = self.features[a].value == self.features[b].value
-            return same_value and bool(sizes[a, b] >= _TWIN_OVERLAP * max(sizes[a, a], sizes[b, b]))
-
-        for place in places:
-            if len(kept) < most and not any(are_twins(place, earlier) for earlier in kept):
-                kept.append(place)
-        return kept
-
-    def pattern(self, task: Task, chosen: tuple[int, ...]) -> Pattern:
-        base = self.frame.pattern or Pattern(())
-        parts = [
-            (self.features[place], self.features[place].edges(task, place))
-            for place in unique(chosen)
-            if place
-        ]
-        present, absent = (
-            [e for feature, edges in parts if feature.negated == flag for e in edges]
-            for flag in (False, True)
-        )
-        return replace(base, edges=unique([*base.edges, *present]), absent=tuple(absent))
+_SHOWN_SHARED = 2
+# A condition is worth saying that a row lacks it if hypotheses of this much weight have it.
+_LEAST_LACKED = 0.05
+# The conditions by which likeness is measured.
+_MOST_COMPARED = 150
+# Two conditions say the same if their witnesses have this Jaccard index.
+_TWIN_OVERLAP = 0.85
 
 
-def explained(
-    task: Task, weighed: list[Weighed], weights: list[Array], rows: Rows, scores: Array
-) -> Ranking:
-    best = max(range(len(weighed)), key=lambda place: weights[place].max())
-    inferred = weighed[best].hypotheses.most_typical(weights[best])
-    patterns = [weighed[best].pattern(task, inferred)]
-    # Each row is explained in the likeliest frame that it has.
-    explanations: dict[int, tuple[Pattern, list[tuple[str, Feature]]]] = {}
-    for number in sorted(range(len(weighed)), key=lambda place: place != best):
-        each, marginal = weighed[number], weights[number].sum(axis=0) + weights[number].sum(axis=1)
-        returned = RowSet(rows).has(each.rows)
-        known = {row: place for place, row in enumerate(map(tuple, each.rows[returned].tolist()))}
-        held = each.hypotheses.held[:, returned]
-        telling = [
-            p
-            for p in np.argsort(-marginal.round(12), kind="stable").tolist()
-            if p and each.hypotheses.by_examples[p].any()
-        ]
-        for place, row in enumerate(map(tuple, rows.tolist())):
-            if place not in explanations and row in known:
-                has = held[:, known[row]]
-                shared = [p for p in telling if has[p] and not each.features[p].negated]
-                lacking = [p for p in telling[:3] if not has[p] and marginal[p] > 0.05]
-                if not (number == best and has[list(inferred)].all()):
-                    patterns.append(
-                        each.pattern(task, () if each.frame.pattern else tuple(shared[:1]))
+class _Reasons(NamedTuple):
+    matrix: ConditionMatrix
+    witness: Array
+    shared: list[Condition]
+    lacked: list[Condition]
+
+
+class Explainer:
+    """A row is known by its place in the posterior."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+        self._posterior = outcome.posterior
+        self._steps = outcome.steps
+        self._matrices = list(dict.fromkeys([outcome.best.matrix, *self._posterior.places]))
+        self._worth = {matrix: self._worth_in(matrix) for matrix in self._matrices}
+        self._twins: dict[tuple[ConditionMatrix, int, int], bool] = {}
+
+    def likeness(self) -> Array:
+        """For each row, from 0 to 1, how much it has of what the examples have, by its worth."""
+        found = np.zeros(len(self._posterior.rows))
+        for matrix in self._matrices:
+            worth = self._worth[matrix]
+            totals = np.zeros(len(matrix.witnesses))
+            for number in worth:
+                totals[matrix.column(number)] += worth[number]
+            # A row of the best frame comes before one that only a rival frame has.
+            totals = (1 + totals / max(sum(worth.values()), 1e-9)) / (
+                2 if matrix is self._matrices[0] else 4
+            )
+            np.maximum.at(found, self._posterior.places[matrix][matrix.row_of], totals)
+        return found
+
+    def is_covered(self) -> Array:
+        """For each row, whether some query returns it. A lone term needs a condition for that."""
+        found = np.zeros(len(self._posterior.rows), bool)
+        for hypothesis in self._fallbacks:
+            found[self._posterior.places[hypothesis.matrix][hypothesis.row_places]] = True
+        return found | (self._posterior.chances > 0)
+
+    def covering(self, places: Array) -> Iterator[Hypothesis]:
+        """Queries that return those of the rows which the best one does not."""
+        posterior = self._posterior
+        places = places[~posterior.members(self._outcome.best)[places]]
+        for hypothesis in (*posterior.hypotheses, *self._fallbacks):
+            if not len(places):
+                return
+            is_returned = posterior.members(hypothesis)[places]
+            if is_returned.any():
+                places = places[~is_returned]
+                yield hypothesis
+
+    def reasons(self, place: int) -> tuple[tuple[Triple, ...], tuple[Edit, ...]]:
+        """The row's triples, and what it shares and lacks."""
+        matrix, witness, shared, lacked = self._reasons(place)
+        lexicon, term = self._outcome.search.lexicon, self._steps.view.terms.term
+        names = ["" if id == UNBOUND else lexicon.name(term(id)) for id in witness.tolist()]
+        wording, edits = Wording(self._steps, lexicon, names), []
+        for kind, conditions in (("shares", shared), ("lacks", lacked)):
+            for condition in conditions:
+                about = self._subject_of(condition)
+                words = f"{kind} {wording.of_condition(condition)}"
+                if condition.negated:
+                    words = (
+                        "has, as an UNLIKE tuple does, "
+                        f"{wording.of_condition(condition._replace(negated=False))}"
                     )
-                shown, missed = each.without_twins(shared, _SHOWN_SHARED), lacking[:_SHOWN_LACKING]
-                noted = [("shares", each.features[p]) for p in shown] + [
-                    ("lacks", each.features[p]) for p in missed
-                ]
-                explanations[place] = each.pattern(task, tuple(shown)), noted
-    triples: dict[int, list[Triple]] = {}
-    for pattern in unique(pattern for pattern, _ in explanations.values()):
-        places = [place for place, (own, _) in explanations.items() if own == pattern]
-        triples |= {
-            places[n]: task.triples(pattern, match)
-            for n, match in task.witnesses(pattern, rows[places]).items()
-        }
-    answers = []
-    for place, row in enumerate(map(tuple, rows.tolist())):
-        edits = [_note(task, kind, feature, row) for kind, feature in explanations[place][1]]
-        answers.append(
-            Found(row, float(scores[place]), unique(triples.get(place, ())), tuple(edits))
+                edits.append(Edit(kind, about, about if kind == "shares" else None, words))
+        return self._triples(matrix, witness, shared), tuple(edits)
+
+    def example_beside(self, place: int) -> Asked:
+        """The same facts of an example, and those of them that the row lacks."""
+        matrix, _, shared, lacked = self._reasons(place)
+        wanted = [*shared, *(condition for condition in lacked if not condition.negated)]
+        witnesses = np.flatnonzero(matrix.row_of == 0)
+        met = sum(
+            (matrix.column(matrix.number_of[c])[witnesses] for c in wanted),
+            np.zeros(len(witnesses)),
         )
-    return Ranking(answers, [pattern for pattern in unique(patterns) if pattern.edges])
+        witness = matrix.witnesses[witnesses[int(met.argmax())]]
+        own, every = (self._triples(matrix, witness, conditions) for conditions in (shared, wanted))
+        return [Edge(*triple) for triple in every], [
+            Edge(*triple) for triple in every if triple not in own
+        ]
 
+    @cached_property
+    def _fallbacks(self) -> list[Hypothesis]:
+        """The plainest queries that return each listed row: bare frames, or single conditions."""
+        found = []
+        for matrix in self._matrices:
+            refiner = self._outcome.refiner_of(matrix)
+            if matrix.frame.links and self._outcome.labelled.width == 1:
+                continue  # a branch of a lone column, whose rows share too little
+            if matrix.frame.all_links:
+                found.append(refiner.bare)
+            else:
+                found += [
+                    refiner.alone(number)
+                    for number in self._worth[matrix]
+                    if matrix.conditions[number].finds_nodes
+                ]
+        return found
 
-def _note(task: Task, kind: str, feature: Feature, row: tuple[int, ...]) -> Edit:
-    terms = task.search.view.terms
-    about = terms.term(feature.path[-1].predicate if feature.value is None else feature.value)
-    edges = tuple(feature.edges(task))
-    opening = "has, as an UNLIKE tuple does," if feature.negated else kind
-    return Edit(
-        kind,
-        about,
-        about if kind == "shares" else None,
-        f"{opening} {task.words(edges, row)}",
-        edges,
-    )
+    def _worth_in(self, matrix: ConditionMatrix) -> dict[int, float]:
+        """The conditions that say most about the examples, best first: shared, rare and likely."""
+        counts = matrix.tally_each(np.full(len(matrix.witnesses), True))
+        rarity = np.log(matrix.size / np.maximum(counts[3] * matrix.scales, 1)).clip(0)
+        shares = counts[0] / self._outcome.labelled.evidence.examples
+        worth = (shares**3 * rarity * np.exp(-matrix.costs / 2) * (counts[3] > counts[0])).round(9)
+        worth *= [not condition.negated for condition in matrix.conditions]
+        # What decides comes first, whatever else it is worth.
+        worth = worth / max(worth.sum(), 1e-9) + self._weights_in(matrix)
+        best = np.argsort(-worth.round(9), kind="stable")[:_MOST_COMPARED]
+        return {number: float(worth[number]) for number in best.tolist() if worth[number] > 0}
+
+    def _weights_in(self, matrix: ConditionMatrix) -> Array:
+        """For each condition, the weight of the hypotheses that insist on it."""
+        weights = np.zeros(len(matrix.conditions))
+        for hypothesis, weight in zip(
+            self._posterior.hypotheses, self._posterior.weights, strict=True
+        ):
+            if hypothesis.matrix is matrix:
+                for clause in hypothesis.numbers:
+                    weights[list(clause)] += weight / len(clause) ** 2
+        return weights
+
+    def _reasons(self, place: int) -> _Reasons:
+        """In the likeliest frame that has the row, at its witness that meets most."""
+        for matrix in self._matrices:
+            if len(rows := np.flatnonzero(self._posterior.places[matrix] == place)):
+                break
+        worth = self._worth[matrix]
+        witnesses = np.arange(*np.searchsorted(matrix.row_of, [rows[0], rows[0] + 1]))
+        totals = sum(
+            (matrix.column(number)[witnesses] * worth[number] for number in worth),
+            np.zeros(len(witnesses)),
+        )
+        best = int(witnesses[int(totals.round(9).argmax())])
+        shared: list[int] = []
+        for number in worth:
+            if (
+                len(shared) < _SHOWN_SHARED
+                and matrix.column(number)[best]
+                and self._is_worth_saying(matrix, number, shared)
+            ):
+                shared.append(number)
+        weights = self._weights_in(matrix)
+        lacked = [
+            n for n in list(worth)[:3] if not matrix.column(n)[best] and weights[n] > _LEAST_LACKED
+        ]
+        conditions = matrix.conditions
+        return _Reasons(
+            matrix,
+            matrix.witnesses[best],
+            [conditions[n] for n in shared],
+            [conditions[n] for n in lacked[:1]],
+        )
+
+    def _is_worth_saying(self, matrix: ConditionMatrix, number: int, said: list[int]) -> bool:
+        condition = matrix.conditions[number]
+        is_vague = isinstance(condition.test, Reaches) and condition.test.value is None
+        if condition.negated or (said and (is_vague or len(condition.path) > 2)):
+            return False
+        return not any(self._are_twins(matrix, number, other) for other in said)
+
+    def _are_twins(self, matrix: ConditionMatrix, one: int, other: int) -> bool:
+        if (matrix, one, other) not in self._twins:
+            left, right = matrix.column(one), matrix.column(other)
+            self._twins[matrix, one, other] = bool(
+                (left & right).sum() >= _TWIN_OVERLAP * (left | right).sum()
+            )
+        return self._twins[matrix, one, other]
+
+    def _subject_of(self, condition: Condition) -> Term | None:
+        """The value that the condition is about, or else its predicate."""
+        test = condition.test
+        if isinstance(test, Reaches) and test.value is not None:
+            return self._steps.view.terms.term(test.value)
+        if isinstance(test, AtLeast | LinkedTo | InRange):
+            return self._steps.meaning(test.step)
+        return self._steps.meaning(condition.path[-1]) if condition.path else None
+
+    def _triples(
+        self, matrix: ConditionMatrix, witness: Array, conditions: list[Condition]
+    ) -> tuple[Triple, ...]:
+        trails = [
+            self._trail(witness[source], (step,), as_ids([witness[target]]))
+            for source, step, target in matrix.frame.all_links
+            if witness[target] != UNBOUND
+        ]
+        for node, test, _ in conditions:
+            match test:
+                case Reaches(path, None):
+                    trails.append(self._trail(witness[node], path, None))
+                case Reaches(path, _) | InRange(path):
+                    ends = self._outcome.evaluator.holders(replace(test, path=()))
+                    trails.append(self._trail(witness[node], path, ends))
+                case AtLeast(step):
+                    trails.append(self._trail(witness[node], (step,), None))
+                case LinkedTo(step, other):
+                    trails.append(self._trail(witness[node], (step,), as_ids([witness[other]])))
+        term = self._steps.view.terms.term
+        return unique(make_triple(*map(term, triple)) for trail in trails for triple in trail)
+
+    def _trail(self, start: int, path: StepPath, ends: Ids | None) -> list[tuple[int, int, int]]:
+        return trail(self._steps.schema.walker, int(start), self._steps.path(*path), ends)

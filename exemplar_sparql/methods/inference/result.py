@@ -1,0 +1,158 @@
+"""`Inference`, which `KnowledgeGraph.infer` gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from html import escape
+
+from pyoxigraph import Variable
+
+from ...model.errors import plural
+from ...model.terms import Term
+from ...output.table import printable
+from ...ranking.context import Search, names_of
+from .naming import Nouns
+from .outcome import Outcome
+from .refinement import Hypothesis
+from .wording import Wording
+from .writing import to_sparql, variables_for
+
+InferredRow = tuple[Term | None, ...]
+
+# Below this confidence, the output says that the evidence is weak.
+WEAK = 0.5
+
+
+@dataclass(frozen=True, repr=False)
+class Inference:
+    """The query that some example rows stand for. It prints as a report.
+
+    Attributes:
+        sparql: One plain SPARQL 1.1 SELECT DISTINCT, which runs on any store.
+        variables: The names of its columns, in the order of the examples' cells.
+        count: The number of its rows.
+        description: The same query in plain words.
+        confidence: Our estimate, from 0 to 1, that its rows are nearly the ones that you meant.
+        missed: The examples that it does not return, each a tuple of terms.
+        unwanted: The `unlike` rows that it does return.
+        alternatives: Up to four other readings whose rows really differ, likeliest first.
+        question: The row whose yes or no would tell most, or None if nothing is left to ask. Give
+            it back to `infer` in `confirmed` or in `unlike`.
+        complete: False if a time-out or a cap may have lost a better query.
+        reason: Why it is not complete.
+
+    Example:
+        >>> found = kg.infer(("Jerry Yang", "Yahoo!"), ("Steve Jobs", "Apple"))
+        >>> found.variables, found.missed
+        (['person', 'company'], [])
+    """
+
+    sparql: str
+    variables: list[str]
+    count: int
+    description: str
+    confidence: float
+    missed: list[InferredRow]
+    unwanted: list[InferredRow]
+    alternatives: list["Inference"] = field(default_factory=list)
+    question: InferredRow | None = None
+    complete: bool = True
+    reason: str | None = None
+    _question_words: str = field(default="", compare=False)
+
+    def __repr__(self) -> str:
+        lines = [self.description, self._summary(), "", self.sparql]
+        if self.alternatives:
+            lines += ["", "Other readings:", *reading_lines(self.alternatives)]
+        if self.question is not None:
+            lines += ["", f"Is this one too? {self._question_words}"]
+        if not self.complete:
+            lines += ["", f"Incomplete. {self.reason}"]
+        return printable("\n".join(lines), keep="\n")
+
+    def _repr_html_(self) -> str:
+        def text(words: str) -> str:
+            return escape(printable(words, keep="\n"))
+
+        parts = [f"<p><strong>{text(self.description)}</strong><br>{text(self._summary())}</p>"]
+        parts.append(f"<pre>{text(self.sparql)}</pre>")
+        if self.alternatives:
+            parts.append("<p>Other readings:</p>")
+        for other in self.alternatives:
+            summary = f"{plural(other.count, 'row')}: {other.description}"
+            parts.append(
+                f"<details><summary>{text(summary)}</summary><pre>{text(other.sparql)}</pre></details>"
+            )
+        if self.question is not None:
+            parts.append(f"<p>Is this one too? <strong>{text(self._question_words)}</strong></p>")
+        if not self.complete:
+            parts.append(f"<p>Incomplete. {text(self.reason or '')}</p>")
+        return f"<div>{''.join(parts)}</div>"
+
+    def _summary(self) -> str:
+        summary = f"{plural(self.count, 'row')}, with a confidence of {self.confidence:.2f}."
+        return f"{summary} The evidence is weak." if self.confidence < WEAK else summary
+
+
+def reading_lines(readings: Sequence[Inference]) -> list[str]:
+    """A line for each, with its number of rows."""
+    sizes = [plural(reading.count, "row") for reading in readings]
+    width = max(map(len, sizes))
+    return [
+        f"  {size:>{width}}  {each.description}" for size, each in zip(sizes, readings, strict=True)
+    ]
+
+
+def infer(search: Search) -> Inference:
+    """The query behind the rows of the search's query."""
+    outcome = Outcome(search)
+    outcome.warn_of_mistakes()
+    return inference_of(outcome)
+
+
+def inference_of(
+    outcome: Outcome, columns: Sequence[Variable] = (), shown: Sequence[Variable] = ()
+) -> Inference:
+    """Columns are named for their classes, unless `columns` names them; `shown` picks some."""
+    nouns = Nouns(outcome.steps, outcome.search.lexicon).of_frame(outcome.best)[
+        : outcome.labelled.width
+    ]
+    columns = columns or variables_for(nouns)
+    best, *others = (
+        _described(outcome, hypothesis, nouns, columns, shown or columns)
+        for hypothesis in (outcome.best, *outcome.alternatives)
+    )
+    question, reason = outcome.question(), " ".join(outcome.search.budget.shortfalls) or None
+
+    def finished(inference: Inference, alternatives: list[Inference]) -> Inference:
+        return replace(
+            inference,
+            alternatives=alternatives,
+            question=None if question is None else outcome.terms_of(question),
+            complete=reason is None,
+            reason=reason,
+            _question_words="" if question is None else outcome.words_of(question),
+        )
+
+    return finished(best, [finished(other, []) for other in others])
+
+
+def _described(
+    outcome: Outcome,
+    hypothesis: Hypothesis,
+    column_nouns: list[str],
+    columns: Sequence[Variable],
+    shown: Sequence[Variable],
+) -> Inference:
+    search, steps = outcome.search, outcome.steps
+    nouns = Nouns(steps, search.lexicon).of_frame(hypothesis, column_nouns)
+    wording = Wording(steps, search.lexicon, [f"the {noun}" for noun in nouns])
+    missed, unwanted = outcome.mistakes(hypothesis)
+    return Inference(
+        sparql=to_sparql(search, steps, hypothesis, variables_for(nouns, columns), shown),
+        variables=list(names_of(shown)),
+        count=outcome.count(hypothesis),
+        description=wording.of_query(hypothesis, nouns),
+        confidence=round(outcome.posterior.confidence(hypothesis), 3),
+        missed=list(map(outcome.terms_of, missed)),
+        unwanted=list(map(outcome.terms_of, unwanted)),
+    )
