@@ -12,6 +12,7 @@ SECTIONS = [
     "filters",
     "edits",
     "tuples",
+    "inference",
     "multi",
     "alignment",
     "modelled",
