@@ -140,7 +140,10 @@ class PatternBuilder:
         if any(token.type == "NAME" for token in tokens):
             roles = scope.roles(GroupPattern(0, 0, [*around, FilterClause(0, 0, condition)]))
         parts: list[str | Variable] = []
+        missing_flags = effort.missing_flags(condition)
         for place, token in enumerate(tokens):
+            if token.start in missing_flags:
+                parts += [",", '""']
             if token.type == "VAR":
                 parts.append(variable := scope.variable(token))
                 if variable not in pattern.variables and not has_own_variables:

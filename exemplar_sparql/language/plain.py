@@ -15,7 +15,6 @@ from .sparql.editing import Splice, spliced
 from .sparql.restrictions import broken_restriction
 from .sparql.tree import (
     Declaration,
-    FunctionCall,
     GroupClause,
     Part,
     QueryTree,
@@ -65,14 +64,12 @@ def _standard(scope: Scope, splices: list[Splice], undeclared: dict[str, str]) -
 def _splices(scope: Scope, root: Part, undeclared: dict[str, str]) -> Iterator[Splice]:
     """What makes a part standard. The prefixes that it uses and does not declare are noted."""
     roles = scope.roles(root) if "`" in scope.text else {}
-    is_slow_to_parse = effort.backtracks(root)
+    for offset in effort.missing_flags(root):
+        yield Splice(offset, offset, ', ""')
     for part in walk(root, lambda node: not isinstance(node, Declaration)):
         if isinstance(part, Declaration) and part.keyword == "VERSION":
             # It changes nothing for pyoxigraph, and older endpoints refuse it.
             yield Splice(*part.span, re.sub(".", " ", scope.text[part.start : part.end]))
-        elif isinstance(part, FunctionCall) and is_slow_to_parse:
-            if effort.lacks_flags(part):
-                yield Splice(part.end - 1, part.end - 1, ', ""')
         elif not isinstance(part, Token):
             continue
         elif part.type == "NAME":

@@ -14,7 +14,7 @@ from ...model.errors import QueryError
 from ..tokens import Token
 from . import tree
 from .cursor import Mismatch
-from .editing import triples_of
+from .editing import WrittenTriple, triples_of
 from .queries import QueryRules
 
 # Sorting so many rows on disk, the slowest thing to do with them, takes about a second.
@@ -83,9 +83,15 @@ def backtracks(root: tree.Part) -> bool:
     return False
 
 
-def lacks_flags(call: tree.FunctionCall) -> bool:
-    """Whether an empty last argument would mean the same, and spare the second reading."""
-    return (call.function.keyword, len(call.arguments)) in (("REPLACE", 3), ("REGEX", 2))
+def missing_flags(root: tree.Part) -> list[int]:
+    """The offsets at which an empty last argument would mean the same, and end the backtracking."""
+    if not backtracks(root):
+        return []
+    return [
+        call.end - 1
+        for call in tree.find(root, tree.FunctionCall)
+        if (call.function.keyword, len(call.arguments)) in (("REPLACE", 3), ("REGEX", 2))
+    ]
 
 
 def is_slow_to_plan(root: tree.Part) -> bool:
@@ -138,28 +144,38 @@ def is_quick(query: tree.QueryTree, count: Callable[[Sequence[tree.Part], int], 
             return False
     patterns = [query.where, *query.selection, *query.modifiers]
     for triple in (triple for part in patterns if part for triple in triples_of(part)):
-        most = min(_QUICK_ROWS // rows, _MOST_COUNTED)
-        matches = count(triple[:3], most)
-        if matches >= most:
-            return False
-        rows *= matches + 1  # which also covers OPTIONAL and UNION
+        for step in _steps(triple):
+            most = min(_QUICK_ROWS // rows, _MOST_COUNTED)
+            matches = count(step, most)
+            if matches >= most:
+                return False
+            rows *= matches + 1  # which also covers OPTIONAL and UNION
     return rows <= _QUICK_ROWS
+
+
+def _steps(triple: WrittenTriple) -> list[Sequence[tree.Part]]:
+    """The triple, or for a path each predicate between any two nodes."""
+    if isinstance(triple.verb, Token):
+        return [triple[:3]]
+    return [(triple.verb, step, triple.verb) for step in tree.find(triple.verb, Token)]
 
 
 def _is_uncounted(part: tree.Part) -> bool:
     """Whether it makes rows that no count of triple patterns bounds."""
     if isinstance(part, tree.GroupClause):
         return part.name is not None and (part.keyword == "SERVICE" or part.name.type == "VAR")
-    kinds = (tree.PathOperation, tree.TermList, tree.QuotedTriple, tree.AnnotatedObject)
-    return isinstance(part, kinds)
+    if isinstance(part, tree.PathOperation):
+        return part.operator in "*+?!"
+    return isinstance(part, tree.TermList | tree.QuotedTriple | tree.AnnotatedObject)
 
 
 def _is_scan(query: tree.QueryTree) -> bool:
     """Whether each match of one triple pattern is at once a row."""
-    has_more = query.distinct or query.values or query.template
-    has_more = has_more or any(modifier.keyword != "LIMIT" for modifier in query.modifiers)
-    has_expressions = any(isinstance(item, tree.Assignment) for item in query.selection)
-    return not (has_more or has_expressions) and _is_one_triple(query.where)
+    if query.distinct or query.values or query.template:
+        return False
+    only_limit = all(modifier.keyword == "LIMIT" for modifier in query.modifiers)
+    only_variables = all(isinstance(item, Token) for item in query.selection)
+    return only_limit and only_variables and _is_one_triple(query.where)
 
 
 def _is_one_triple(group: tree.GroupPattern | None) -> bool:
@@ -176,7 +192,9 @@ def _is_one_triple(group: tree.GroupPattern | None) -> bool:
                 )
             ]
         ):
-            return True
+            # With a variable twice, it may read the whole graph for no match.
+            names = [token.text[1:] for token in tree.find(group, Token) if token.type == "VAR"]
+            return len(set(names)) == len(names)
     return False
 
 

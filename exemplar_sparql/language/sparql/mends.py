@@ -18,8 +18,8 @@ from .editing import Splice, spliced
 from .keywords import AGGREGATES, FUNCTIONS, KEYWORDS, QUERY_FORMS
 
 # These bound the time that an error takes: the parses, and the characters in all of them.
-_MOST_TRIES = 200
-_MOST_CHARACTERS = 1_000_000
+_MOST_TRIES = 100
+_MOST_CHARACTERS = 100_000
 _CURLY = {"“": '”“"', "”": '”“"', "„": '“”"', "«": "»", "‘": "’‘'", "’": "’‘'"}  # noqa: RUF001
 _OPERATORS = {"AND": "&&", "OR": "||", "NOT": "!", "&": "&&", "|": "||"}
 _OPERATOR_PAIRS = {"==": "=", "<>": "!=", "=>": ">=", "=<": "<="}
@@ -45,7 +45,7 @@ class _Proposal(NamedTuple):
 
 def find_mend(text: str, mismatch: Mismatch, parse: Callable[[str], object]) -> Mend | None:
     """The mend of a text for which `parse` raised `mismatch`, if every slip in it is evident."""
-    tries = min(_MOST_TRIES, _MOST_CHARACTERS // max(len(text), 1))
+    tries = min(_MOST_TRIES, 1 + _MOST_CHARACTERS // max(len(text), 1))
     waiting = [(Mend(text, ()), mismatch)]
     while waiting:
         so_far, mismatch = waiting.pop()
@@ -297,8 +297,8 @@ class _Slips:
         ends_group = token.type == "END" or token.keyword in _AFTER_PATTERN
         missing = [_PARTNERS.get(self._tokens[place].text, "") for place in reversed(self._open)]
         if missing and missing[0] == "}" and ends_group:
-            count = "a closing brace is" if len(missing) == 1 else "closing braces are"
-            yield _insert(f"{count} missing.", previous.end, " }" * len(missing))
+            braces = "a closing brace is" if len(missing) == 1 else "closing braces are"
+            yield _insert(f"{braces} missing.", previous.end, " }" * len(missing))
             yield _insert("a closing brace is missing.", previous.end, " }")
         elif missing and missing[0] != "}" and token.keyword not in QUERY_FORMS:
             for count in range(1, min(len(missing), 4) + 1):

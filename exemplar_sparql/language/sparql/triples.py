@@ -166,7 +166,7 @@ class TripleRules(TokenCursor):
 
     def _step(self) -> Verb:
         # SPARQL has one `^` at most. Our forms take more.
-        inversions = []
+        inversions: list[Token] = []
         while self.symbol in ("^", "^^") and len(inversions) < 8:
             if self.symbol == "^^":
                 self.split(1)
