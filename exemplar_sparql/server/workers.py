@@ -25,6 +25,7 @@ from ..graph import KnowledgeGraph
 from ..index.index import Index
 from ..model.budget import Budget
 from ..runtime.workspace import Workspace
+from ..stores.isolating import forgo_isolation
 from .jobs import Jobs
 from .messages import Job, Refusal, ServerReply
 
@@ -68,6 +69,7 @@ def _supervise(work: Callable[[], None], count: int, pipe: int) -> None:
     """Keeps `count` processes at the work, until the other end of the pipe is closed."""
     # Away from the terminal's Ctrl-C, and so that they can all be ended at once.
     os.setpgid(0, 0)
+    forgo_isolation()  # a worker is itself ended when its time or memory runs out
     workers = {_forked(work) for _ in range(count)}
     while True:
         closed, _, _ = select.select([pipe], [], [], 0.05)

@@ -39,6 +39,13 @@ _TICK_SECONDS = 0.05
 _LENGTH_BYTES = 8
 # So that no fork inherits the sending end of another's pipe, which would hide that one's death.
 _forking = threading.Lock()
+_may_fork = hasattr(os, "fork")
+
+
+def forgo_isolation() -> None:
+    """For a process that another one kills for its time or memory, such as a server's worker."""
+    global _may_fork
+    _may_fork = False
 
 
 def isolated(run: Callable[[Budget], Solutions], budget: Budget) -> Solutions:
@@ -48,7 +55,7 @@ def isolated(run: Callable[[Budget], Solutions], budget: Budget) -> Solutions:
         run: Starts the query, within the budget that it is given.
         budget: Waiting for the start, or for a row, raises QueryTimeout when it is spent.
     """
-    if not hasattr(os, "fork"):
+    if not _may_fork:
         return run(budget)
     budget.check()
     fork = _QueryProcess(run)

@@ -153,8 +153,8 @@ PAST_A_LIMIT = {
     "512 triples": "SELECT * LIKE { " + " . ".join(f"?s :p{n} ?o" for n in range(513)) + " }",
     "5 edits": "SELECT * LIKE { ?s :p ?o } WITHIN 6 EDITS",
     "16 examples": "SELECT * LIKE " + " AND ".join(["{ ?s :p ?o }"] * 17),
-    "100 tuples": "SELECT * LIKE TUPLES " + "(:Google) " * 101,
-    "6 entities": "SELECT * LIKE TUPLES (" + ":Google " * 7 + ")",
+    "10,000 tuples": "SELECT * LIKE TUPLES " + "(:Google) " * 10_001,
+    "12 entities": "SELECT * LIKE TUPLES (" + ":Google " * 13 + ")",
 }
 
 
