@@ -14,6 +14,7 @@ from typing import Annotated
 
 import typer
 
+from ..graph import KnowledgeGraph
 from ..graph import open as open_graph
 from ..model import limits
 from ..model.errors import ExemplarError, plural
@@ -34,12 +35,20 @@ from .arguments import (
     with_flags,
 )
 from .example_files import names_an_entity, read_examples
+from .inferring import Interview, as_json
 from .overview import overview
 from .query_files import read_queries
 from .terminal import FAILED, finish, show, tell, write, write_lines
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 Report = StrEnum("Report", ["table", "json"])
+InferenceFormat = StrEnum("InferenceFormat", ["table", "sparql", "json"])
+ExampleArguments = Annotated[
+    list[str],
+    arguments("EXAMPLE...", 'Then examples: an entity, or a tuple like "Jerry Yang | Yahoo!".'),
+]
+ExampleFile = Annotated[Path | None, typer.Option(help="A CSV file with one example a row.")]
+UnlikeFlag = Annotated[list[str] | None, typer.Option(help="An example of what is not wanted.")]
 QueryArguments = Annotated[
     list[str], arguments("QUERY", "Then the query, or - to read it from standard input.")
 ]
@@ -65,39 +74,94 @@ def root(
 @app.command()
 @with_flags
 def similar(
-    given: Annotated[
-        list[str],
-        arguments("EXAMPLE...", 'Then examples: an entity, or a tuple like "Jerry Yang | Yahoo!".'),
-    ],
+    given: ExampleArguments,
     graph: GraphFlags,
     search: SearchFlags,
-    unlike: Annotated[
-        list[str] | None, typer.Option(help="An example of what is not wanted.")
-    ] = None,
-    examples: Annotated[
-        Path | None, typer.Option(help="A CSV file with one example a row.")
-    ] = None,
+    unlike: UnlikeFlag = None,
+    examples: ExampleFile = None,
     limit: Annotated[int, typer.Option(min=0, help="How many answers to give.")] = 10,
     format: FormatFlag = TABLE,
 ) -> None:
     """Find more like some entities or tuples, and infer the query that they stand for."""
-    sources, written = sources_and_examples(given)
-    if not written and examples is None:
-        raise typer.BadParameter("give an example after the source, or --examples FILE.")
-    kg = graph.open(sources)
-    tuples = [tuple(text.split("|")) for text in written]
-    rejected = [tuple(text.split("|")) for text in repeated(unlike)]
-    if examples is not None:
-        tuples += read_examples(examples, partial(names_an_entity, kg._workspace))
-    results = kg.similar(*tuples, unlike=rejected, limit=limit, **search.options())
+    kg, tuples = _graph_and_examples(graph, given, examples)
+    results = kg.similar(*tuples, unlike=_rows(unlike), limit=limit, **search.options())
     show(results, format)
     if results.sparql:
-        inferred = f"\nInferred query:\n{results.sparql[0]}"
-        if format == TABLE:
-            write_lines([inferred])
-        else:
-            tell(inferred)  # so that stdout stays valid in its format
+        _note(f"\nInferred query:\n{results.sparql[0]}", in_table=format == TABLE)
+    if footnote := results._findings.footnote:
+        _note(f"\n{footnote}", in_table=format == TABLE)
     finish(results)
+
+
+@app.command()
+@with_flags
+def infer(
+    given: ExampleArguments,
+    graph: GraphFlags,
+    search: SearchFlags,
+    unlike: UnlikeFlag = None,
+    examples: ExampleFile = None,
+    confirmed: Annotated[
+        list[str] | None, typer.Option(help="A row that we proposed, and that is right.")
+    ] = None,
+    avoid: Annotated[
+        list[str] | None, typer.Option(help="A predicate, class or entity not to use.")
+    ] = None,
+    exhaustive: Annotated[
+        bool, typer.Option("--exhaustive", help="The examples are all the answers.")
+    ] = False,
+    ask: Annotated[
+        bool, typer.Option("--ask", help="Ask about further rows, to settle what you mean.")
+    ] = False,
+    limit: Annotated[int, typer.Option(min=0, help="Also show so many of the query's rows.")] = 0,
+    format: Annotated[
+        InferenceFormat, typer.Option(help="table is a report, and sparql only the query.")
+    ] = InferenceFormat.table,
+) -> None:
+    """Infer the SPARQL query that some entities or tuples stand for."""
+    if ask and "-" in sources_and_examples(given)[0]:
+        raise typer.BadParameter("standard input can be the data or your answers, but not both.")
+    kg, tuples = _graph_and_examples(graph, given, examples)
+    options = search.options()
+    infer_with = partial(kg.infer, *tuples, avoid=repeated(avoid), exhaustive=exhaustive, **options)
+    if ask:
+        display = kg._workspace.lexicon().display
+        found = Interview(infer_with, display, _rows(confirmed), _rows(unlike)).run()
+    else:
+        found = infer_with(confirmed=_rows(confirmed), unlike=_rows(unlike))
+    if format == "json":
+        write(json.dumps(as_json(found), indent=2) + "\n")
+    else:
+        write(f"{found.sparql if format == 'sparql' else found}\n")
+    if limit:
+        rows = kg.query(f"{found.sparql} LIMIT {limit}", timeout=search.timeout)
+        _note(f"\n{rows.serialize().rstrip()}", in_table=format == "table")
+    finish(found)
+
+
+def _graph_and_examples(
+    graph: GraphFlags, given: list[str], file: Path | None
+) -> tuple[KnowledgeGraph, list[tuple[str, ...]]]:
+    sources, written = sources_and_examples(given)
+    if not written and file is None:
+        raise typer.BadParameter("give an example after the source, or --examples FILE.")
+    kg = graph.open(sources)
+    tuples = _rows(written)
+    if file is not None:
+        tuples += read_examples(file, partial(names_an_entity, kg._workspace))
+    return kg, tuples
+
+
+def _rows(written: list[str] | None) -> list[tuple[str, ...]]:
+    return [tuple(text.split("|")) for text in repeated(written)]
+
+
+def _note(text: str, in_table: bool) -> None:
+    """Beside any format but the table it goes to stderr, so that stdout stays valid."""
+    if in_table:
+        write_lines([text])
+    else:
+        tell(text)
 
 
 @app.command()

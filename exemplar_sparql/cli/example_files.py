@@ -36,7 +36,10 @@ class _CsvRow(NamedTuple):
 
 
 def read_examples(path: Path, is_known: Callable[[str], bool]) -> list[tuple[str, ...]]:
-    """One tuple for each row. `is_known` says whether a cell names an entity."""
+    """One tuple for each row, with "" for an empty cell.
+
+    `is_known` says whether a cell names an entity.
+    """
     text = read_text(path)
     delimiters = _DELIMITERS
     first, _, rest = text.partition("\n")
@@ -51,11 +54,12 @@ def read_examples(path: Path, is_known: Callable[[str], bool]) -> list[tuple[str
     width = max(len(row.cells) for row in rows)
     columns = [column for column in range(width) if any(row.has(column) for row in rows)]
     for row in rows:
-        filled = sum(map(row.has, columns))
-        if filled < len(columns):
+        # A row that just stops may as well be a note, or the sign of a stray delimiter in another.
+        if len(row.cells) <= columns[-1]:
             raise SourceError(
-                f"{path}, line {row.line}: every row needs {len(columns)} entities, "
-                f"but this one has {filled}."
+                f"{path}, line {row.line}: every row needs {len(columns)} cells, but this one has "
+                f"{sum(column < len(row.cells) for column in columns)}. "
+                "Keep the separator before an empty cell, and quote a name that has one in it."
             )
     return [tuple(row.cells[column] for column in columns) for row in rows]
 
@@ -92,8 +96,8 @@ def _plausibility(rows: list[_CsvRow], is_known: Callable[[str], bool]) -> tuple
     """A sort key: how much names entities, whether the rows are equally long, how many cells."""
     sample = [list(filter(None, row.cells)) for row in rows[:_SAMPLE_ROWS]]
     known = sum(sum(map(is_known, cells)) / len(cells) for cells in sample)
-    lengths = [len(cells) for cells in sample]
-    return known, len(set(lengths)) == 1, sum(lengths)
+    lengths = {len(row.cells) for row in rows[:_SAMPLE_ROWS]}
+    return known, len(lengths) == 1, sum(map(len, sample))
 
 
 def _without_headings(

@@ -5,6 +5,7 @@ import sys
 
 import typer
 
+from ..methods.inference import Inference
 from ..output.results import Results
 from ..output.table import printable
 
@@ -39,7 +40,7 @@ def show(results: Results, format: str) -> None:
     write(results.serialize(format))
 
 
-def finish(results: Results) -> None:
+def finish(results: Results | Inference) -> None:
     """Exits with a status of its own if the results are incomplete."""
     if not results.complete:
         raise typer.Exit(INCOMPLETE)

@@ -82,7 +82,8 @@ def notes(answer: Answer) -> list[str]:
     for kind, edits in groupby(answer.edits, lambda edit: edit.kind):
         first, *rest = map(str, edits)
         if kind in ("shares", "lacks"):
-            lines.append("; ".join([first, *(note.removeprefix(f"{kind} ") for note in rest)]))
+            rest = [note.removeprefix(f"{kind}: ").removeprefix(f"{kind} ") for note in rest]
+            lines.append("; ".join([first, *rest]))
         else:
             lines += [first, *rest]
     return lines

@@ -281,3 +281,18 @@ def test_every_triple_of_every_kind_of_answer_is_drawn(text):
         )
         assert len(picture.findall("{*}text")) == len(answer.triples)
     assert results and pickle.loads(pickle.dumps(results[0])) == results[0]
+
+
+def test_labels_stay_text_in_the_notebook_view_of_an_inference(page):
+    kg = graph_of(
+        "".join(
+            f':n{n} :haunts :place{n % 2} ; :fears :thing{n % 3} ; rdfs:label "{MARKUP} {n}" . '
+            for n in range(30)
+        )
+        + f':place0 rdfs:label "</pre>{MARKUP}" . :thing0 rdfs:label "</summary>{MARKUP}" .'
+        + ':haunts rdfs:label "<script>alert(1)</script>" .'
+    )
+    page.set_content(kg.infer(":n0", ":n6")._repr_html_())
+    expect(page.locator("img, script")).to_have_count(0)
+    for part in ("pre", "summary", "strong"):
+        expect(page.locator(part).filter(has_text=MARKUP).first).to_be_attached()

@@ -16,7 +16,8 @@ The modules, in the order in which to read them:
     matrix, refinement           testing them all, and combining them
     labelled, learning           the user's rows, and the rounds of the search
     posterior, outcome           from scores to the best query, its rivals and a question
-    naming, writing, wording     a hypothesis as SPARQL and in plain words
+    naming, writing              a hypothesis as SPARQL
+    grammar, wording             and in plain words
     result, search, explaining   what `infer` and `similar` give
 """
 

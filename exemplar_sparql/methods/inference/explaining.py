@@ -1,20 +1,22 @@
 """Says what a ranked row shares with the examples and what it lacks, and which query returns it."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from pyoxigraph import Triple
+from pyoxigraph import Literal, Triple
 
 from ...meaning.trails import trail
+from ...meaning.wording import is_modelling_term
 from ...model.answer import Edit
 from ...model.pattern import Edge, unique
-from ...model.rows import UNBOUND, Array, Ids, as_ids
+from ...model.rows import UNBOUND, Array, Ids, as_ids, sorted_set
 from ...model.terms import Term, make_triple
 from ...output.findings import Asked
-from .conditions import AtLeast, Condition, InRange, LinkedTo, Reaches
+from .conditions import AtLeast, Condition, HasAspect, InRange, LinkedTo, Reaches
 from .matrix import ConditionMatrix
 from .outcome import Outcome
 from .refinement import Hypothesis
@@ -24,6 +26,8 @@ from .wording import Wording
 _SHOWN_SHARED = 2
 # A condition is worth saying that a row lacks it if hypotheses of this much weight have it.
 _LEAST_LACKED = 0.05
+# The same for one that names no value, such as "lived in something".
+_LEAST_LACKED_IF_VAGUE = 0.5
 # The conditions by which likeness is measured.
 _MOST_COMPARED = 150
 # Two conditions say the same if their witnesses have this Jaccard index.
@@ -47,6 +51,7 @@ class Explainer:
         self._matrices = list(dict.fromkeys([outcome.best.matrix, *self._posterior.places]))
         self._worth = {matrix: self._worth_in(matrix) for matrix in self._matrices}
         self._twins: dict[tuple[ConditionMatrix, int, int], bool] = {}
+        self._plain_subjects: dict[tuple[ConditionMatrix, int, int], bool] = {}
 
     def likeness(self) -> Array:
         """For each row, from 0 to 1, how much it has of what the examples have, by its worth."""
@@ -85,18 +90,17 @@ class Explainer:
     def reasons(self, place: int) -> tuple[tuple[Triple, ...], tuple[Edit, ...]]:
         """The row's triples, and what it shares and lacks."""
         matrix, witness, shared, lacked = self._reasons(place)
-        lexicon, term = self._outcome.search.lexicon, self._steps.view.terms.term
-        names = ["" if id == UNBOUND else lexicon.name(term(id)) for id in witness.tolist()]
-        wording, edits = Wording(self._steps, lexicon, names), []
+        names = list(map(self._name, witness.tolist()))
+        wording, edits = Wording(self._steps, self._outcome.search.lexicon, names), []
         for kind, conditions in (("shares", shared), ("lacks", lacked)):
             for condition in conditions:
                 about = self._subject_of(condition)
-                words = f"{kind} {wording.of_condition(condition)}"
-                if condition.negated:
-                    words = (
-                        "has, as an UNLIKE tuple does, "
-                        f"{wording.of_condition(condition._replace(negated=False))}"
-                    )
+                # A row that fails a negation has something that the examples do not.
+                opening = "unlike the examples" if condition.negated else kind
+                plain = condition._replace(negated=False)
+                is_plain = self._is_subject_plain(matrix, plain)
+                said = wording.as_trait(plain) if is_plain else wording.of_condition(plain)
+                words = f"{opening}: {said}"
                 edits.append(Edit(kind, about, about if kind == "shares" else None, words))
         return self._triples(matrix, witness, shared), tuple(edits)
 
@@ -177,10 +181,13 @@ class Explainer:
             ):
                 shared.append(number)
         weights = self._weights_in(matrix)
-        lacked = [
-            n for n in list(worth)[:3] if not matrix.column(n)[best] and weights[n] > _LEAST_LACKED
-        ]
         conditions = matrix.conditions
+        lacked = [
+            n
+            for n in list(worth)[:3]
+            if not matrix.column(n)[best]
+            and weights[n] > (_LEAST_LACKED_IF_VAGUE if _is_vague(conditions[n]) else _LEAST_LACKED)
+        ]
         return _Reasons(
             matrix,
             matrix.witnesses[best],
@@ -188,20 +195,57 @@ class Explainer:
             [conditions[n] for n in lacked[:1]],
         )
 
+    def _name(self, id: int) -> str:
+        """A node with no name of its own is "the Production", since it is this row's."""
+        if id == UNBOUND:
+            return ""
+        lexicon, term = self._outcome.search.lexicon, self._steps.view.terms.term(id)
+        name = lexicon.name(term)
+        is_named = isinstance(term, Literal) or lexicon.has_name(term)
+        return name if is_named else re.sub(r"^an? ", "the ", name)
+
     def _is_worth_saying(self, matrix: ConditionMatrix, number: int, said: list[int]) -> bool:
         condition = matrix.conditions[number]
-        is_vague = isinstance(condition.test, Reaches) and condition.test.value is None
-        if condition.negated or (said and (is_vague or len(condition.path) > 2)):
+        says_little = (
+            _is_vague(condition)
+            or len(condition.path) > 2
+            or isinstance(condition.test, HasAspect)
+            or is_modelling_term(self._subject_of(condition))
+        )
+        if condition.negated or (said and says_little):
             return False
-        return not any(self._are_twins(matrix, number, other) for other in said)
+        return not any(self._repeats(matrix, number, other) for other in said)
 
-    def _are_twins(self, matrix: ConditionMatrix, one: int, other: int) -> bool:
-        if (matrix, one, other) not in self._twins:
-            left, right = matrix.column(one), matrix.column(other)
-            self._twins[matrix, one, other] = bool(
-                (left & right).sum() >= _TWIN_OVERLAP * (left | right).sum()
+    def _repeats(self, matrix: ConditionMatrix, number: int, said: int) -> bool:
+        """Whether it says nearly the same, or only widens or narrows what was said."""
+        if (matrix, number, said) not in self._twins:
+            new, old = matrix.column(number), matrix.column(said)
+            both = (new & old).sum()
+            one, other = matrix.conditions[number], matrix.conditions[said]
+            is_same_path = one.node == other.node and self._meanings(one) == self._meanings(other)
+            self._twins[matrix, number, said] = bool(
+                both >= _TWIN_OVERLAP * (new | old).sum()
+                or (is_same_path and both in (new.sum(), old.sum()))
+                or (is_same_path and isinstance(one.test, InRange))
             )
-        return self._twins[matrix, one, other]
+        return self._twins[matrix, number, said]
+
+    def _meanings(self, condition: Condition) -> list[Term]:
+        return list(map(self._steps.meaning, condition.path))
+
+    def _is_subject_plain(self, matrix: ConditionMatrix, condition: Condition) -> bool:
+        """Whether it is about a column, and could not be about another of the first example."""
+        width = matrix.frame.width
+        if condition.node >= width or not condition.path:
+            return width == 1 and condition.node == 0
+        key = (matrix, condition.node, condition.path[0])
+        if key not in self._plain_subjects:
+            others = np.delete(matrix.rows[0], condition.node)
+            others = sorted_set(others[others != UNBOUND])
+            self._plain_subjects[key] = not (
+                len(others) and self._steps.fans(others, condition.path[0]).any()
+            )
+        return self._plain_subjects[key]
 
     def _subject_of(self, condition: Condition) -> Term | None:
         """The value that the condition is about, or else its predicate."""
@@ -236,3 +280,7 @@ class Explainer:
 
     def _trail(self, start: int, path: StepPath, ends: Ids | None) -> list[tuple[int, int, int]]:
         return trail(self._steps.schema.walker, int(start), self._steps.path(*path), ends)
+
+
+def _is_vague(condition: Condition) -> bool:
+    return isinstance(condition.test, Reaches) and condition.test.value is None

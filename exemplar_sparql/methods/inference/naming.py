@@ -2,23 +2,27 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
-from pyoxigraph import NamedNode
+from pyoxigraph import Literal, NamedNode
 
 from ...meaning.display import Display
-from ...meaning.wording import is_empty_class, is_modelling_term
+from ...meaning.values import value_of
+from ...meaning.wording import CLASSES_OF_CLASSES, is_empty_class, is_modelling_term
 from ...model import dotted
-from ...model.rows import UNBOUND, Ids
+from ...model.rows import UNBOUND, Ids, sorted_set
 from ...model.terms import Term, local_name, words
+from .conditions import Condition
+from .grammar import PREPOSITIONS, relation_of
 from .refinement import Hypothesis
 from .steps import Steps
 
-# The terms whose classes are looked at.
-_SAMPLE = 5
+# The terms whose classes are looked at, and the share of them that a class needs to name them all.
+_SAMPLE, _LEAST_SHARE = 12, 0.9
 _LONGEST_NOUN = 3
+_EMPTY_NOUNS = frozenset({"label", "value", "text"})
 _OPENING_WORDS = frozenset({"has", "have", "had", "is", "was", "are", "the", "a", "an"})
-_CLOSING_WORDS = frozenset({"of", "by", "in", "at", "to", "for", "on", "from", "with", "as"})
 
 
 class Nouns:
@@ -29,60 +33,85 @@ class Nouns:
     def of_frame(self, hypothesis: Hypothesis, given: Sequence[str] = ()) -> list[str]:
         """One for each node, all different. The first may be given."""
         matrix, frame = hypothesis.matrix, hypothesis.matrix.frame
-        witnesses = matrix.witnesses[matrix.passing(hypothesis.numbers)][: 20 * _SAMPLE]
+        witnesses = matrix.witnesses[matrix.passing(hypothesis.numbers)]
         ways = [way for link in frame.all_links for way in (link, link.reversed())]
-        nouns = list(given)
+        nouns = dict(enumerate(given))
+        # A literal has one neighbour, its owner. It is named last, since it may need that name.
+        owners: dict[int, int] = {}
+        options: dict[int, list[str]] = {}
         for node in range(len(given), frame.size):
-            arrivals = [way.step for way in ways if way.target == node]
-            arrivals += [
-                path[0] ^ 1 for c in hypothesis.conditions if c.node == node and (path := c.path)
-            ]
-            options = [
-                *self._of_class(witnesses[:, node]),
-                *(self._of_role(step) for step in sorted(arrivals, key=lambda step: step & 1)),
-            ]
-            options = [option for option in options if option] or ["thing"]
-            nouns.append(
-                next(
-                    (option for option in options if option not in nouns),
-                    numbered(options[0], nouns),
-                )
-            )
-        return nouns
+            terms = self._sample(witnesses[:, node])
+            arrivals = [way for way in ways if way.target == node]
+            steps = sorted((way.step for way in arrivals), key=lambda step: step & 1)
+            steps += [c.path[0] ^ 1 for c in hypothesis.conditions if _describes(c, node)]
+            found = [self._of_class(terms), *map(self._of_role, steps)]
+            options[node] = list(filter(None, found)) or [self._of_nature(terms)]
+            if arrivals and terms and isinstance(terms[0], Literal):
+                owners[node] = arrivals[0].source
+        uses = Counter(each[0] for each in options.values())
+        for node in sorted(options, key=lambda node: node in owners):
+            first, taken = options[node][0], list(nouns.values())
+            is_unclear = uses[first] > 1 or first in taken or first in _EMPTY_NOUNS
+            if owners.get(node) in nouns and is_unclear:
+                options[node] = [f"{nouns[owners[node]]} {first}"]
+            free = (noun for noun in [*options[node], f"other {first}"] if noun not in taken)
+            nouns[node] = next(free, numbered(first, taken))
+        return [nouns[node] for node in range(frame.size)]
 
     def at_end(self, nodes: Ids, step: int) -> str:
         """For the nodes that a step of a condition leads to."""
-        return next(filter(None, [*self._of_class(nodes), self._of_role(step)]), "thing")
+        terms = self._sample(nodes)
+        return self._of_class(terms) or self._of_role(step) or self._of_nature(terms)
 
-    def _of_class(self, nodes: Ids) -> list[str]:
-        """The narrowest class that all the first nodes have, or that is above theirs."""
-        view, display = self._steps.view, self._display
-        nodes = nodes[nodes != UNBOUND]
-        nodes = nodes[np.sort(np.unique(nodes, return_index=True)[1])][:_SAMPLE]
-        terms = list(map(view.terms.term, nodes.tolist()))
-        counts = Counter(kind for term in terms for kind in display.types(term))
-        shared = [kind for kind, count in counts.items() if count == len(terms)]
-        if not any(map(_is_informative, shared)) and terms:
-            above = [
-                set().union(
-                    *(
-                        {kind, *self._steps.schema.superclasses(kind)}
-                        for kind in display.types(term)
-                    )
-                )
-                for term in terms
-            ]
-            common = set.intersection(*above)
-            shared = sorted(
-                common, key=lambda kind: (len(self._steps.schema.subclasses(kind)), str(kind))
-            )
-        names = (_noun(display.plain_name(kind)) for kind in shared if _is_informative(kind))
-        return [name for name in names if name][:1]
+    def of_ends(self, step: int) -> str:
+        """For all that the step can lead to.
+
+        Empty if none fits, and on a live endpoint.
+        """
+        view = self._steps.view
+        if not view.is_local:
+            return ""
+        known = view.memo.setdefault("nouns of ends", {})
+        key = self._steps.path(step)
+        if key not in known:
+            known[key] = self._of_class(self._sample(self._steps.sources(step ^ 1)))
+        return str(known[key])
+
+    def _sample(self, nodes: Ids) -> list[Term]:
+        """Spread over all of them. The first few are the examples, whose class may be too
+        narrow."""
+        nodes = sorted_set(nodes[nodes != UNBOUND])
+        places = np.linspace(0, len(nodes) - 1, min(len(nodes), _SAMPLE)).astype(int)
+        return list(map(self._steps.view.terms.term, nodes[places].tolist()))
+
+    def _of_class(self, terms: list[Term]) -> str:
+        """The narrowest class that nearly all of them have, or that is above theirs."""
+        schema = self._steps.schema
+        own = [set(filter(_is_informative, self._display.types(term))) for term in terms]
+        own = [kinds for kinds in own if kinds]
+        if 2 * len(own) < len(terms):
+            return ""
+        if noun := self._of_shared(own):
+            return noun
+        above = {kind: schema.superclasses(kind) for kind in set().union(*own)}
+        return self._of_shared([kinds.union(*map(above.__getitem__, kinds)) for kinds in own])
+
+    def _of_shared(self, classes: list[set[Term]]) -> str:
+        counts = Counter(kind for kinds in classes for kind in kinds if _is_informative(kind))
+        ranked = [
+            (-count, len(self._steps.schema.subclasses(kind)), len(noun), noun)
+            for kind, count in counts.items()
+            if count >= _LEAST_SHARE * len(classes)
+            and (noun := _noun(self._display.plain_name(kind)))
+        ]
+        return min(ranked)[-1] if ranked else ""
 
     def _of_role(self, step: int) -> str:
         """What the predicate calls the end that the step leads to."""
         if self._steps.leads_to_class(step):
             return "class"
+        if self._steps.leads_to_class(step ^ 1):
+            return ""
         predicate = self._steps.meaning(step)
         is_object = self._steps.is_forward(step)
         name = local_name(predicate.value)
@@ -90,11 +119,26 @@ class Nouns:
             # In `film.director.film` the subject is a director, and the object a film.
             first = dotted.segments(name)[0]
             return _noun(dotted.last_segment(name) if is_object or len(first) < 2 else first[-2])
-        verb = words(self._display.verb(predicate))
-        if verb and verb[-1] in _CLOSING_WORDS:
-            # In "is member of" the noun names the subject. In "founded by" there is none.
-            return _noun(" ".join(verb[:-1])) if verb[-1] == "of" and not is_object else ""
-        return _noun(" ".join(verb)) if is_object else ""
+        # In "member of" the noun names the subject. In "founded by" there is none.
+        relation = relation_of(self._display.verb(predicate))
+        towards = relation if is_object else relation.inverse()
+        return _noun(towards.noun) if towards else ""
+
+    def _of_nature(self, terms: list[Term]) -> str:
+        """The last resort: what sort of term they are."""
+        if not terms:
+            return "thing"
+        if isinstance(terms[0], Literal):
+            value = value_of(terms[0])
+            return value.scale if value else "text"
+        types = set(self._display.types(terms[0]))
+        if types & CLASSES_OF_CLASSES or self._steps.schema.superclasses(terms[0]):
+            return "class"
+        return "thing"
+
+
+def _describes(condition: Condition, node: int) -> bool:
+    return condition.node == node and bool(condition.path) and not condition.negated
 
 
 def _is_informative(kind: Term) -> bool:
@@ -114,5 +158,6 @@ def _noun(name: str) -> str:
     parts = words(name)
     while len(parts) > 1 and parts[0] in _OPENING_WORDS:
         parts = parts[1:]
-    parts = parts[-_LONGEST_NOUN:]
-    return " ".join(parts[1:] if len(parts) > 1 and parts[0] in _CLOSING_WORDS else parts)
+    if len(parts) > _LONGEST_NOUN:  # "country of the first release" is a country
+        parts = list(takewhile(lambda word: word not in PREPOSITIONS, parts)) or parts
+    return " ".join(parts[-_LONGEST_NOUN:])

@@ -104,6 +104,13 @@ class Outcome:
         )
         return close[int(np.minimum(degrees.min(axis=1), 20).argmax())]
 
+    def spare_questions(self, most: int) -> Rows:
+        """The rows that would tell most, for someone who cannot answer the first."""
+        rows = self.posterior.rows
+        doubts = self.posterior.doubts() * ~RowSet(self.labelled.rows).has(rows)
+        order = np.flatnonzero(doubts)
+        return rows[order[np.argsort(-doubts[order], kind="stable")[:most]]]
+
     def terms_of(self, row: Array) -> tuple[Term | None, ...]:
         term = self.search.view.terms.term
         return tuple(None if id == UNBOUND else term(id) for id in row.tolist())

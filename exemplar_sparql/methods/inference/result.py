@@ -20,6 +20,8 @@ InferredRow = tuple[Term | None, ...]
 
 # Below this confidence, the output says that the evidence is weak.
 WEAK = 0.5
+# How many questions in a row can be skipped at the terminal.
+_SPARE_QUESTIONS = 20
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,16 +60,20 @@ class Inference:
     complete: bool = True
     reason: str | None = None
     _question_words: str = field(default="", compare=False)
+    _spare_questions: list[InferredRow] = field(default_factory=list, compare=False)
+    # For another reading, how it differs from the best one.
+    _difference: str | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
-        lines = [self.description, self._summary(), "", self.sparql]
+        lines = [self.description, self._summary(), "", *self.sparql.split("\n")]
         if self.alternatives:
             lines += ["", "Other readings:", *reading_lines(self.alternatives)]
         if self.question is not None:
             lines += ["", f"Is this one too? {self._question_words}"]
         if not self.complete:
             lines += ["", f"Incomplete. {self.reason}"]
-        return printable("\n".join(lines), keep="\n")
+        # A line break in a label must not pass for a line of the report.
+        return "\n".join(map(printable, lines))
 
     def _repr_html_(self) -> str:
         def text(words: str) -> str:
@@ -78,7 +84,7 @@ class Inference:
         if self.alternatives:
             parts.append("<p>Other readings:</p>")
         for other in self.alternatives:
-            summary = f"{plural(other.count, 'row')}: {other.description}"
+            summary = f"{plural(other.count, 'row')}: {other._difference or other.description}"
             parts.append(
                 f"<details><summary>{text(summary)}</summary><pre>{text(other.sparql)}</pre></details>"
             )
@@ -94,11 +100,12 @@ class Inference:
 
 
 def reading_lines(readings: Sequence[Inference]) -> list[str]:
-    """A line for each, with its number of rows."""
+    """A line for each, with its number of rows and what sets it apart."""
     sizes = [plural(reading.count, "row") for reading in readings]
     width = max(map(len, sizes))
     return [
-        f"  {size:>{width}}  {each.description}" for size, each in zip(sizes, readings, strict=True)
+        printable(f"  {size:>{width}}  {each._difference or each.description}")
+        for size, each in zip(sizes, readings, strict=True)
     ]
 
 
@@ -113,15 +120,14 @@ def inference_of(
     outcome: Outcome, columns: Sequence[Variable] = (), shown: Sequence[Variable] = ()
 ) -> Inference:
     """Columns are named for their classes, unless `columns` names them; `shown` picks some."""
-    nouns = Nouns(outcome.steps, outcome.search.lexicon).of_frame(outcome.best)[
-        : outcome.labelled.width
-    ]
-    columns = columns or variables_for(nouns)
+    nouns = Nouns(outcome.steps, outcome.search.lexicon).of_frame(outcome.best)
+    columns = columns or variables_for(nouns[: outcome.labelled.width])
     best, *others = (
         _described(outcome, hypothesis, nouns, columns, shown or columns)
         for hypothesis in (outcome.best, *outcome.alternatives)
     )
     question, reason = outcome.question(), " ".join(outcome.search.budget.shortfalls) or None
+    spare = list(map(outcome.terms_of, outcome.spare_questions(_SPARE_QUESTIONS)))
 
     def finished(inference: Inference, alternatives: list[Inference]) -> Inference:
         return replace(
@@ -131,6 +137,7 @@ def inference_of(
             complete=reason is None,
             reason=reason,
             _question_words="" if question is None else outcome.words_of(question),
+            _spare_questions=spare,
         )
 
     return finished(best, [finished(other, []) for other in others])
@@ -139,20 +146,24 @@ def inference_of(
 def _described(
     outcome: Outcome,
     hypothesis: Hypothesis,
-    column_nouns: list[str],
+    best_nouns: list[str],
     columns: Sequence[Variable],
     shown: Sequence[Variable],
 ) -> Inference:
     search, steps = outcome.search, outcome.steps
-    nouns = Nouns(steps, search.lexicon).of_frame(hypothesis, column_nouns)
-    wording = Wording(steps, search.lexicon, [f"the {noun}" for noun in nouns])
+    frame, nouns = hypothesis.matrix.frame, best_nouns
+    # The best query's nouns may not fit another frame, nor a lone column that has other things.
+    if hypothesis is not outcome.best and (frame != outcome.best.matrix.frame or frame.size == 1):
+        nouns = Nouns(steps, search.lexicon).of_frame(hypothesis)
+    wording = Wording.with_nouns(steps, search.lexicon, nouns)
     missed, unwanted = outcome.mistakes(hypothesis)
     return Inference(
         sparql=to_sparql(search, steps, hypothesis, variables_for(nouns, columns), shown),
         variables=list(names_of(shown)),
         count=outcome.count(hypothesis),
-        description=wording.of_query(hypothesis, nouns),
+        description=wording.of_query(hypothesis),
         confidence=round(outcome.posterior.confidence(hypothesis), 3),
         missed=list(map(outcome.terms_of, missed)),
         unwanted=list(map(outcome.terms_of, unwanted)),
+        _difference=wording.of_difference(hypothesis, outcome.best),
     )

@@ -84,9 +84,10 @@ class EvidenceSearch:
         )
         for hypothesis, weight in weighed:
             nouns = Nouns(outcome.steps, lexicon).of_frame(hypothesis)
-            wording = Wording(outcome.steps, lexicon, [f"the {noun}" for noun in nouns])
+            wording = Wording.with_nouns(outcome.steps, lexicon, nouns)
+            words = wording.of_difference(hypothesis, outcome.posterior.hypotheses[0])
             rows = plural(round(hypothesis.counts[3]), "row")
-            yield f"  {weight:.2f}  {rows:>12}  {wording.of_query(hypothesis, nouns)}"
+            yield f"  {weight:.2f}  {rows:>12}  {words or wording.of_query(hypothesis)}"
         yield "\nInferred query:"
         yield from indented(self._sparql(outcome.best))
 
