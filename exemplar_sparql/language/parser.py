@@ -28,6 +28,7 @@ from .sparql.parsing import parse, parse_by
 from .sparql.tree import Declaration, GroupPattern
 from .tokens import Token, tokenize
 
+_ROW = (tuple, list, Answer)
 _IRI_STRING = re.compile(r"[a-z][a-z0-9+.-]*://\S+|(urn|mailto|tag|did):\S+", re.IGNORECASE)
 
 
@@ -105,8 +106,11 @@ class Parser:
         if not examples:
             raise OptionError(f"`{call}` needs an example: an entity, or a tuple of them.")
 
+        if len(examples) == 1 and _is_table(examples[0]):
+            examples = examples[0]
+
         def cells(row: Any) -> list[Term | Name | None]:
-            if not isinstance(row, tuple | list | Answer):
+            if not isinstance(row, _ROW):
                 return [self.entity(row)]
             return [None if _is_empty_cell(item) else self.entity(item) for item in row]
 
@@ -245,6 +249,13 @@ def _listed(given: Any) -> list[Any]:
     """The items of an argument that takes several, or one by itself."""
     is_single = isinstance(given, str | Answer | Triple) or not isinstance(given, Iterable)
     return [given] if is_single else list(given)
+
+
+def _is_table(given: Any) -> bool:
+    """Whether it is a list of rows, which no single row can be."""
+    if not isinstance(given, tuple | list) or not given:
+        return False
+    return all(isinstance(row, _ROW) for row in given)
 
 
 def _is_empty_cell(value: object) -> bool:

@@ -12,12 +12,12 @@ from support import graph_of, iri
 
 import exemplar_sparql as es
 from exemplar_sparql.methods.gqbe import GqbeSearch
+from exemplar_sparql.methods.gqbe.lattice import Lattice, explore
 from exemplar_sparql.methods.gqbe.matching import LatticeMatcher
+from exemplar_sparql.methods.gqbe.query_graph import QueryGraph, merged
 from exemplar_sparql.model.budget import Budget
 from exemplar_sparql.model.options import Options
 from exemplar_sparql.model.pattern import Edge
-from exemplar_sparql.ranking.tuples.lattice import Lattice, explore
-from exemplar_sparql.ranking.tuples.query_graph import QueryGraph, merged
 
 W1, W2 = Variable("w1"), Variable("w2")
 

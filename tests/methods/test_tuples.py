@@ -85,13 +85,34 @@ def test_an_ambiguous_name_is_read_so_that_the_tuple_is_linked(kg):
         ([("Jery Yang", "Yahoo!")], "Did you mean :Jerry_Yang"),
         ([(":Jery_Yang", ":Yahoo")], "Did you mean :Jerry_Yang"),
         ([("Jerry Yang", "Yahoo!"), "Apple"], "same length"),
-        ([("Apple", "Apple")], "must differ"),
-        ([tuple("abcdefg")], "limit is 6"),
+        (["Jerry Yang | Yahoo!"], r"\('Jerry Yang', 'Yahoo!'\) in Python"),
+        ([tuple("abcdefghijklm")], "limit is 12"),
     ],
 )
-def test_bad_examples_get_an_error_that_names_the_cause(kg, examples, message):
+@ALGORITHMS
+def test_bad_examples_get_an_error_that_names_the_cause(kg, algorithm, examples, message):
     with pytest.raises(es.ExemplarError, match=message):
-        kg.similar(*examples)
+        kg.similar(*examples, algorithm=algorithm)
+
+
+@pytest.mark.parametrize(
+    ("examples", "message"),
+    [
+        ([("Apple", "Apple")], "must differ"),
+        ([("Jerry Yang", "Yahoo!"), ("Steve Jobs", None)], "tuple 2 has an empty one"),
+        ([tuple("abcdefg")], "limit is 6 entities"),
+        (["Apple"] * 101, "limit is 100 tuples"),
+    ],
+)
+def test_gqbe_refuses_what_only_the_default_algorithm_allows(kg, examples, message):
+    with pytest.raises(es.ExemplarError, match=message):
+        kg.similar(*examples, algorithm="gqbe")
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_list_of_rows_is_read_as_those_rows(kg, count):
+    rows = [("Jerry Yang", "Yahoo!"), ("Steve Jobs", "Apple")][:count]
+    assert kg.similar(rows) == kg.similar(*rows)
 
 
 @ALGORITHMS

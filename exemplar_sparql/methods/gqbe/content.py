@@ -17,8 +17,8 @@ from pyoxigraph import Variable
 from ...model.pattern import Edge, Pattern
 from ...model.rows import Array, Rows, as_ids
 from ...model.terms import Node
-from ...ranking.tuples.query_graph import QueryGraph
-from ...ranking.tuples.task import Task
+from .query_graph import QueryGraph
+from .task import Task
 
 
 class CreditedMatch(NamedTuple):

@@ -22,9 +22,9 @@ from pyoxigraph import Variable
 from ...engines.tables import Table
 from ...model.pattern import Edge, Pattern, unique
 from ...model.rows import Array, Rows, distinct_rows, stack
-from ...ranking.tuples.lattice import EvaluatedGraph, Lattice, mask_of, members
-from ...ranking.tuples.query_graph import QueryGraph
-from ...ranking.tuples.task import Task
+from .lattice import EvaluatedGraph, Lattice, mask_of, members
+from .query_graph import QueryGraph
+from .task import Task
 
 # Bounds the time and memory for one query graph. Past it, the results are marked incomplete.
 _MOST_MATCHES = 3_000_000

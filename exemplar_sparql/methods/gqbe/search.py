@@ -1,117 +1,160 @@
-"""GQBE (Jayaram et al. 2015): ranks tuples by the structure that they match, then by content.
+"""Runs GQBE on the tuples of a query."""
 
-The heaviest edges around the example make the *maximal query graph* (3.1). A tuple's structure
-score is the weight of the heaviest part of that graph which it matches. The first stage keeps the
-tuples of the best structure score, and the second adds their content score and sorts again (5.2).
-
-For (Jerry Yang, Yahoo!), the graph may say that a founder studied at some university. Every founder
-who studied anywhere gets that edge's weight, and those who studied at Stanford get more.
-
-The paper's edge "labels" are our predicates.
-"""
-
-from collections import defaultdict
-from dataclasses import dataclass, field
-
-import numpy as np
-from pyoxigraph import NamedNode
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from ...meaning.wording import says_something
-from ...model.answer import Edit
-from ...model.pattern import Pattern, unique
-from ...model.rows import Array
-from ...ranking.tuples.lattice import Lattice, explore
-from ...ranking.tuples.search import TupleSearch
-from ...ranking.tuples.task import Found, Ranking, Task
-from .content import ContentScorer
-from .matching import LatticeMatcher
+from ...model import limits
+from ...model.answer import Answer, Edit
+from ...model.errors import OptionError, QueryError
+from ...model.pattern import Edge, Pattern
+from ...model.query import Entities
+from ...model.rows import distinct_rows
+from ...model.terms import Node, Term
+from ...output.findings import Asked
+from ...output.results import Results
+from ...ranking.context import Search, names_of
+from ...ranking.explanation import indented
+from ...ranking.tuples.entities import resolve
+from .counterparts import counterparts
+from .ranking import rank
+from .task import Found, Task
 
-# The paper's k': how many tuples the first stage keeps. More gives the content score more to
-# choose from, and takes longer. The paper found about 100 the most accurate for a top 10 to 25.
-_SHORTLIST = 100
-# How many shared edges, and how many lacking ones, an answer names.
-_SHOWN_EDGES = 3
-
-
-@dataclass
-class _ShortlistedTuple:
-    # Its place in the matcher's tuples.
-    number: int
-    # The heaviest query graph that it matches.
-    graph: int
-    score: float
-    # The pattern of each component of that graph, with its best match.
-    matches: list[tuple[Pattern, Array]] = field(default_factory=list)
+_USE_EVIDENCE = "The default algorithm, `evidence`, allows that."
 
 
-class GqbeSearch(TupleSearch):
-    algorithm = "gqbe"
+class GqbeSearch:
+    """Reads the examples, and makes results of the ranking."""
 
-    def rank(self, task: Task) -> Ranking:
-        maximal_graph = task.query_graph(task.examples)
-        matcher = LatticeMatcher(task, maximal_graph)
-        shortlist = _best_by_structure(task, matcher)
-        scorer = ContentScorer(task, maximal_graph, matcher.weights)
-        with task.search.budget.keeping_partial_results():
-            _add_content_scores(shortlist, matcher, scorer)
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        # For pictures: the task, and each answer's entities in all of its columns.
+        self._origins: dict[tuple[Term | None, ...], tuple[Task, tuple[int, ...]]] = {}
+        if search.options.weights is not None:
+            raise OptionError(
+                "`weights` does not apply to TUPLES, whose score is the method's own."
+            )
 
-        # Rounded, so that equal sums tie whatever the order of their terms.
-        scores = np.array([entry.score for entry in shortlist]).round(9)
-        order = np.argsort(-scores, kind="stable")[: task.wanted]
-        best = [shortlist[place] for place in order.tolist()]
-        answers = [_answer(task, matcher, entry) for entry in best]
-        graphs = unique(entry.graph for entry in best)
-        if not graphs:
-            graphs = (matcher.lattice.top,)
-        return Ranking(answers, [matcher.pattern(graph) for graph in graphs])
+    def _task(self) -> Task:
+        query = self._search.query
+        given = [*query.tuples, *query.unlike]
+        _check(given)
+        rows = resolve(self._search, given)
+        for number, row in enumerate(rows.tolist(), 1):
+            if len(set(row)) < len(row):
+                raise QueryError(
+                    f"The entities of a tuple must differ for GQBE, but tuple {number} has one "
+                    f"twice. {_USE_EVIDENCE}"
+                )
+        examples = distinct_rows(rows[: len(query.tuples)])
+        unlike = rows[len(query.tuples) :]
+        if set(map(tuple, examples.tolist())) & set(map(tuple, unlike.tolist())):
+            raise OptionError("A tuple is given both as an example and as UNLIKE. Leave one out.")
+        # One row past the cap shows whether the cap was reached.
+        most = self._search.budget.max_answers + 1
+        return Task(
+            self._search,
+            examples,
+            unlike,
+            query.entity_columns,
+            min(most if query.end is None else query.end, most),
+        )
+
+    def _ranked(self) -> tuple[list[Answer], list[str]]:
+        """The answers up to the LIMIT, and the queries behind them."""
+        search, query = self._search, self._search.query
+        with search.budget.keeping_partial_results():
+            task = self._task()
+            wanted = task.wanted
+            shown = [task.names.index(variable) for variable in query.variables]
+            while True:  # under a projection, several rows may be one answer
+                ranking = rank(task)
+                firsts: dict[tuple[int, ...], Found] = {}
+                for found in ranking.answers:
+                    firsts.setdefault(tuple(found.row[column] for column in shown), found)
+                if len(firsts) >= wanted or len(ranking.answers) < task.wanted:
+                    break
+                task = replace(task, wanted=8 * task.wanted)
+            if min(len(firsts), wanted) > search.budget.max_answers:
+                search.budget.reach_max_answers()
+            answers = [
+                Answer(
+                    names_of(query.variables),
+                    tuple(map(search.view.terms.term, row)),
+                    0,
+                    found.score,
+                    found.triples,
+                    tuple(filter(_says_something, found.edits)),
+                )
+                for row, found in list(firsts.items())[: min(wanted, search.budget.max_answers)]
+            ]
+            self._origins = {
+                tuple(answer): (task, found.row)
+                for answer, found in zip(answers, firsts.values(), strict=False)
+            }
+            return answers, [task.sparql(pattern) for pattern in ranking.patterns]
+        return [], []  # the time ran out
+
+    def results(self) -> Results:
+        answers, sparql = self._ranked()
+        answers = answers[self._search.query.offset :]
+        return self._search.results(
+            len(answers), answers.__getitem__, lambda: sparql, self._example
+        )
+
+    def _example(self, answer: Answer) -> Asked:
+        """The first example's counterparts of the answer's facts, and those that it lacks."""
+        task, row = self._origins[tuple(answer)]
+        view = self._search.view
+        example = list(map(view.terms.term, task.examples[0].tolist()))
+        entities: dict[Node, Term] = dict(zip(map(view.terms.term, row), example, strict=True))
+        lacking = []
+        for edit in (edit for edit in answer.edits if edit.kind == "lacks"):
+            fixed: dict[Node, Term] = {term: term for term in Pattern(edit._edges).constants}
+            found = counterparts(
+                view, edit._edges, {**fixed, **dict(zip(task.columns, example, strict=True))}
+            )
+            if len(found) == len(edit._edges):
+                lacking += found
+        shared = counterparts(view, [Edge(*triple) for triple in answer.triples], entities)
+        return [*shared, *lacking], lacking
+
+    def stream(self) -> Iterator[Answer]:
+        answers, _ = self._ranked()
+        self._search.budget.check()
+        yield from answers
+
+    def count(self) -> int:
+        return sum(1 for _ in self.stream())
+
+    def explain(self) -> Iterator[str]:
+        task = self._task()
+        graph = task.query_graph(task.examples)
+        lexicon = self._search.lexicon
+        yield "Method: example tuples; gqbe"
+        for row in task.examples.tolist():
+            yield "Example: " + " | ".join(
+                lexicon.describe(self._search.view.terms.term(id)) for id in row
+            )
+        yield "\nMaximal query graph:"
+        yield from indented(task.sparql(Pattern(tuple(graph.weights))))
+        yield "Edge weights, in that order: " + ", ".join(
+            f"{weight:.2g}" for weight in graph.scoring_weights().values()
+        )
 
 
-def _best_by_structure(task: Task, matcher: LatticeMatcher) -> list[_ShortlistedTuple]:
-    lattice = matcher.lattice
-    size = max(_SHORTLIST, task.wanted)
-    best = explore(lattice, matcher.evaluate, len(matcher.tuples), size, task.search.budget)
-    return [_ShortlistedTuple(number, graph, lattice.score(graph)) for number, graph in best]
+def _check(rows: Sequence[Entities]) -> None:
+    """The lattice grows fast with the examples, and has no place for an empty cell."""
+    limits.enforce(len(rows), limits.GQBE_TUPLES, "tuples for GQBE")
+    limits.enforce(len(rows[0]), limits.GQBE_TUPLE_ENTITIES, "entities in a tuple for GQBE")
+    for number, row in enumerate(rows, 1):
+        if any(cell is None for cell in row):
+            raise QueryError(
+                f"GQBE needs an entity in every cell, but tuple {number} has an empty one. "
+                f"{_USE_EVIDENCE}"
+            )
 
 
-def _add_content_scores(
-    shortlist: list[_ShortlistedTuple], matcher: LatticeMatcher, scorer: ContentScorer
-) -> None:
-    """Components are independent, so each is scored once, for all the tuples that have it."""
-    by_component = defaultdict(list)
-    for entry in shortlist:
-        for component in matcher.components(entry.graph):
-            by_component[component].append(entry)
-    for component, entries in by_component.items():
-        pattern = matcher.pattern(component)
-        tuples = matcher.tuples[[entry.number for entry in entries]]
-        for entry, best in zip(entries, scorer.best_matches(pattern, tuples), strict=True):
-            entry.score += best.credit
-            entry.matches.append((pattern, best.match))
-
-
-def _answer(task: Task, matcher: LatticeMatcher, entry: _ShortlistedTuple) -> Found:
-    lattice = matcher.lattice
-    row = tuple(matcher.tuples[entry.number].tolist())
-    triples = unique(
-        triple for pattern, match in entry.matches for triple in task.triples(pattern, match)
-    )
-    shares = _edits(task, lattice, row, "shares", entry.graph)
-    lacks = _edits(task, lattice, row, "lacks", lattice.top & ~entry.graph)
-    return Found(row, float(entry.score), triples, shares + lacks)
-
-
-def _edits(
-    task: Task, lattice: Lattice, row: tuple[int, ...], kind: str, edges: int
-) -> tuple[Edit, ...]:
-    """Says that the row "shares" or "lacks" the heaviest of those edges that touch an entity."""
-    # Edges that read the same are named once.
-    by_words = {}
-    for edge in lattice.edges_of(edges):
-        touches_entity = not set(edge.ends).isdisjoint(task.columns)
-        if touches_entity and says_something(edge) and isinstance(edge.predicate, NamedNode):
-            by_words[task.words([edge], row)] = (edge.predicate, edge)
-    edits = []
-    for words, (predicate, edge) in list(by_words.items())[:_SHOWN_EDGES]:
-        found = predicate if kind == "shares" else None
-        edits.append(Edit(kind, predicate, found, f"{kind} {words}", (edge,)))
-    return tuple(edits)
+def _says_something(edit: Edit) -> bool:
+    """False for a note such as "shares X is a NamedIndividual"."""
+    return not edit._edges or any(map(says_something, edit._edges))

@@ -1,1 +1,1 @@
-"""What the methods for example tuples share: the examples as rows of ids, and the results."""
+"""What the methods for example tuples share: reading the cells of the examples as terms."""

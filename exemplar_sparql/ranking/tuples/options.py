@@ -16,7 +16,7 @@ from ...model.rows import UNBOUND, among, as_ids
 from ...model.terms import Term, local_name, words
 from ...model.vocabulary import LABEL_PREDICATES, XSD
 from ..context import Search
-from .surroundings import triples_between
+from .proximity import triples_between
 
 _MOST_READINGS = 8
 # Handicaps, in steps of distance from the rest of the row. A
@@ -64,6 +64,12 @@ def options_of_row(search: Search, row: Entities) -> list[list[Option]]:
             continue
         if cells.is_value(text := cell_text(cell)):
             raise QueryError(f"The data has no number, date or name that `{text}` can stand for.")
+        if "|" in text:  # as the command line writes a row
+            parts = tuple(part.strip() for part in text.split("|"))
+            raise QueryError(
+                f"No entity is named `{text}`. If that is a row, give its cells apart: "
+                f"{parts!r} in Python, or ({' '.join(f'`{part}`' for part in parts)}) in a query."
+            )
         raise search.lexicon.unknown(text)
     return options
 

@@ -5,13 +5,15 @@ painter by way of its own production event, and not by way of a museum that owns
 search goes out from both terms, for all rows at once, and no further than it has to.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...engines.tables import Table
 from ...index.terms import ids_of
-from ...model.rows import Array, Ids, Rows, among, first_occurrences, sorted_set
+from ...index.view import GraphView
+from ...model.rows import Array, Ids, Rows, among, distinct_rows, first_occurrences, sorted_set
 from ...model.vocabulary import TYPE_PREDICATES
 from ..context import Search
 
@@ -110,3 +112,15 @@ def _by_meeting(search: Search, ball: _Ball, ends: Rows) -> Array:
             lengths[is_passed] += _crowding(view.degrees(ball.nodes[one[is_passed]]) / 8)
             np.minimum.at(found, met.column("pair"), lengths)
     return found
+
+
+def triples_between(
+    view: GraphView, some: Sequence[int] | Ids, others: Sequence[int] | Ids, ignored: Ids
+) -> Rows:
+    """The triples that link one of some nodes and one of the others, in either direction."""
+    near, far = (side.ravel().astype(np.int32) for side in np.meshgrid(some, others))
+    subjects = np.concatenate([near, far])
+    objects = np.concatenate([far, near])
+    places, predicates = view.links(subjects, objects)
+    triples = np.column_stack([subjects[places], predicates, objects[places]])
+    return distinct_rows(triples[~among(predicates, ignored)])

@@ -22,7 +22,8 @@ from ...index.terms import ids_of
 from ...index.view import GraphView
 from ...model.rows import Array, Ids, Rows, among, as_ids, distinct_rows, row_keys, sorted_set
 from ...model.vocabulary import TYPE_PREDICATES
-from .surroundings import ends_of, light_triples, triples_between
+from ...ranking.tuples.proximity import triples_between
+from .surroundings import ends_of, light_triples
 
 # A step is not read if a node has it more often than this: at an entity, and at a neighbour of one.
 # Such edges are slow to read, and with so many siblings they weigh too little to be chosen.

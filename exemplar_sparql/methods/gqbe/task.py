@@ -1,4 +1,4 @@
-"""What a method for example tuples is given, a `Task`, and what it gives, a `Ranking`."""
+"""What the ranking is given, a `Task`, and what it gives, a `Ranking`."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from ...model.errors import QueryError, listing
 from ...model.pattern import Edge, Pattern, fresh_variable
 from ...model.rows import Array, Rows, RowSet, distinct_rows, row_keys, sorted_set, stack
 from ...model.terms import Node, make_triple
-from ..context import Search
+from ...ranking.context import Search
 from .query_graph import QueryGraph, maximal_query_graph, merged
 
 
@@ -31,7 +31,7 @@ class Found(NamedTuple):
 
 class Ranking(NamedTuple):
     answers: list[Found]
-    # The inferred query first. Each answer matches one of them.
+    # Each answer matches one of them.
     patterns: list[Pattern]
 
 
