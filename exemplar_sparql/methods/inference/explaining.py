@@ -222,9 +222,13 @@ class Explainer:
             new, old = matrix.column(number), matrix.column(said)
             both = (new & old).sum()
             one, other = matrix.conditions[number], matrix.conditions[said]
+            is_same_value = isinstance(one.test, Reaches) and (
+                self._subject_of(one) == self._subject_of(other)
+            )
             is_same_path = one.node == other.node and self._meanings(one) == self._meanings(other)
             self._twins[matrix, number, said] = bool(
                 both >= _TWIN_OVERLAP * (new | old).sum()
+                or is_same_value
                 or (is_same_path and both in (new.sum(), old.sum()))
                 or (is_same_path and isinstance(one.test, InRange))
             )

@@ -96,13 +96,12 @@ class Nouns:
         above = {kind: schema.superclasses(kind) for kind in set().union(*own)}
         return self._of_shared([kinds.union(*map(above.__getitem__, kinds)) for kinds in own])
 
-    def _of_shared(self, classes: list[set[Term]]) -> str:
+    def _of_shared(self, classes: list[set[Term]], share: float = _LEAST_SHARE) -> str:
         counts = Counter(kind for kinds in classes for kind in kinds if _is_informative(kind))
         ranked = [
             (-count, len(self._steps.schema.subclasses(kind)), len(noun), noun)
             for kind, count in counts.items()
-            if count >= _LEAST_SHARE * len(classes)
-            and (noun := _noun(self._display.plain_name(kind)))
+            if count >= share * len(classes) and (noun := _noun(self._display.plain_name(kind)))
         ]
         return min(ranked)[-1] if ranked else ""
 
@@ -125,16 +124,18 @@ class Nouns:
         return _noun(towards.noun) if towards else ""
 
     def _of_nature(self, terms: list[Term]) -> str:
-        """The last resort: what sort of term they are."""
+        """The last resort: what sort of term they are, or the class of most of them."""
         if not terms:
-            return "thing"
+            return (
+                self._of_shared([set(self._display.types(term)) for term in terms], 0.5) or "thing"
+            )
         if isinstance(terms[0], Literal):
             value = value_of(terms[0])
             return value.scale if value else "text"
         types = set(self._display.types(terms[0]))
         if types & CLASSES_OF_CLASSES or self._steps.schema.superclasses(terms[0]):
             return "class"
-        return "thing"
+        return self._of_shared([set(self._display.types(term)) for term in terms], 0.5) or "thing"
 
 
 def _describes(condition: Condition, node: int) -> bool:

@@ -151,6 +151,10 @@ def _described(
     shown: Sequence[Variable],
 ) -> Inference:
     search, steps = outcome.search, outcome.steps
+    difference = None
+    if hypothesis is not outcome.best:
+        as_best = Wording.with_nouns(steps, search.lexicon, best_nouns)
+        difference = as_best.of_difference(hypothesis, outcome.best)
     frame, nouns = hypothesis.matrix.frame, best_nouns
     # The best query's nouns may not fit another frame, nor a lone column that has other things.
     if hypothesis is not outcome.best and (frame != outcome.best.matrix.frame or frame.size == 1):
@@ -165,5 +169,5 @@ def _described(
         confidence=round(outcome.posterior.confidence(hypothesis), 3),
         missed=list(map(outcome.terms_of, missed)),
         unwanted=list(map(outcome.terms_of, unwanted)),
-        _difference=wording.of_difference(hypothesis, outcome.best),
+        _difference=difference,
     )

@@ -24,6 +24,8 @@ from .steps import StepKind, StepPath, Steps
 from .writing import number_text
 
 _LONGEST_NAME = 60
+# It tells two queries apart, and is noise in what one row shares.
+_DIRECTLY = " (not counting subclasses)"
 
 
 class _Statement(NamedTuple):
@@ -66,10 +68,10 @@ class Wording:
     def of_difference(self, hypothesis: Hypothesis, other: Hypothesis) -> str | None:
         """How it differs from the other. None if they have too little in common for that."""
         frame = hypothesis.matrix.frame
-        added = [self._of_clause(c) for c in hypothesis.clauses if c not in other.clauses]
-        keeps_some = len(added) < len(hypothesis.clauses)
+        keeps_some = any(clause in other.clauses for clause in hypothesis.clauses)
         if frame != other.matrix.frame or not (keeps_some or frame.all_links):
             return None
+        added = [self._of_clause(c) for c in hypothesis.clauses if c not in other.clauses]
         dropped = [self._of_clause(c) for c in other.clauses if c not in hypothesis.clauses]
         if not dropped:
             return f"Only where {_all_of(added)}." if added else None
@@ -80,14 +82,14 @@ class Wording:
         return f"Where {_all_of(added)}, whether or not {_all_of(dropped)}."
 
     def of_condition(self, condition: Condition) -> str:
-        return self._statement(condition).about(self._names[condition.node])
+        return self._statement(condition).about(self._names[condition.node]).replace(_DIRECTLY, "")
 
     def as_trait(self, condition: Condition) -> str:
         """Without its subject, for where that is plain: "educated at Stanford"."""
         statement = self._statement(condition)
         if not statement.is_subject:
             return statement.about("it")
-        return re.sub(r"^(is|was|has the|has) ", "", statement.words)
+        return re.sub(r"^(is|was|has the|has) ", "", statement.words).replace(_DIRECTLY, "")
 
     def _of_lone_column(self, clauses: Sequence[Clause]) -> str:
         """Such as "Each Film that has the genre Western"."""
@@ -101,6 +103,8 @@ class Wording:
             if is_class and named and len(choices) == 1 and head == self._noun(0):
                 head = named[1]
                 said.pop()
+        if len(said) == 1:  # not "each supplier that is the supplier of"
+            said = [re.sub(rf"^that is (the |an? )?{re.escape(head)} (?=of )", "", said[0])]
         return f"Each {head} {_all_of(said)}." if said else f"Each {head}."
 
     def _of_link(self, link: Link) -> str:
@@ -165,7 +169,7 @@ class Wording:
         if steps.leads_to_class(path[-1]):
             words = f"{'is not' if is_denied else 'is'} {listing(map(with_article, names))}"
             if steps.kind(path[-1]) is StepKind.PLAIN and any(map(self._has_subclasses, values)):
-                words += " (not counting subclasses)"
+                words += _DIRECTLY
             last = _Statement(words)
         else:
             last = self._to_name(path[-1], listing(names), is_denied)
