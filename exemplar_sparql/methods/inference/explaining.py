@@ -26,8 +26,8 @@ from .wording import Wording
 _SHOWN_SHARED = 2
 # A condition is worth saying that a row lacks it if hypotheses of this much weight have it.
 _LEAST_LACKED = 0.05
-# The same for one that names no value, such as "lived in something".
-_LEAST_LACKED_IF_VAGUE = 0.5
+# The weight needed by one that names no value, such as "lived in something" or a range.
+_LEAST_IF_VAGUE = 0.5
 # The conditions by which likeness is measured.
 _MOST_COMPARED = 150
 # Two conditions say the same if their witnesses have this Jaccard index.
@@ -172,21 +172,21 @@ class Explainer:
             np.zeros(len(witnesses)),
         )
         best = int(witnesses[int(totals.round(9).argmax())])
+        weights = self._weights_in(matrix)
         shared: list[int] = []
         for number in worth:
             if (
                 len(shared) < _SHOWN_SHARED
                 and matrix.column(number)[best]
-                and self._is_worth_saying(matrix, number, shared)
+                and self._is_worth_saying(matrix, number, weights[number], shared)
             ):
                 shared.append(number)
-        weights = self._weights_in(matrix)
         conditions = matrix.conditions
         lacked = [
             n
             for n in list(worth)[:3]
             if not matrix.column(n)[best]
-            and weights[n] > (_LEAST_LACKED_IF_VAGUE if _is_vague(conditions[n]) else _LEAST_LACKED)
+            and weights[n] > (_LEAST_IF_VAGUE if _is_vague(conditions[n]) else _LEAST_LACKED)
         ]
         return _Reasons(
             matrix,
@@ -204,12 +204,15 @@ class Explainer:
         is_named = isinstance(term, Literal) or lexicon.has_name(term)
         return name if is_named else re.sub(r"^an? ", "the ", name)
 
-    def _is_worth_saying(self, matrix: ConditionMatrix, number: int, said: list[int]) -> bool:
+    def _is_worth_saying(
+        self, matrix: ConditionMatrix, number: int, weight: float, said: list[int]
+    ) -> bool:
         condition = matrix.conditions[number]
         says_little = (
             _is_vague(condition)
             or len(condition.path) > 2
             or isinstance(condition.test, HasAspect)
+            or (isinstance(condition.test, InRange) and weight < _LEAST_IF_VAGUE)
             or is_modelling_term(self._subject_of(condition))
         )
         if condition.negated or (said and says_little):

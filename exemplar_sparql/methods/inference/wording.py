@@ -208,10 +208,11 @@ class Wording:
         return self._to_name(step, (f"any {noun}" if noun else "anything") + which, negated)
 
     def _in_range(self, test: InRange, negated: bool) -> _Statement:
-        step, limits = test.path[-1], _range(test)
+        step = test.path[-1]
+        relation = self._relation(step)
+        limits = _range(test, is_year=relation is not None and "year" in words_in(relation.noun))
         limits = limits if limits.startswith("from") else f"of {limits}"
         negated = negated and len(test.path) == 1
-        relation = self._relation(step)
         if relation is not None and relation.noun:
             return self._to_some(step, f" {limits}", negated)
         return self._to_name(step, f"a {test.scale} {limits}", negated)
@@ -250,13 +251,13 @@ def _all_of(facts: list[str]) -> str:
     return f"{', '.join(head)}, and {last}" if head else last
 
 
-def _range(test: InRange) -> str:
+def _range(test: InRange, is_year: bool = False) -> str:
     def bound(key: float) -> str:
         return number_text(key) if test.scale == "number" else str(int(key // YEAR))
 
     if math.isfinite(test.low) and math.isfinite(test.high):
         return f"from {bound(test.low)} to {bound(test.high)}"
-    more, less = ("more", "less") if test.scale == "number" else ("later", "earlier")
+    more, less = ("later", "earlier") if is_year or test.scale != "number" else ("more", "less")
     if math.isfinite(test.low):
         return f"{bound(test.low)} or {more}"
     return f"{bound(test.high)} or {less}"
