@@ -86,7 +86,7 @@ def test_names_are_completed_and_searched_from_the_keyboard(page):
         page.keyboard.press("ArrowDown")
         page.keyboard.press("Enter" if typed == "yah" else "Tab")
     page.keyboard.press("Enter")
-    expect(answers(page).first).to_contain_text("Hewlett-Packard")
+    expect(answers(page).first).to_contain_text("shares: educated at Stanford University")
     page.get_by_role("tab", name="By example").press("ArrowRight")
     expect(page.locator("#query")).to_be_visible()
 
