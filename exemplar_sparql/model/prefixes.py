@@ -20,7 +20,13 @@ _GENERIC_PARTS = frozenset(
     | {"schema", "ontology", "ontologies", "resource", "entity", "purl", "urn"}
 )
 _LONGEST_PREFIX = 16
+_ESCAPE = re.compile(r"\\\\([uU])|\\.")
 _INTEGER = NamedNode(XSD + "integer")
+
+
+def _without_false_escape(escape: re.Match[str]) -> str:
+    """Some parsers expand code points before all else, even a `u` after an escaped backslash."""
+    return rf"\\\U{ord(escape[1]):08X}" if escape[1] else escape[0]
 
 
 class Abbreviator:
@@ -50,7 +56,12 @@ class Abbreviator:
             if node.datatype == _INTEGER and re.fullmatch(r"-?[0-9]+", node.value):
                 return node.value
             if node.datatype.value != XSD + "string":
-                return f"{Literal(node.value)}^^{self(node.datatype)}"
+                return f"{self._text(Literal(node.value))}^^{self(node.datatype)}"
+        return self._text(node)
+
+    def _text(self, node: Node) -> str:
+        if self._local is _PORTABLE_LOCAL and isinstance(node, Literal):
+            return _ESCAPE.sub(_without_false_escape, to_text(node))
         return to_text(node)
 
     def predicate(self, node: Node) -> str:
