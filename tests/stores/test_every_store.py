@@ -78,6 +78,11 @@ def plain(results):
 CALLS = {name: lambda kg, text=text: plain(kg.query(text)) for name, text in QUERIES.items()} | {
     "exed": lambda kg: plain(kg.query(QUERIES["edits"], algorithm="exed")),
     "gqbe": lambda kg: plain(kg.similar(("Jerry Yang", "Yahoo!"), algorithm="gqbe", limit=5)),
+    "infer": lambda kg: repr(
+        kg.infer(
+            ("Jerry Yang", "Yahoo!"), ("Larry Page", "Google"), unlike=[("Bill Gates", "Microsoft")]
+        )
+    ),
     "count": lambda kg: (
         len(kg),
         kg.count("SELECT * LIKE { ?s ?p ?o }"),

@@ -21,6 +21,7 @@ from .steps import Steps
 # The terms whose classes are looked at, and the share of them that a class needs to name them all.
 _SAMPLE, _LEAST_SHARE = 12, 0.9
 _LONGEST_NOUN = 3
+_MOST_FETCHED = 1_000
 _EMPTY_NOUNS = frozenset({"label", "value", "text"})
 _OPENING_WORDS = frozenset({"has", "have", "had", "is", "was", "are", "the", "a", "an"})
 
@@ -66,10 +67,10 @@ class Nouns:
     def of_ends(self, step: int) -> str:
         """For all that the step can lead to.
 
-        Empty if none fits, and on a live endpoint.
+        Empty if none fits, or if a live endpoint would have to send many.
         """
         view = self._steps.view
-        if not view.is_local:
+        if not view.is_local and (step < 0 or self._steps.count_sources(step ^ 1) > _MOST_FETCHED):
             return ""
         known = view.memo.setdefault("nouns of ends", {})
         key = self._steps.path(step)
@@ -81,6 +82,7 @@ class Nouns:
         """Spread over all of them. The first few are the examples, whose class may be too
         narrow."""
         nodes = sorted_set(nodes[nodes != UNBOUND])
+        nodes = nodes[np.argsort(self._steps.view.terms.ranks(nodes), kind="stable")]
         places = np.linspace(0, len(nodes) - 1, min(len(nodes), _SAMPLE)).astype(int)
         return list(map(self._steps.view.terms.term, nodes[places].tolist()))
 

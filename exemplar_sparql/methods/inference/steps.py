@@ -95,6 +95,15 @@ class Steps:
                 self._texts[step] = str(self._path_of(step))
         return " ".join(map(self._texts.__getitem__, steps))
 
+    def ranks(self, steps: Array) -> Array:
+        """Numbers from 0 up that put the steps in the same order on every store."""
+        distinct, places = np.unique(steps, return_inverse=True)
+        derived, plain = distinct[distinct < 0].tolist(), distinct[distinct >= 0]
+        by_text = np.argsort([self.text((step,)) for step in derived])
+        predicates = self.view.terms.ranks((plain >> 1).astype(np.int32))
+        order = np.concatenate([by_text, len(derived) + np.lexsort((plain & 1, predicates))])
+        return np.argsort(order)[places]
+
     def kind(self, step: int) -> StepKind:
         return StepKind.PLAIN if step >= 0 else self._derived[~step >> 1][1]
 
@@ -309,6 +318,7 @@ class Steps:
         if is_declared and is_lesser_way:
             return True
         sources = self.view.ends(step >> 1, not step & 1)
+        sources = sources[np.argsort(self.view.terms.ranks(sources), kind="stable")]
         starts = sources[:: len(sources) // _PROBED_NODES + 1]
         owners, nodes, reached = np.arange(len(starts)), starts, 0
         for depth in range(_DEEPEST_HIERARCHY):

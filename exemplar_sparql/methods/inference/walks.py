@@ -23,7 +23,11 @@ _NODE_BITS = 32
 
 
 class Level(NamedTuple):
-    """The entries at one depth, by rising path and node."""
+    """The entries at one depth, by rising path and node.
+
+    Past the start, both are in the order of their terms and not of their ids, which differ from
+    store to store. So a shortlist breaks its ties the same way on all.
+    """
 
     # For each path: the number of the start that it leaves from, and its steps.
     roots: Array
@@ -74,7 +78,8 @@ def start_level(roots: Array, nodes: Ids, masks: Array) -> Level:
     _, owner, counts = np.unique(owners, axis=0, return_inverse=True, return_counts=True)
     chances = 1 / counts[owner.ravel()]
     ones = np.ones(len(nodes))
-    return _merged(distinct, steps, np.searchsorted(distinct, roots), nodes, masks, chances, ones)
+    paths = np.searchsorted(distinct, roots)
+    return _merged(distinct, steps, paths, nodes, nodes, masks, chances, ones)
 
 
 def support(masks: Array) -> Array:
@@ -126,7 +131,7 @@ class NextStep:
         )
         chances = level.chances[entries] / choices[places[owners]]
         kept = np.flatnonzero(self._may_follow(level.paths[entries], hops.steps[chosen]))
-        keys = (level.paths[entries[kept]] << (_NODE_BITS + 1)) + hops.steps[chosen[kept]]
+        keys = level.paths[entries[kept]] << _NODE_BITS | steps.ranks(hops.steps)[chosen[kept]]
         order = np.argsort(keys)
         kept = kept[order]
         self._entries, self._chosen, self._chances = entries[kept], chosen[kept], chances[kept]
@@ -136,7 +141,7 @@ class NextStep:
             level.paths[self._entries[starts]],
             hops.steps[self._chosen[starts]],
             np.bitwise_or.reduceat(level.masks[self._entries], starts),
-            np.add.reduceat(self._chances, starts),
+            _summed(self._chances, starts),
             np.add.reduceat(fans, starts),
             np.maximum.reduceat(fans, starts),
         )
@@ -172,6 +177,7 @@ class NextStep:
             np.column_stack([level.steps[parents], branches.steps[chosen]]),
             paths[owners],
             nodes,
+            self._steps.view.terms.ranks(nodes),
             level.masks[entries],
             chances[owners],
             self._sizes[entries],
@@ -209,11 +215,23 @@ class NextStep:
         )
 
 
+def _summed(chances: Array, starts: Array) -> Array:
+    """The sum of each run, without the last digits, which depend on the order of its terms."""
+    return np.add.reduceat(chances, starts).astype(np.float32).astype(float)
+
+
 def _merged(
-    roots: Array, steps: Array, paths: Array, nodes: Ids, masks: Array, chances: Array, sizes: Array
+    roots: Array,
+    steps: Array,
+    paths: Array,
+    nodes: Ids,
+    ranks: Array,
+    masks: Array,
+    chances: Array,
+    sizes: Array,
 ) -> Level:
-    """A level with one entry for each path and node."""
-    keys = paths.astype(np.int64) << _NODE_BITS | nodes
+    """A level with one entry for each path and node. `ranks` orders the nodes."""
+    keys = paths.astype(np.int64) << _NODE_BITS | ranks
     order = np.argsort(keys)
     starts = run_starts(keys[order])
     firsts, sizes = order[starts], sizes[order]
@@ -223,7 +241,7 @@ def _merged(
         paths[firsts].astype(np.int64),
         nodes[firsts],
         np.bitwise_or.reduceat(masks[order], starts),
-        np.add.reduceat(chances[order], starts),
+        _summed(chances[order], starts),
         np.minimum.reduceat(sizes, starts),
         np.maximum.reduceat(sizes, starts),
     )
