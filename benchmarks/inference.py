@@ -131,7 +131,7 @@ def hidden_edges(run: Run) -> None:
     ):
         try:
             found = kg.infer(*sorted(right, key=str), exhaustive=True)
-        except es.QueryError:  # all the facts about the answers are hidden
+        except es.ExemplarError:  # all the facts about the answers are hidden
             scores.append(0.0)
             continue
         rows = rows_of(FREEBASE, found.sparql)

@@ -58,6 +58,33 @@ def frame_cost(steps: Steps, frame: Frame) -> float:
     return priors.FRAME_STEP * (len(links) + repeats) + priors.TRANSITIVE * closures
 
 
+def _is_loosened(rival: WeighedFrame, best: WeighedFrame) -> bool:
+    """Whether the rival has a hidden node of the best frame, but ties it to fewer columns.
+
+    (Ann, PM, 1969) is one statement. "Ann held PM, and some statement of PM starts in 1969" reaches
+    that same statement and is no shorter, but would also give Ann the years of every other PM.
+    """
+    if len(rival.frame.links) < len(best.frame.links):
+        return False
+    return any(
+        columns < best_columns and terms >= best_terms
+        for columns, terms in _hidden_nodes(rival)
+        for best_columns, best_terms in _hidden_nodes(best)
+        if terms and {place for place, _ in terms} == {place for place, _ in best_terms}
+    )
+
+
+def _hidden_nodes(weighed: WeighedFrame) -> Iterator[tuple[set[int], set[tuple[int, int]]]]:
+    """For each, the columns beside it, and its terms with the places of their examples."""
+    frame = weighed.frame
+    ways = [way for link in frame.links for way in (link, link.reversed())]
+    for node in frame.required:
+        if node >= frame.width:
+            beside = {way.target for way in ways if way.source == node}
+            terms = zip(weighed.places.tolist(), weighed.witnesses[:, node].tolist(), strict=True)
+            yield beside & set(frame.columns), set(terms)
+
+
 class _Walk:
     """The levels of one walk, each made when it is first needed."""
 
@@ -100,8 +127,9 @@ class Linker:
             self._shape(each.frame): each for each in sorted(rivals, key=lambda each: -each.cost)
         }
         ranked = sorted(by_shape, key=lambda shape: (round(by_shape[shape].cost, 6), shape))
-        best = [by_shape[shape] for shape in ranked[:_MOST_FRAMES]]
-        return [each for each in best if each.cost < best[0].cost + _HOPELESS]
+        first, *rest = (by_shape[shape] for shape in ranked[:_MOST_FRAMES])
+        hopeful = (each for each in rest if each.cost < first.cost + _HOPELESS)
+        return [first, *(each for each in hopeful if not _is_loosened(each, first))]
 
     def _shape(self, frame: Frame) -> str:
         """The same for frames that differ only in how their hidden nodes are numbered."""

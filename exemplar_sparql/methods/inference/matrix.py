@@ -26,7 +26,7 @@ from ...model.rows import (
     run_starts,
     sorted_set,
 )
-from .conditions import Condition, Evaluator, has_holders
+from .conditions import Condition, Evaluator, Reaches, has_holders
 from .frames import Frame, Witnesses, list_witnesses, witnesses_of
 from .labelled import LabelledRows
 
@@ -59,6 +59,8 @@ class ConditionMatrix:
         costs: Mapping[Condition, float],
     ) -> None:
         """`whole` has the frame's witnesses. It is None for one column with no link."""
+        if not frame.links:  # an optional link does not limit the column either
+            whole = None
         self.frame = frame
         self._evaluator = evaluator
         listed_rows, listed = self._list(whole, list(costs))
@@ -69,7 +71,7 @@ class ConditionMatrix:
             self.size = len(first_occurrences(whole.rows[:, : frame.width])) * whole.scale
         self.is_whole = whole is not None and whole.scale == 1
         self.scale = 1.0 if self.is_whole else max(self.size / max(len(self.rows), 1), 1)
-        self._fill(costs, listed)
+        self._fill({c: costs[c] for c in costs if not self._names_a_row(c, labelled)}, listed)
         self._columns: dict[int, Array] = {}
         evidence = labelled.evidence
         ends = np.cumsum([evidence.examples, evidence.confirmed, evidence.unlike])
@@ -154,6 +156,27 @@ class ConditionMatrix:
         self.row_of = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(order)))
         self.labels = sorted_set(places)
 
+    def _names_a_row(self, condition: Condition, labelled: LabelledRows) -> bool:
+        """Whether its constant is only another name for one row, as an id is.
+
+        With such conditions a query could list the examples, or learn a wrong label by heart.
+        """
+        test, evidence = condition.test, labelled.evidence
+        if not isinstance(test, Reaches) or test.value is None or not test.path:
+            return False
+        if not all(map(self._evaluator.steps.is_one_to_one, test.path)):
+            return False
+        holders = self._evaluator.holders(test)
+        if len(holders) != 1:
+            return False
+        rows = sorted_set(self.row_of[self.witnesses[:, condition.node] == holders[0]])
+        if len(rows) != 1:
+            return False
+        if condition.negated or rows[0] >= len(self.labels):
+            return True
+        # A lone example has nothing to be listed with, and a confirmed row has to be returned.
+        return bool(evidence.examples > 1 and self.labels[rows[0]] < evidence.examples)
+
     def _fill(self, costs: Mapping[Condition, float], listed: set[Condition]) -> None:
         tester = _Tester(self._evaluator, self.witnesses)
         by_witnesses: dict[object, list[Condition]] = {}
@@ -171,7 +194,7 @@ class ConditionMatrix:
             if condition in listed:
                 continue
             self.scales[number] = self.scale
-            if condition.finds_nodes and not self.frame.all_links:
+            if condition.finds_nodes and not self.frame.links:
                 present = max(len(tester.passed(condition)), 1)
                 self.scales[number] = len(self._evaluator.holders(condition.test)) / present
 

@@ -130,11 +130,12 @@ class Outcome:
         )
 
     def _bare(self) -> Hypothesis | None:
-        """The link between the columns with no condition, or for one column its narrowest class."""
+        """The link between the columns with no condition, or for a lone column its narrowest
+        class."""
         study = next(each for each in self._learner.studies if each.frame is self.best.matrix.frame)
         refiner = (study.base or study).refiner
         assert refiner is not None
-        if self.labelled.width > 1:
+        if refiner.bare.matrix.frame.links:
             return refiner.bare
         matrix = refiner.bare.matrix
         classes = {

@@ -25,7 +25,8 @@ from .steps import StepPath, Steps
 # Stands for `[]`, a node that the query does not name.
 _ANYTHING = Variable("_anything")
 _HAVE_YEARS = {NamedNode(XSD + "date"), NamedNode(XSD + "dateTime")}
-_FLOATING = {NamedNode(XSD + "double"), NamedNode(XSD + "float")}
+_DOUBLE, _FLOAT = NamedNode(XSD + "double"), NamedNode(XSD + "float")
+_FRACTIONAL = {_DOUBLE, _FLOAT, NamedNode(XSD + "decimal")}
 
 
 def variables_for(nouns: Sequence[str], columns: Sequence[Variable] = ()) -> list[Variable]:
@@ -234,10 +235,21 @@ class _Writer:
             yield f"isNumeric({node})"
         for operator, bound in ((">=", test.low), ("<=", test.high)):
             if math.isfinite(bound):
-                # The double 0.3 is a little less than the decimal, and some engines tell them
-                # apart.
-                is_double = bool(values.datatypes & _FLOATING) and not bound.is_integer()
-                yield f"{node} {operator} {number_text(bound)}{'e0' if is_double else ''}"
+                yield f"{node} {operator} {self._bound(bound, operator, values)}"
+
+    def _bound(self, bound: float, operator: str, values: OrderedValues) -> str:
+        """Spelled so that it admits a value of the same digits, of whichever datatype.
+
+        The double 0.3 is a little less than the decimal, and the float a little more. Some engines
+        tell them apart.
+        """
+        text = number_text(bound)
+        if Decimal(text) == Decimal(bound):
+            return text
+        if values.datatypes & _FRACTIONAL == {_FLOAT}:
+            return f'"{text}"^^{self._spell(_FLOAT)}'
+        is_double_wider = (Decimal(bound) < Decimal(text)) == (operator == ">=")
+        return f"{text}e0" if is_double_wider and values.datatypes & {_DOUBLE, _FLOAT} else text
 
     def _years(self, node: Variable, test: InRange, values: OrderedValues) -> Iterator[str]:
         """Not every engine has YEAR for a year or a month, or before year 1. All compare texts."""
