@@ -127,7 +127,7 @@ class Explainer:
             refiner = self._outcome.refiner_of(matrix)
             if matrix.frame.links and self._outcome.labelled.width == 1:
                 continue  # a branch of a lone column, whose rows share too little
-            if matrix.frame.all_links:
+            if matrix.frame.links:
                 found.append(refiner.bare)
             else:
                 found += [

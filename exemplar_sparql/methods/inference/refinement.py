@@ -105,10 +105,8 @@ class Refiner:
         counts[3] = max(matrix.size, counts[3])
         score = float(evidence.fit(counts, background)) - frame_cost - priors.BARE
         self.bare = Hypothesis(matrix, (), frame_cost, {}, counts, score, score)
-        # A lone column needs a condition, to have any rows.
-        self.hypotheses: dict[Clauses, Hypothesis] = (
-            {(): self.bare} if matrix.frame.all_links else {}
-        )
+        # Without a link that is required, a query needs a condition to have any rows.
+        self.hypotheses: dict[Clauses, Hypothesis] = {(): self.bare} if matrix.frame.links else {}
 
     def search(self, budget: Budget, is_rough: bool = False) -> None:
         """A rough search only has to find a good query, and not its rivals."""
@@ -152,7 +150,7 @@ class Refiner:
             tuple(other for other in clause if other != number) for clause in hypothesis.numbers
         )
         clauses = tuple(sorted(filter(None, rest)))
-        if not matrix.frame.all_links and not any(self._finds_nodes[c[0]] for c in clauses):
+        if not matrix.frame.links and not any(self._finds_nodes[c[0]] for c in clauses):
             return self.bare
         counts = matrix.tally(matrix.rows_among(matrix.passing(clauses)))
         counts[3] *= _scale(matrix, clauses)
@@ -189,7 +187,7 @@ class Refiner:
             0.0 if self._evidence.exhaustive else _LEAST_NARROWING,
         )
         is_useful = (counts[3] < parent.counts[3] * (1 - share)) | (counts[2] < parent.counts[2])
-        if not parent.numbers and not matrix.frame.all_links:
+        if not parent.numbers and not matrix.frame.links:
             is_useful = self._finds_nodes
         costs = priors.CONDITION + matrix.costs
         if not self._evidence.exhaustive:
