@@ -42,6 +42,7 @@ def open(
     auth: str | tuple[str, str] | None = None,
     allow_network: bool = False,
     reasoning: bool = False,
+    user_agent: str | None = None,
 ) -> "KnowledgeGraph":
     """Opens a graph to search.
 
@@ -61,6 +62,8 @@ def open(
         auth: For an endpoint: a bearer token, or a user name and a password.
         allow_network: Whether a query may use SERVICE, and an update LOAD.
         reasoning: Whether searches also see what OWL 2 RL entails. It needs the `reasoning` extra.
+        user_agent: For an endpoint that asks for them: your contact details, which are sent in
+            the User-Agent header. By default, the variable EXEMPLAR_SPARQL_USER_AGENT.
 
     Returns:
         The graph. As a context manager it closes itself.
@@ -84,6 +87,7 @@ def open(
         lenient,
         index,
         auth,
+        user_agent,
         language,
         USUAL_PREFIXES | own_prefixes,
         reasoning,
@@ -105,6 +109,7 @@ def open(
             index=workspace.is_local,
             semantic=semantic,
             auth=auth,
+            user_agent=user_agent,
             allow_network=allow_network,
             reasoning=reasoning,
         )

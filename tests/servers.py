@@ -2,12 +2,10 @@
 
 import os
 import shutil
-import socket
 import subprocess
 import sys
 import sysconfig
 import threading
-import time
 import urllib.request
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -15,6 +13,11 @@ from urllib.parse import parse_qs, urlsplit
 
 import pyoxigraph as ox
 import pytest
+
+from benchmarks.servers import free_ports, running
+from benchmarks.servers import virtuoso as empty_virtuoso
+from exemplar_sparql.stores.endpoint.courtesy import server_at
+from exemplar_sparql.stores.endpoint.transport import Origin
 
 
 def system_program(*names):
@@ -25,43 +28,6 @@ def system_program(*names):
             return found
     give_up = pytest.fail if os.environ.get("CI") else pytest.skip
     return give_up(f"needs the system package that has {names[0]}")
-
-
-def free_ports(count=1):
-    sockets = [socket.create_server(("127.0.0.1", 0)) for _ in range(count)]
-    ports = [each.getsockname()[1] for each in sockets]
-    for each in sockets:
-        each.close()
-    return ports
-
-
-@contextmanager
-def running(arguments, ports, **options):
-    """A process, from when it listens on all the ports until the block ends."""
-    process = subprocess.Popen(
-        list(map(str, arguments)), stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, **options
-    )
-    try:
-        deadline = time.monotonic() + 120
-        for port in ports:
-            while not _listens(port):
-                assert process.poll() is None and time.monotonic() < deadline, (
-                    f"{arguments[0]} did not start"
-                )
-                time.sleep(0.05)
-        yield process
-    finally:
-        process.terminate()
-        try:
-            process.wait(10)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
-
-
-def _listens(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 @contextmanager
@@ -81,52 +47,35 @@ def oxigraph(store):
 
 
 @contextmanager
-def virtuoso(store, folder, most_rows):
+def virtuoso(store, folder, most_rows, has_text_index=False):
     """Gives the URL of a Virtuoso server that cuts its replies at `most_rows`.
 
     Each graph of the store becomes one of Virtuoso's, and the default graph `urn:test`.
     """
-    server = system_program("virtuoso-t")
-    client = system_program("isql-vt")
-    http, sql = free_ports(2)
-    (folder / "www").mkdir()
-    settings = {
-        "Database": {
-            "DatabaseFile": "v.db",
-            "ErrorLogFile": "v.log",
-            "LockFile": "v.lck",
-            "TransactionFile": "v.trx",
-        },
-        "Parameters": {
-            "ServerPort": f"127.0.0.1:{sql}",
-            "DisableUnixSocket": 1,
-            "DirsAllowed": ".",
-            "NumberOfBuffers": 10000,
-        },
-        "HTTPServer": {"ServerPort": f"127.0.0.1:{http}", "ServerRoot": "www", "ServerThreads": 4},
-        "SPARQL": {"ResultSetMaxRows": most_rows, "MaxQueryExecutionTime": 60},
-    }
-    lines = []
-    for section, keys in settings.items():
-        lines.append(f"[{section}]\n")
-        lines += [f"{key} = {value}\n" for key, value in keys.items()]
-    (folder / "v.ini").write_text("".join(lines))
-    with running(
-        [server, "+foreground", "+configfile", "v.ini"],
-        [sql, http],
-        cwd=folder,
-        stderr=subprocess.DEVNULL,
-    ):
+    system_program("virtuoso-t")
+    system_program("isql-vt")
+    with empty_virtuoso(folder, most_rows) as server:
         for name in [ox.DefaultGraph(), *store.named_graphs()]:
             store.dump(folder / "data.nt", ox.RdfFormat.N_TRIPLES, from_graph=name)
-            graph = "urn:test" if isinstance(name, ox.DefaultGraph) else name.value
-            load = f"exec=DB.DBA.TTLP_MT(file_to_string_output('data.nt'), '', '{graph}', 0);"
-            # dba is the built-in account of a new database.
-            said = subprocess.run(
-                [client, f"127.0.0.1:{sql}", "dba", "dba", load], capture_output=True, text=True
-            )
-            assert "*** Error" not in said.stdout + said.stderr
-        yield f"http://127.0.0.1:{http}/sparql"
+            server.load("data.nt", "urn:test" if isinstance(name, ox.DefaultGraph) else name.value)
+        if has_text_index:
+            server.index_texts()
+        yield server.url
+
+
+@contextmanager
+def rdflib_endpoint(store, folder):
+    """Gives the URL of an rdflib-endpoint server, whose default graph is the union of all."""
+    (port,) = free_ports()
+    store.dump(folder / "data.nq", ox.RdfFormat.N_QUADS)
+    program = f"""if True:
+        import rdflib, rdflib_endpoint, uvicorn
+        dataset = rdflib.Dataset(default_union=True)
+        dataset.parse("data.nq")
+        uvicorn.run(rdflib_endpoint.SparqlEndpoint(graph=dataset), host="127.0.0.1", port={port})
+    """
+    with running([sys.executable, "-c", program], [port], cwd=folder, stderr=subprocess.DEVNULL):
+        yield f"http://127.0.0.1:{port}/"
 
 
 class Mock:
@@ -174,10 +123,13 @@ class Mock:
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self._server.server_port}/sparql"
 
-    def answer(self, query):
+    def answer(self, query, format=ox.QueryResultsFormat.JSON):
         if not query:
             return b""
-        return self.store.query(query).serialize(format=ox.QueryResultsFormat.JSON)
+        results = self.store.query(query)
+        if isinstance(results, ox.QueryTriples):
+            return results.serialize(format=ox.RdfFormat.N_TRIPLES)
+        return results.serialize(format=format)
 
     def __enter__(self):
         threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
@@ -186,6 +138,8 @@ class Mock:
     def __exit__(self, *_):
         self._server.shutdown()
         self._server.server_close()
+        # A pause that this one asked for must not hold up a later server on the same port.
+        server_at(Origin.of(self.url)).pause_ends = 0
 
 
 @contextmanager

@@ -65,6 +65,9 @@ class GraphFlags:
     index: Annotated[
         bool | None, _graph_flag("--index/--no-index", help="Copy an endpoint, or search it live.")
     ] = None
+    user_agent: Annotated[
+        str | None, _graph_flag(metavar="TEXT", help="Your contact details, for an endpoint.")
+    ] = None
     prefix: Annotated[
         list[str] | None, _graph_flag(metavar="NAME=IRI", help="Declare a prefix.")
     ] = None

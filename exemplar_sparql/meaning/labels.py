@@ -9,7 +9,6 @@ The name table holds only the node that has the text. The last step is taken her
 for, so a change to the graph never has to rename a term that it does not touch.
 """
 
-import re
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from typing import NamedTuple
@@ -24,10 +23,8 @@ from ..model.vocabulary import USUAL_PREFIXES, iris
 
 # From a Wikibase property to its predicates, in the order in which its name means them.
 _CLAIMS = iris("wikibase:directClaim wikibase:claim wikibase:qualifier wikibase:statementProperty")
-# Extracts of Wikidata often lack those links, and its IRIs tell as much.
-_CLAIM_NAMESPACES = [USUAL_PREFIXES[prefix] for prefix in ("wdt", "p", "pq", "ps")]
-_WIKIDATA_ENTITY = USUAL_PREFIXES["wd"]
-_PROPERTY_ID = re.compile(r"P\d+")
+# Extracts of Wikidata often lack those links, and the IRIs of its properties tell as much.
+_WIKIDATA_PROPERTY = f"<{USUAL_PREFIXES['wd']}P".encode()
 
 
 class Standing(IntEnum):
@@ -93,10 +90,11 @@ def predicates_named(view: GraphView, ids: list[int]) -> dict[int, int]:
     options: dict[int, list[int]] = {}
     for id, predicate in linked(view, ids, _CLAIMS, outgoing=True):
         options.setdefault(id, []).append(predicate)
-    wanted = set(ids)
-    for id, predicates in _wikidata_properties(view).items():
-        if id in wanted:
-            options[id] = predicates
+    nodes, terms = as_ids(ids), view.terms
+    for id in nodes[terms.start_with(nodes, _WIKIDATA_PROPERTY)].tolist():
+        forms = map(terms.id, vocabulary.wikidata_predicates(terms.term(id)))
+        if (first := next((form for form in forms if form in used), None)) is not None:
+            options[id] = [first]
     return {id: min(own, key=lambda p: p not in used) for id, own in options.items()}
 
 
@@ -124,31 +122,6 @@ def _own_labels(view: GraphView, term: Term) -> Iterator[Label]:
 def _properties(view: GraphView, predicate: Term) -> list[Term]:
     if not isinstance(predicate, NamedNode):
         return []
-    if found := _wikidata_property(predicate):
-        return [found[1]]
+    if entity := vocabulary.wikidata_property(predicate):
+        return [entity]
     return neighbours(view, predicate, _CLAIMS, outgoing=False)
-
-
-def _wikidata_property(predicate: Term) -> tuple[int, NamedNode] | None:
-    """The place of the predicate's namespace in `_CLAIM_NAMESPACES`, and its property."""
-    if isinstance(predicate, NamedNode):
-        head, _, name = predicate.value.rpartition("/")
-        if head + "/" in _CLAIM_NAMESPACES and _PROPERTY_ID.fullmatch(name):
-            return _CLAIM_NAMESPACES.index(head + "/"), NamedNode(_WIKIDATA_ENTITY + name)
-    return None
-
-
-def _wikidata_properties(view: GraphView) -> dict[int, list[int]]:
-    """Each property of Wikidata, with those of its predicates that the data uses."""
-    if "wikidata properties" not in view.memo:
-        terms = view.terms
-        found = [
-            (own[0], terms.id(own[1]), id)
-            for id in view.statistics.predicates
-            if (own := _wikidata_property(terms.term(id)))
-        ]
-        properties: dict[int, list[int]] = {}
-        for _, entity, predicate in sorted(found):
-            properties.setdefault(entity, []).append(predicate)
-        view.memo["wikidata properties"] = properties
-    return view.memo["wikidata properties"]

@@ -11,18 +11,47 @@ from .progress import search_clock
 _Item = TypeVar("_Item")
 
 
+class Traffic:
+    """The requests that one search has sent to an endpoint, and the decoded bytes that came."""
+
+    def __init__(self) -> None:
+        self.requests = 0
+        self.bytes = 0
+        self.most_requests = math.inf
+        self.most_bytes = math.inf
+
+    def send(self) -> None:
+        """Counts a request that is about to go, or raises QueryTimeout if it may not."""
+        if self.requests >= self.most_requests or self.bytes >= self.most_bytes:
+            raise self._spent()
+        self.requests += 1
+
+    def receive(self, size: int) -> None:
+        self.bytes += size
+        if self.bytes > self.most_bytes:
+            raise self._spent()
+
+    def _spent(self) -> QueryTimeout:
+        return QueryTimeout(
+            f"The search stopped after {self.requests} requests and {self.bytes / 1e6:.1f} MB, "
+            "to spare a large endpoint."
+        )
+
+
 class Budget:
     """A deadline and a cap on answers. The clock starts when the budget is made.
 
     Attributes:
         timeout: The seconds allowed, on the search clock.
         shortfalls: The reasons, as sentences for the user, why the results may be incomplete.
+        traffic: What it has asked of an endpoint.
     """
 
     def __init__(self, timeout: float | None, max_answers: int = 1_000_000) -> None:
         self.timeout = math.inf if timeout is None else timeout
         self.max_answers = max_answers
         self.shortfalls: list[str] = []
+        self.traffic = Traffic()
         self._deadline = search_clock() + self.timeout
 
     def remaining(self) -> float:

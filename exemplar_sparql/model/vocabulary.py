@@ -1,5 +1,7 @@
 """The well-known IRIs that the searches treat specially."""
 
+import re
+
 from pyoxigraph import NamedNode
 
 RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
@@ -43,6 +45,26 @@ def iris(names: str) -> tuple[NamedNode, ...]:
     """The IRIs for some names with the usual prefixes, written with spaces between them."""
     parts = (name.split(":") for name in names.split())
     return tuple(NamedNode(USUAL_PREFIXES[prefix] + local) for prefix, local in parts)
+
+
+# Those of the predicates of a Wikidata property, in the order in which its name means them.
+_CLAIM_PREFIXES = ("wdt", "p", "pq", "ps")
+_CLAIM = re.compile(
+    f"(?:{'|'.join(re.escape(USUAL_PREFIXES[prefix]) for prefix in _CLAIM_PREFIXES)})(P[0-9]+)"
+)
+_PROPERTY = re.compile(f"{re.escape(USUAL_PREFIXES['wd'])}(P[0-9]+)")
+
+
+def wikidata_property(predicate: object) -> NamedNode | None:
+    """`wd:P39` for `wdt:P39`, `p:P39` and the like."""
+    found = _CLAIM.fullmatch(predicate.value) if isinstance(predicate, NamedNode) else None
+    return iris(f"wd:{found[1]}")[0] if found else None
+
+
+def wikidata_predicates(entity: object) -> tuple[NamedNode, ...]:
+    """`wdt:P39`, `p:P39` and the like for `wd:P39`. None for any other term."""
+    found = _PROPERTY.fullmatch(entity.value) if isinstance(entity, NamedNode) else None
+    return iris(" ".join(f"{prefix}:{found[1]}" for prefix in _CLAIM_PREFIXES)) if found else ()
 
 
 RDF_TYPE, SUBCLASS, SUBPROPERTY = iris("rdf:type rdfs:subClassOf rdfs:subPropertyOf")

@@ -127,8 +127,12 @@ class Search:
         """
         names = names_of(self.query.variables)
         reason = " ".join(self.budget.shortfalls) or None
+
+        def runnable() -> Iterable[str]:
+            return map(self.store.in_dialect, sparql())
+
         findings = Findings(
-            names, size, answer_at, sparql, self.lexicon, self.query.prefixes, reason
+            names, size, answer_at, runnable, self.lexicon, self.query.prefixes, reason
         )
         title = "Query" if self.query.form == "where" else "Example"
         return Results(

@@ -20,10 +20,8 @@ class LiveSource:
         self._memo: dict[object, object] = {}
 
     def view(self, budget: Budget) -> LiveView:
-        if self.store.has_other_graphs:
-            budget.fall_short(
-                "The endpoint has triples outside its default graph. Use `graph`, or index=True."
-            )
+        if self.store.blind_spot:
+            budget.fall_short(self.store.blind_spot)
         return LiveView(self.store, self._terms, self._memo, budget)
 
     def change(self, added: Sequence[Triple | Quad], removed: Sequence[Triple | Quad]) -> None:

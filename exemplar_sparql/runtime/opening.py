@@ -36,6 +36,7 @@ class Opening:
     lenient: bool
     index: bool | None
     auth: Any
+    user_agent: str | None
     language: str
     prefixes: Mapping[str, str]
     reasoning: bool
@@ -133,7 +134,8 @@ class Opening:
         from ..stores.endpoint import CopyStore, EndpointStore
         from .live_source import LiveSource
 
-        endpoint = EndpointStore(url, self.auth, self._graphs(self.prefixes), self.language)
+        graphs = self._graphs(self.prefixes)
+        endpoint = EndpointStore(url, self.auth, graphs, self.language, self.user_agent)
         if self.index is None:
             is_copied = not endpoint.is_large
             _log_choice_of_mode(endpoint.name, endpoint.size, is_copied)

@@ -51,6 +51,9 @@ class Store(Protocol):
     def checkpoint(self, variable: Variable) -> str:
         """Query text that ends a join at this place once the budget of `select` is spent."""
 
+    def in_dialect(self, query: str) -> str:
+        """One of our queries, written so that the user can run it where the triples are."""
+
     def select(self, query: str, budget: Budget) -> Iterator[Row]:
         """The rows of a query that we wrote.
 

@@ -139,6 +139,9 @@ class OxigraphStore:
     def can_name(self, term: Term) -> bool:
         return is_nameable(term)
 
+    def in_dialect(self, query: str) -> str:
+        return query
+
     def for_filter(self, reads_data: bool) -> "OxigraphStore":
         return self
 

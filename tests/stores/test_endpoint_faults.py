@@ -263,7 +263,6 @@ def test_nothing_reaches_the_network_unasked(tmp_path):
         kg = es.open(rows())
         calls = [
             lambda: kg.update(f"LOAD <{server.url}>"),
-            lambda: kg.update(f"PREFIX m: <{server.url}> PREFIX LOADm: <a:> LOADm:"),
             lambda: kg.update(
                 f"INSERT {{ ?s ?p ?o }} WHERE {{ SERVICE <{server.url}> {{ ?s ?p ?o }} }}"
             ),
@@ -273,4 +272,6 @@ def test_nothing_reaches_the_network_unasked(tmp_path):
         for call in calls:
             with pytest.raises(es.ExemplarError, match="allow_network|not fetched"):
                 call()
+        with pytest.raises(es.ExemplarError, match="not valid SPARQL"):
+            kg.update(f"PREFIX m: <{server.url}> PREFIX LOADm: <a:> LOADm:")
         assert not server.requests

@@ -15,7 +15,8 @@ from hypothesis import given
 from support import FIXTURE, NAMESPACE, PROLOGUE, bounds_forced, iri, store_of
 
 import exemplar_sparql as es
-from exemplar_sparql.stores.endpoint.virtuoso import without_same_term
+from benchmarks.servers import Proxy
+from exemplar_sparql.stores.endpoint.dialect import Dialect
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:.*is not in the data"),
@@ -33,6 +34,10 @@ PLACES = [
     "oxigraph live",
     "virtuoso indexed",
     "virtuoso live",
+    "proxied-virtuoso indexed",
+    "proxied-virtuoso live",
+    "rdflib-endpoint indexed",
+    "rdflib-endpoint live",
 ]
 FOUNDERS = "?firm :foundedBy ?who . ?who :educatedAt ?school"
 QUERIES = {
@@ -111,13 +116,14 @@ def graph_in(tmp_path_factory):
 
     @cache
     def url_of(server):
+        if server == "oxigraph":
+            return stack.enter_context(servers.oxigraph(store))
+        if server == "rdflib-endpoint":
+            return stack.enter_context(servers.rdflib_endpoint(store, tmp_path_factory.mktemp("r")))
+        if server == "proxied-virtuoso":
+            return stack.enter_context(Proxy(url_of("virtuoso"))).url
         # Virtuoso's cap is below the size of the graph, so that replies are cut.
-        started = (
-            servers.oxigraph(store)
-            if server == "oxigraph"
-            else servers.virtuoso(store, tmp_path_factory.mktemp("v"), 150)
-        )
-        return stack.enter_context(started)
+        return stack.enter_context(servers.virtuoso(store, tmp_path_factory.mktemp("v"), 150))
 
     @cache
     def opened(place, **options):
@@ -227,6 +233,6 @@ def test_random_queries_have_the_same_answers_live_on_virtuoso(dense_graphs, que
 def test_same_term_is_sent_to_virtuoso_as_equality():
     text = 'FILTER(!SAMETERM(IF(?a, ?b, "sameTerm(, )"), ?c) || f(sameTerm(?d, <a:b>), 1))'
     assert (
-        without_same_term(text)
+        Dialect(is_virtuoso=True, has_same_term=False).written(text)
         == 'FILTER(!((IF(?a, ?b, "sameTerm(, )")) = ( ?c)) || f(((?d) = ( <a:b>)), 1))'
     )

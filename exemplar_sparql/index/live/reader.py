@@ -1,11 +1,12 @@
 """Asks an endpoint, reads its rows as ids, and keeps what came."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from ...model.budget import Budget
 from ...model.errors import QueryTimeout
 from ...model.rows import Ids, as_ids
+from ...model.vocabulary import wikidata_property
 from ...stores.endpoint import EndpointStore
 from .terms import ArrivalTerms
 
@@ -41,6 +42,14 @@ class EndpointReader:
 
     def ids(self, query: str) -> list[tuple[int, ...]]:
         return [tuple(map(self.terms.id, row)) for row in self._rows(query)]
+
+    def _name_bearers(self, predicates: Iterable[int]) -> dict[int, None]:
+        """The predicates, and for each of Wikidata's the entity that has its labels."""
+        found = dict.fromkeys(predicates)
+        for id in list(found):
+            if entity := wikidata_property(self.terms.term(id)):
+                found[self.terms.id(entity)] = None
+        return found
 
     def sorted_ids(self, query: str) -> Ids:
         return as_ids(sorted({id for (id,) in self.ids(query)}, key=self.terms.texts.__getitem__))

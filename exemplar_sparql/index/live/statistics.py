@@ -5,12 +5,12 @@ from math import ceil
 
 from pyoxigraph import NamedNode
 
-from ...stores.endpoint.store import LARGE
 from ..statistics import Usage
 from .reader import EndpointReader
 
 # On a large endpoint, distinct subjects and objects are counted among this many triples.
 _SAMPLE = 20_000
+_COUNT_ALL = "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }"
 
 
 def fetch_usage(view: EndpointReader, predicate: str) -> Usage:
@@ -24,7 +24,7 @@ def fetch_usage(view: EndpointReader, predicate: str) -> Usage:
     triples, subjects, objects = store.numbers(f"SELECT {counts} {{ {{ {sample} }} }}", view.budget)
     if store.is_large and triples == _SAMPLE:
         if predicate == "?p":
-            whole = store.size or 100 * LARGE
+            whole = store.size or store.numbers(_COUNT_ALL, view.budget)[0]
         else:
             (whole,) = store.numbers(f"SELECT (COUNT(*) AS ?n) {{ {where} }}", view.budget)
         triples, subjects, objects = whole, subjects * whole // triples, objects * whole // triples

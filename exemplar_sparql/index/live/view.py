@@ -143,8 +143,16 @@ class LiveView(EndpointReader):
                     )
             return found
 
-        known = self._each(("edges", outgoing, predicate), nodes, fetch, blanks)
+        asked = nodes if predicate is None else self._with_fellows(nodes)
+        known = self._each(("edges", outgoing, predicate), asked, fetch, blanks)[: len(nodes)]
         return [sorted(pairs, key=lambda pair: (texts[pair[0]], texts[pair[1]])) for pairs in known]
+
+    def _with_fellows(self, nodes: list[int]) -> list[int]:
+        """Whoever asks about one of the listed predicates, as for its label, will ask about all."""
+        if len(nodes) != 1 or "predicates" not in self.memo:
+            return nodes
+        fellows = self.kept("named predicates", lambda: self._name_bearers(self.memo["predicates"]))
+        return [*nodes, *fellows] if nodes[0] in fellows else nodes
 
     def _joined(self, values: str, steps: str) -> str:
         return f"{values} LATERAL {{ {steps} }}" if self.store.lateral else f"{values} {steps}"

@@ -161,8 +161,9 @@ def _described(
         nouns = Nouns(steps, search.lexicon).of_frame(hypothesis)
     wording = Wording.with_nouns(steps, search.lexicon, nouns)
     missed, unwanted = outcome.mistakes(hypothesis)
+    sparql = to_sparql(search, steps, hypothesis, variables_for(nouns, columns), shown)
     return Inference(
-        sparql=to_sparql(search, steps, hypothesis, variables_for(nouns, columns), shown),
+        sparql=search.store.in_dialect(sparql),
         variables=list(names_of(shown)),
         count=outcome.count(hypothesis),
         description=wording.of_query(hypothesis),

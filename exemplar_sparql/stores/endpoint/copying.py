@@ -32,6 +32,13 @@ class CopyStore(OxigraphStore):
         self.endpoint.reopen()
         self._store = _copied(self.endpoint)
 
+    def in_dialect(self, query: str) -> str:
+        return self.endpoint.in_dialect(query)
+
+    def close(self) -> None:
+        self.endpoint.close()
+        super().close()
+
     def writable(self) -> ox.Store:
         raise read_only(self.endpoint)
 
@@ -45,7 +52,7 @@ def read_only(endpoint: EndpointStore) -> SourceError:
 
 def _copied(endpoint: EndpointStore) -> ox.Store:
     where = ALL_TRIPLES
-    if endpoint.has_other_graphs:
+    if endpoint.blind_spot:
         where = f"{{ {ALL_TRIPLES} }} UNION {{ GRAPH ?g {{ {ALL_TRIPLES} }} }}"
     # The identifiers of blank nodes hold within one reply, and perhaps no further. So the triples
     # that have one are fetched apart, in the hope that they fit in one.
@@ -78,7 +85,7 @@ def _all_rows(
         f"SELECT (COUNT(*) AS ?n) {{ {{ {distinct} }} }}", Budget(_PAGE_SECONDS)
     )
     columns = "?s ?p ?o"
-    if endpoint.is_virtuoso:
+    if endpoint.dialect.is_virtuoso:
         # Virtuoso rounds floating-point numbers to six digits, but not their text.
         columns += ' (IF(isNumeric(?o), STR(?o), "") AS ?text)'
     needs_one_reply = (

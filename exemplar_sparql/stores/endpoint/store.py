@@ -13,7 +13,6 @@ import math
 import re
 import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import pyoxigraph as ox
@@ -21,13 +20,14 @@ import pyoxigraph as ox
 from ...language.sparql.keywords import QUERY_FORMS
 from ...language.tokens import tokenize
 from ...model.budget import Budget
-from ...model.errors import OptionError, QueryTimeout, SourceError
+from ...model.errors import QueryTimeout, SourceError
 from ...model.terms import Term, is_nameable, make_triple, normalise
 from ..base import TRIPLE_COLUMNS, Row, Solutions, values_block
 from ..oxigraph import GraphName, OxigraphStore
-from . import virtuoso
-from .connection import Connection, HttpReply, ServerTimeout
-from .replies import ParsedReply, read_reply
+from .connection import Connection
+from .dialect import Dialect, with_dataset
+from .replies import ParsedReply, last_words, read_reply
+from .survey import Survey
 
 ALL_TRIPLES = "?s ?p ?o"
 BLANK_TRIPLES = "?s ?p ?o FILTER(isBlank(?s) || isBlank(?o))"
@@ -35,35 +35,45 @@ BLANK_TRIPLES = "?s ?p ?o FILTER(isBlank(?s) || isBlank(?o))"
 # that a search does not need, and large ones take fewer requests when it needs them all.
 _FIRST_LIMIT = 2048
 _LIMIT_GROWTH = 16
-# The time for the first request, and for each of those that find the graphs and the size.
+# The time for the first request, and for each of those that find the dialect.
 _OPENING_SECONDS = 60
-_SIZING_SECONDS = 10
+_PROBE_SECONDS = 10
 # Past this many triples an endpoint is not asked for anything that takes a scan.
 LARGE = 1_000_000
-# The most graphs to choose by name. Each name is sent with every request.
-_MOST_GRAPHS = 200
+# The rows of one VALUES block. Many servers take no URL of over 8 KB.
+_MOST_VALUES = 1000
+_MOST_VALUES_BY_GET = 40
 
 
 class EndpointStore:
-    """A `Store` behind the SPARQL protocol."""
+    """A `Store` behind the SPARQL protocol.
 
-    lateral = False
+    Attributes:
+        size: Its triples, with any repeats. None if they are too many to count.
+        dataset: The FROM clauses for each query, if the graphs can be chosen in no other way.
+        blind_spot: If our queries may not see all of its triples, the sentences that say so.
+    """
+
     binds_all = False
-    values_limit = 1000
     prefixes: Mapping[str, str] = {}
 
     def __init__(
-        self, url: str, auth: Any, graphs: Sequence[GraphName] | None, language: str
+        self,
+        url: str,
+        auth: Any,
+        graphs: Sequence[GraphName] | None,
+        language: str,
+        user_agent: str | None = None,
     ) -> None:
         self.languages = sorted({"en", language.lower()})
-        self._connection = Connection(url, auth)
+        self._connection = Connection(url, auth, user_agent)
         self._graphs = graphs
         self._is_closed = False
         self.name = self._connection.name
         self.reopen()
 
     def reopen(self) -> None:
-        """Learns which server this is, where its triples are, and how many."""
+        """Learns what the server can do, where its triples are, and how many."""
         # The endpoint's cap is known to be at least the one, and at most the other.
         self._most_rows_sent = 1
         self._cap = math.inf
@@ -71,108 +81,50 @@ class EndpointStore:
         # How the endpoint spells the literals that we spell otherwise.
         self._spellings: dict[Term, Term] = {}
         self._connection.parameters = []
+        self.size: int | None = None
+        self.dataset = ""
+        self.blind_spot: str | None = None
 
-        query = f"SELECT ?s {{ {ALL_TRIPLES} }} LIMIT 1"
-        reply = self._connection.send(query, Budget(_OPENING_SECONDS))
-        has_default_graph = bool(self._parse(reply).rows)
-        server = reply.headers.get("Server", "").lower()
-        self._is_oxigraph = server.startswith("oxigraph")
-        self.is_virtuoso = server.startswith("virtuoso")
-        self.lateral = self._is_oxigraph
-
-        # Whether some triples are in named graphs that our queries do not see.
-        self.has_other_graphs = False
-        if self._graphs is not None:
-            self._use_given_graphs(self._graphs)
-        elif self._is_oxigraph:
-            if self._named_graphs(1):
-                self._connection.parameters = [("union-default-graph", "")]
-        elif not self.is_virtuoso:  # whose default graph is the union of all
-            self._find_graphs(has_default_graph)
-        self.size = self._size()
-        if self.is_virtuoso and self._graphs is None and not self.is_large:
-            self._leave_out_virtuosos_graphs()
+        try:
+            has_default_graph = self.has_any_triple(Budget(_OPENING_SECONDS))
+        except QueryTimeout as error:
+            raise SourceError(f"{self.name} did not give even one triple. {error}") from None
+        self.dialect = Dialect.probed(lambda query: self.ask(query, Budget(_PROBE_SECONDS)).rows)
+        self.lateral = self.dialect.has_lateral
+        self.values_limit = _MOST_VALUES if self._connection.takes_post else _MOST_VALUES_BY_GET
+        survey = Survey(self, self._connection)
+        if self._graphs is None:
+            survey.use_all_graphs(has_default_graph)
+        else:
+            survey.use_given_graphs(self._graphs)
 
     @property
     def is_large(self) -> bool:
         return self.size is None or self.size > LARGE
 
-    def _use_given_graphs(self, graphs: Sequence[GraphName]) -> None:
-        names = [graph.value for graph in graphs if isinstance(graph, ox.NamedNode)]
-        if len(graphs) > 1 and len(names) < len(graphs):
-            raise OptionError(
-                "An endpoint can be asked for its default graph or for named graphs, but not both."
-            )
-        self._use_graphs(names)
-
-    def _find_graphs(self, has_default_graph: bool) -> None:
-        """On an unknown server, uses the named graphs if the default graph is empty."""
-        names = self._named_graphs(1 if has_default_graph else _MOST_GRAPHS + 1)
-        if not names:
-            return
-        if has_default_graph or len(names) > _MOST_GRAPHS:
-            self.has_other_graphs = self._default_graph_lacks_triples()
-        else:
-            self._use_graphs(names)
-
-    def _leave_out_virtuosos_graphs(self) -> None:
-        every_name = self._named_graphs(_MOST_GRAPHS + 1)
-        names = [name for name in every_name if not virtuoso.OWN_GRAPHS.match(name)]
-        if len(names) > _MOST_GRAPHS:
-            return
-        if not names:
-            names = ["urn:exemplar:nothing"]  # to name no graph would choose them all
-        self._use_graphs(names)
-        self.size = self._size()
-
-    def _use_graphs(self, names: Iterable[str]) -> None:
-        keys = ("default-graph-uri", "named-graph-uri")
-        self._connection.parameters = [(key, name) for name in names for key in keys]
-
-    def _named_graphs(self, most: int) -> list[str]:
-        query = f"SELECT DISTINCT ?g {{ GRAPH ?g {{ {ALL_TRIPLES} }} }} LIMIT {most}"
-        with suppress(SourceError, QueryTimeout):  # a store of triples may refuse GRAPH
-            rows = self.select(query, Budget(_SIZING_SECONDS))
-            return [name.value for (name,) in rows if isinstance(name, ox.NamedNode)]
-        return []
-
-    def _default_graph_lacks_triples(self) -> bool:
-        """Whether a named graph has a triple that the default graph has not.
-
-        A time-out counts as no: on most servers the default graph is the union of the others, and a
-        large one cannot show that in time.
-        """
-        query = (
-            f"SELECT ?s {{ GRAPH ?g {{ {ALL_TRIPLES} }} "
-            f"FILTER NOT EXISTS {{ {ALL_TRIPLES} }} }} LIMIT 1"
-        )
-        with suppress(QueryTimeout):
-            return bool(self.ask(query, Budget(_SIZING_SECONDS)).rows)
-        return False
-
-    def _size(self) -> int | None:
-        """The number of triples, with any repeats. None if counting takes too long."""
-        query = f"SELECT (COUNT(*) AS ?n) {{ {ALL_TRIPLES} }}"
-        with suppress(QueryTimeout):
-            return self.numbers(query, Budget(_SIZING_SECONDS))[0]
-        return None
+    def has_any_triple(self, budget: Budget) -> bool:
+        return bool(self.ask(f"SELECT ?s {{ {ALL_TRIPLES} }} LIMIT 1", budget).rows)
 
     def numbers(self, query: str, budget: Budget) -> list[int]:
         """The one row of an aggregate."""
         try:
             return [int(cell.value) if cell else 0 for cell in self.ask(query, budget).rows[0]]
         except (IndexError, ValueError):
-            raise self._connection.error("did not answer a COUNT with a number") from None
+            raise SourceError(
+                f"The endpoint {self.name} did not answer a COUNT with a number."
+            ) from None
 
-    def ask(self, query: str, budget: Budget) -> ParsedReply:
+    def ask(self, query: str, budget: Budget, wants_triples: bool = False) -> ParsedReply:
         """One reply, which may be cut at the cap. One that a time-out cut raises QueryTimeout."""
         if self._is_closed:
             raise SourceError("This graph is closed. Open it again with `es.open`.")
+        if self.dataset:
+            query = with_dataset(query, self.dataset)
+        reply = self._connection.send(query, budget, wants_triples)
         try:
-            reply = self._connection.send(query, budget)
-            parsed = self._parse(reply)
-        except ServerTimeout as error:
-            raise QueryTimeout(str(error)) from None
+            parsed = read_reply(reply, query)
+        except ValueError as error:
+            raise self._connection.failure(str(error), last_words(reply.body), query) from None
         # Our own server says that a reply is incomplete, and Virtuoso gives an SQL state.
         is_capped = "X-SPARQL-MaxRows" in reply.headers
         is_incomplete = reply.headers.get("X-Exemplar-Complete") == "false"
@@ -184,14 +136,6 @@ class EndpointStore:
         if is_capped and not parsed.is_graph:
             self._cap = min(self._cap, max(len(parsed.rows), 1))
         return parsed
-
-    def _parse(self, reply: HttpReply) -> ParsedReply:
-        try:
-            return read_reply(reply)
-        except ValueError as error:
-            # A server that fails in the middle of a reply may say why after the last of its JSON.
-            _, _, last_words = reply.body[-2000:].rpartition(b"}")
-            raise self._connection.error(str(error), last_words) from None
 
     def may_be_cut(self, rows: int, budget: Budget) -> bool:
         """Whether a reply of so many rows reaches the cap. Finding out may take a request."""
@@ -217,8 +161,7 @@ class EndpointStore:
 
         It asks for a few first, since a search often needs no more, and pages past a cap.
         """
-        if self.is_virtuoso:
-            query = virtuoso.without_same_term(query)
+        query = self.dialect.written(query)
         has_limit = re.search(r"LIMIT \d+$", query) is not None
         wants_one_row = query.endswith("LIMIT 1")  # which no cap can cut
         seen: set[Row] = set()
@@ -272,8 +215,8 @@ class EndpointStore:
     def blank_ids_are_stable(self, budget: Budget) -> bool:
         """Whether a blank node has the same identifier in every reply, which SPARQL leaves open."""
         if self._blank_ids_are_stable is None:
-            seem_stable = self._blank_ids_seem_stable(budget)
-            self._blank_ids_are_stable = self._is_oxigraph or self.is_virtuoso or seem_stable
+            is_known = self.dialect.is_virtuoso
+            self._blank_ids_are_stable = is_known or self._blank_ids_seem_stable(budget)
         return self._blank_ids_are_stable
 
     def _blank_ids_seem_stable(self, budget: Budget) -> bool:
@@ -288,9 +231,12 @@ class EndpointStore:
         return rising == falling and not look_counted
 
     def run(self, query: str, budget: Budget) -> Solutions:
-        reply = self.ask(query, budget)
         form = next((t.keyword for t in tokenize(query) if t.keyword in QUERY_FORMS), "")
-        if form in ("CONSTRUCT", "DESCRIBE") and not reply.is_graph:
+        wants_triples = form in ("CONSTRUCT", "DESCRIBE")
+        reply = self.ask(query, budget, wants_triples)
+        if self.blind_spot and "GRAPH" not in query.upper():
+            budget.fall_short(self.blind_spot)
+        if wants_triples and not reply.is_graph:
             # Virtuoso sends triples as rows.
             triples = [make_triple(*row) for row in reply.rows]
             reply = ParsedReply(TRIPLE_COLUMNS, triples, is_graph=True)
@@ -304,6 +250,9 @@ class EndpointStore:
                 )
         convert: Any = normalise if reply.is_graph else _normalised_row
         return Solutions(reply.variables, map(convert, reply.rows), reply.truth, reply.is_graph)
+
+    def in_dialect(self, query: str) -> str:
+        return self.dialect.written(query)
 
     def repeats_triples(self) -> bool:
         return True
@@ -323,6 +272,7 @@ class EndpointStore:
 
     def close(self) -> None:
         self._is_closed = True
+        self._connection.close()
 
 
 def _made_up_rows_query(rows: int) -> str:
