@@ -1,7 +1,8 @@
 """A database folder: an Oxigraph store on disk, with our notes and index beside its files.
 
-The notes are JSON: the format's version, the files' prefixes, and under "last load" a digest of the
-files that were loaded last, with the store's fingerprint after that load.
+The notes are JSON: the format's version, the files' prefixes, under "last load" a digest of the
+files that were loaded last, with the store's fingerprint after that load, and under "manifest" what
+RocksDB's manifest was after our last change.
 """
 
 import hashlib
@@ -19,6 +20,7 @@ import pyoxigraph as ox
 from ..model.errors import SourceError, warn
 from .files import FileLoader
 from .locking import FolderLock
+from .manifest import ManifestNote, damage_of, manifest_note
 from .oxigraph import OxigraphStore
 
 FORMAT_VERSION = 1
@@ -26,7 +28,12 @@ _NOTES = "exemplar.json"
 
 
 def is_database(path: Path) -> bool:
-    return (path / "CURRENT").is_file() and any(path.glob("MANIFEST-*"))
+    """Any two of these files tell, so that a database that has lost one is not taken for data."""
+    has_current = (path / "CURRENT").is_file()
+    has_identity = (path / "IDENTITY").is_file()
+    if has_current != has_identity:
+        return any(path.glob("MANIFEST-*"))
+    return has_current
 
 
 class FolderStore(OxigraphStore):
@@ -40,10 +47,15 @@ class FolderStore(OxigraphStore):
                 _create(path)
             self._notes = self._read_notes()
             self._lock = FolderLock(path)
-            super().__init__(self._opened(writing=False), self._notes["prefixes"])
+            try:
+                super().__init__(self._opened(writing=False), self._notes["prefixes"])
+            except BaseException:
+                self._lock.release()
+                raise
 
     def _opened(self, writing: bool) -> ox.Store:
         self._lock.acquire(writing)
+        self._refuse_if_damaged()
         if writing:
             store = ox.Store(self.path)
         else:
@@ -53,12 +65,31 @@ class FolderStore(OxigraphStore):
         self.is_writing = writing
         return store
 
+    def _refuse_if_damaged(self) -> None:
+        if damage := damage_of(self.path, self._notes.get("manifest")):
+            raise SourceError(
+                f"The database {self.path} is damaged: {damage}. Nothing in it was changed. "
+                "Restore it from a copy, or load its files into a new folder."
+            )
+
+    def _let_go(self) -> None:
+        """Drops the store, which releases RocksDB's lock, and notes what a writer has left."""
+        was_writing = self.is_writing
+        self.is_writing = False
+        self._store = None
+        if was_writing:
+            # Without the note, as on a full disk, damage is told from the files alone.
+            with suppress(OSError):
+                self._write_notes({"manifest": manifest_note(self.path)})
+
     @contextmanager
     def _explaining(self) -> Iterator[None]:
         try:
             yield
         except (OSError, RuntimeError) as error:
-            raise SourceError(f"The database {self.path} cannot be used: {error}") from None
+            is_damaged = str(error).startswith("Corruption")  # RocksDB's word
+            state = "is damaged" if is_damaged else "cannot be used"
+            raise SourceError(f"The database {self.path} {state}: {error}") from None
 
     def writable(self) -> ox.Store:
         self._raise_if_closed()
@@ -79,12 +110,11 @@ class FolderStore(OxigraphStore):
         with self._explaining():
             if self.is_writing:
                 self.native.flush()
-            self.is_writing = False
-            self._store = None  # dropping it releases RocksDB's lock
+            self._let_go()
             self._store = self._opened(writing=False)
 
     def close(self) -> None:
-        super().close()
+        self._let_go()
         self._lock.release()
 
     def load(
@@ -155,6 +185,9 @@ class FolderStore(OxigraphStore):
                     f"and this release reads up to {FORMAT_VERSION}. Upgrade exemplar-sparql."
                 )
             prefixes = {str(name): str(iri) for name, iri in stored["prefixes"].items()}
+            if "manifest" in stored:
+                name, size, digest = stored["manifest"]
+                stored["manifest"] = ManifestNote(name, int(size), digest)
             return {**stored, "prefixes": prefixes}
         except FileNotFoundError:
             pass  # nothing was loaded yet, or plain Oxigraph made the folder

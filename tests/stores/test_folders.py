@@ -1,13 +1,17 @@
 """Database folders."""
 
 import json
+import os
 import random
 import shutil
+import struct
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 from unittest import mock
 
+import psutil
 import pyoxigraph as ox
 import pytest
 from support import FIXTURE, PROLOGUE, ROOT, command, iri, names
@@ -238,3 +242,84 @@ def test_loading_a_file_again_after_a_change_repeats_no_blank_node(tmp_path):
         with es.open(tmp_path / "g.ttl", store=tmp_path / "db") as kg:
             assert len(kg) == 3 + number
             kg.add(f":a :run {number}")
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
+@pytest.mark.parametrize("origin", ["released", "two loads", "changed"])
+def test_a_manifest_cut_short_anywhere_is_refused_and_nothing_is_touched(db, tmp_path, origin):
+    (tmp_path / "more.nt").write_text("<a:s> <a:p> <a:o> .")
+    if origin == "released":
+        db = shutil.copytree(ROOT / "fixtures" / "database-v1", tmp_path / "old")
+    elif origin == "two loads":
+        es.open(tmp_path / "more.nt", store=db).close()
+    else:
+        with es.open(db) as kg:
+            kg.add(":a :p :b")
+    [manifest] = db.glob("MANIFEST-*")
+    whole = manifest.read_bytes()
+    # Where each record ends, RocksDB sees nothing wrong at all.
+    ends = [0]
+    while ends[-1] < len(whole):
+        ends.append(ends[-1] + 7 + int.from_bytes(whole[ends[-1] + 4 : ends[-1] + 6], "little"))
+    for size in [*ends[:-1], *range(1, len(whole), 211), len(whole) - 1]:
+        manifest.write_bytes(whole[:size])
+        before = contents(db)
+        for call in (lambda: es.open(db), lambda: es.open(tmp_path / "more.nt", store=db)):
+            with pytest.raises(es.ExemplarError, match="is damaged"):
+                call()
+        assert contents(db) == before
+    manifest.write_bytes(whole)
+    assert len(es.open(db)) > 0
+
+
+@pytest.mark.parametrize("pattern", ["MANIFEST-*", "CURRENT"])
+def test_a_folder_that_has_lost_a_file_is_damaged(db, pattern):
+    next(db.glob(pattern)).unlink()
+    with pytest.raises(es.ExemplarError, match="is damaged.*missing"):
+        es.open(db)
+
+
+def test_a_folder_that_was_emptied_is_not_damaged(db):
+    store = ox.Store(db)
+    store.clear()
+    store.flush()
+    del store
+    assert len(es.open(db)) == 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the stand-in needs Linux's locks")
+def test_the_lock_for_windows_keeps_a_writer_alone_and_holds_no_file_of_rocksdb(db, monkeypatch):
+    """Linux's locks on open files stand in for those of Windows, which have the same rules."""
+    import fcntl
+
+    def locking(descriptor, kind, size):
+        # Only a file that is open for writing can have an exclusive lock here.
+        if descriptor not in writable:
+            writable[descriptor] = os.open(f"/proc/self/fd/{descriptor}", os.O_RDWR)
+        start = os.lseek(descriptor, 0, os.SEEK_CUR)
+        request = struct.pack("hhqqi4x", kind, os.SEEK_SET, start, size, 0)
+        try:
+            fcntl.fcntl(writable[descriptor], fcntl.F_OFD_SETLK, request)
+        except BlockingIOError:
+            raise PermissionError from None
+
+    writable = {}
+    msvcrt = SimpleNamespace(locking=locking, LK_NBLCK=fcntl.F_WRLCK, LK_UNLCK=fcntl.F_UNLCK)
+    monkeypatch.setitem(sys.modules, "msvcrt", msvcrt)
+    monkeypatch.setattr("exemplar_sparql.stores.locking._IS_WINDOWS", True)
+    with es.open(db) as one:
+        held = {os.path.basename(file.path) for file in psutil.Process().open_files()}
+        assert "exemplar.lock" in held and "CURRENT" not in held
+        with es.open(db), pytest.raises(es.ExemplarError, match="open in another"):
+            one.add(":a :p :b")
+        one.add(":a :p :b")
+        # As on Windows, RocksDB's own lock is not to be seen.
+        monkeypatch.setattr("exemplar_sparql.stores.locking._has_writer", lambda path: False)
+        with pytest.raises(es.ExemplarError, match="open for writing"):
+            es.open(db)
+    assert len(founders(db, "store")) == 2
+    for descriptor in writable.values():
+        os.close(descriptor)
