@@ -1,5 +1,6 @@
 """The `exemplar-sparql` command. Private: its verbs and flags are the public part."""
 
+import errno
 import gc
 import sys
 import warnings
@@ -8,7 +9,7 @@ from contextlib import contextmanager
 
 from ..model.errors import ExemplarError, ExemplarWarning
 from .commands import app
-from .terminal import FAILED, tell
+from .terminal import FAILED, discard_output, tell
 
 
 @contextmanager
@@ -32,4 +33,10 @@ def main() -> None:
             app(prog_name="exemplar-sparql")
         except ExemplarError as error:
             tell(f"error: {error}")
+            sys.exit(FAILED)
+        except OSError as error:  # the help is written by Typer, and not by us
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            discard_output()
+            tell(f"error: {error.strerror}.")
             sys.exit(FAILED)

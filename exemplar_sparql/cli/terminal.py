@@ -1,11 +1,13 @@
 """Results go to stdout, and everything else to stderr."""
 
 import os
+import select
 import sys
 
 import typer
 
 from ..methods.inference import Inference
+from ..model.errors import ExemplarError
 from ..output.results import Results
 from ..output.table import printable
 
@@ -20,16 +22,40 @@ def tell(message: str) -> None:
 
 def write(text: str) -> None:
     """In UTF-8 and with the line ends that the format prescribes, whatever the locale."""
-    if sys.stdout.isatty():
+    if sys.stdout is not None and sys.stdout.isatty():
         text = printable(text.replace("\r\n", "\n"), keep="\n\t")
+    write_bytes(text.encode(errors="backslashreplace"))
+
+
+def write_bytes(data: bytes) -> None:
+    """All of them, or else it raises ExemplarError."""
+    if sys.stdout is None:
+        raise ExemplarError("The output cannot be written: standard output is closed.")
     try:
         sys.stdout.flush()
-        sys.stdout.buffer.write(text.encode())
+        rest = memoryview(data)
+        while rest:
+            # With PYTHONUNBUFFERED, a write takes only what fits, and raises no error for the rest.
+            written = sys.stdout.buffer.write(rest)
+            if written is None:  # a pipe that does not block is full
+                select.select([], [sys.stdout], [])
+            else:
+                rest = rest[written:]
         sys.stdout.buffer.flush()
     except BrokenPipeError:
-        # The reader has seen enough, as `head` does. The rest goes nowhere, and the exit status
-        # still tells how the search went.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # The reader has seen enough, as `head` does. The exit status still tells how the search
+        # went.
+        discard_output()
+    except OSError as error:
+        discard_output()
+        raise ExemplarError(
+            f"The output cannot be written, and is incomplete: {error.strerror}."
+        ) from None
+
+
+def discard_output() -> None:
+    """What is left in the buffer goes nowhere, or Python would fail on it again as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def write_lines(lines: list[str]) -> None:

@@ -78,3 +78,22 @@ def test_a_reader_that_stops_early_is_no_error():
     run = subprocess.run(arguments, stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
     assert (run.returncode, run.stderr) == (0, b"")
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+@pytest.mark.parametrize(
+    "arguments", [["query", FIXTURE, "SELECT * { ?s ?p ?o }", "--format", "csv"], ["--help"]]
+)
+def test_output_to_a_disk_that_fills_is_an_error(tmp_path, arguments, unbuffered):
+    resource = pytest.importorskip("resource")
+    with (tmp_path / "out").open("wb") as out:
+        run = subprocess.run(
+            [sys.executable, "-B", "-m", "exemplar_sparql", *arguments],
+            stdout=out,
+            stderr=subprocess.PIPE,
+            text=True,
+            env=os.environ | {"PYTHONUNBUFFERED": unbuffered},
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500)),
+        )
+    assert run.returncode == 1
+    assert run.stderr.startswith("error: ") and run.stderr.count("\n") == 1
