@@ -16,16 +16,16 @@ Inner loops often add a condition to a position (`end += is_kept`) where plain P
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
-import numba
+from .caching import compiled
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
 def _compiler(**options: Any) -> Callable[[_Function], _Function]:
-    options |= {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
-    return cast(Any, numba.njit(**options))
+    return cast(Any, partial(compiled, nogil=True, no_cfunc_wrapper=True, **options))
 
 
 # For a kernel that Python calls.
