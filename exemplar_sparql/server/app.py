@@ -14,6 +14,7 @@ from starlette.routing import Route
 
 from ..graph import KnowledgeGraph
 from ..model.errors import ExemplarError
+from .description import service_description
 from .dispatch import WORKERS_PER_SEARCH, Dispatcher
 from .guard import Guard
 from .messages import Job, Refusal, ServerReply
@@ -68,6 +69,12 @@ def make_app(dispatcher: Dispatcher, guard: Guard, timeout: float) -> Starlette:
             running.cancel()
             leaving.cancel()
 
+    async def endpoint(request: Request) -> ServerReply:
+        if request.method != "POST" and not {"query", "update"} & request.query_params.keys():
+            url = str(request.url.replace(query=""))
+            return service_description(url, request.headers.get("accept", ""))
+        return await search(sparql_job, request)
+
     def route(
         path: str, answer: Callable[[Request], Awaitable[ServerReply]], *methods: str
     ) -> Route:
@@ -99,7 +106,7 @@ def make_app(dispatcher: Dispatcher, guard: Guard, timeout: float) -> Starlette:
 
     return Starlette(
         routes=[
-            route("/sparql", partial(search, sparql_job), "GET", "HEAD", "POST"),
+            route("/sparql", endpoint, "GET", "HEAD", "POST"),
             route("/page/{call}", partial(search, page_job), "POST"),
             route("/", static, "GET", "HEAD"),
             route("/{name}", static, "GET", "HEAD"),

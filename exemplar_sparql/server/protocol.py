@@ -60,14 +60,15 @@ async def sparql_job(request: Request, timeout: float) -> Job:
 
 
 def _timeout(fields: dict[str, list[str]], most: float) -> float:
-    """A client may ask for less time than the server allows."""
-    if "timeout" not in fields:
-        return most
+    """A client may ask for less time than the server allows. 0 or nothing leaves it to us."""
+    written = fields.get("timeout", [""])[0].strip()
     with suppress(ValueError):
-        asked = float(fields["timeout"][0])
+        asked = float(written) if written else 0
+        if asked == 0:
+            return most
         if asked > 0:
             return min(asked, most)
-    raise Refusal(400, "`timeout` is a positive number of seconds.")
+    raise Refusal(400, "`timeout` is a number of seconds, or 0 for the server's own.")
 
 
 async def page_job(request: Request, timeout: float) -> Job:

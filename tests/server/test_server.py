@@ -108,7 +108,7 @@ def test_the_client_chooses_the_format(url, query, accept, media_type, start):
 @pytest.mark.parametrize(
     ("status", "request_"),
     [
-        (400, {}),
+        (400, {"method": "POST", "body": "", "headers": FORM}),
         (400, {"query": [LIKE, LIKE]}),
         (400, {"query": "SELECT {"}),
         (400, {"query": b"\xff"}),
@@ -298,3 +298,23 @@ def test_what_keeps_it_from_starting_is_told(server):
     )
     without = run([sys.executable, "-c", script, "serve", FIXTURE], capture_output=True, text=True)
     assert without.returncode == 1 and "exemplar-sparql[web]" in without.stderr
+
+
+@pytest.mark.parametrize(
+    "accept", ["*/*", "application/rdf+xml", "application/ld+json", "text/csv"]
+)
+def test_without_a_query_the_endpoint_describes_itself(url, accept):
+    response = send(url, headers={"Accept": accept})
+    media_type = response.getheader("Content-Type").partition(";")[0]
+    assert media_type == (accept if accept.startswith("application") else "text/turtle")
+    store = ox.Store()
+    store.load(response.text, ox.RdfFormat.from_media_type(media_type))
+    assert response.status == 200 and store.query(
+        "PREFIX sd: <http://www.w3.org/ns/sparql-service-description#> "
+        f"ASK {{ [] a sd:Service ; sd:endpoint <{url}> ; sd:supportedLanguage sd:SPARQL11Query }}"
+    )
+
+
+@pytest.mark.parametrize("timeout", ["0", "0.0", ""])
+def test_a_time_out_of_zero_is_the_servers_own(url, timeout):
+    assert rows(send(url, query=FOUNDERS, timeout=timeout)) == rows(send(url, query=FOUNDERS))
