@@ -17,6 +17,7 @@ SECTIONS = [
     "alignment",
     "modelled",
     "batches",
+    "loading",
     "stores",
     "reasoning",
     "server",

@@ -15,7 +15,7 @@ from ..index.index import Index
 from ..model.errors import OptionError, did_you_mean, plural, warn
 from ..model.terms import as_term
 from ..stores.entailment import require_reasoner
-from ..stores.files import FileLoader, rdf_files
+from ..stores.files import FileLoader, RdfFile, rdf_files
 from ..stores.folder import FolderStore, is_database
 from ..stores.mirror import MirrorStore, is_rdflib_graph
 from ..stores.oxigraph import GraphName, OxigraphStore
@@ -102,7 +102,7 @@ class Opening:
             f"not {type(given).__name__}."
         )
 
-    def _loaded(self, files: list[Path]) -> LocalSource:
+    def _loaded(self, files: list[RdfFile]) -> LocalSource:
         """The files, loaded into the folder that `store` names, or else into memory."""
         if self.store is None:
             return self._loaded_in_memory(files)
@@ -115,7 +115,7 @@ class Opening:
             raise
         return folder
 
-    def _loaded_in_memory(self, files: list[Path]) -> LocalSource:
+    def _loaded_in_memory(self, files: list[RdfFile]) -> LocalSource:
         native = ox.Store()
         loader = FileLoader(files, self.lenient)
         if self.graph is None:

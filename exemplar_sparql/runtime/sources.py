@@ -4,7 +4,6 @@ import threading
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import Protocol
 
 from pyoxigraph import DefaultGraph, Quad, Triple
@@ -19,6 +18,7 @@ from ..model.budget import Budget
 from ..model.errors import SourceError
 from ..model.terms import normalise
 from ..stores.base import Store
+from ..stores.files import RdfFile
 from ..stores.folder import FolderStore
 from ..stores.oxigraph import OxigraphStore
 
@@ -139,7 +139,7 @@ class FolderSource(LocalSource):
             save_index(index, self.store.path, self.store.opened_as)
         return index
 
-    def load(self, files: Sequence[Path], lenient: bool) -> None:
+    def load(self, files: Sequence[RdfFile], lenient: bool) -> None:
         """Adds the files' triples. An empty store is indexed as it fills, which saves a pass."""
         is_empty = next(iter(self.store.native), None) is None
         if is_empty:

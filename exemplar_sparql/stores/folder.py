@@ -18,7 +18,7 @@ from typing import IO, Any
 import pyoxigraph as ox
 
 from ..model.errors import SourceError, warn
-from .files import FileLoader
+from .files import FileLoader, RdfFile
 from .locking import FolderLock
 from .manifest import ManifestNote, damage_of, manifest_note
 from .oxigraph import OxigraphStore
@@ -118,7 +118,10 @@ class FolderStore(OxigraphStore):
         self._lock.release()
 
     def load(
-        self, files: Sequence[Path], lenient: bool, consume: Callable[[bytes], None] | None = None
+        self,
+        files: Sequence[RdfFile],
+        lenient: bool,
+        consume: Callable[[bytes], None] | None = None,
     ) -> None:
         """Adds the triples of the files, all or nothing.
 
@@ -131,7 +134,11 @@ class FolderStore(OxigraphStore):
             consume: It is handed the files' triples, as blocks of tab-separated lines.
         """
         with self._explaining():
-            salts = {file: _file_digest(file) for file in files if file.is_file()}
+            salts = {
+                file: _file_digest(file)
+                for file in files
+                if file.is_regular and os.access(file.path, os.R_OK)
+            }
             # Standard input and pipes cannot be read twice, so a load with one has no digest.
             digest: str | bool = False
             if len(salts) == len(files):
@@ -251,11 +258,11 @@ def _clear_frames(error: BaseException | None) -> None:
         error = error.__context__
 
 
-def _file_digest(file: Path) -> str:
+def _file_digest(file: RdfFile) -> str:
     """A digest of the place and the bytes.
 
     A copy elsewhere is another file, with other relative IRIs and blank nodes.
     """
-    with file.open("rb") as stream:
-        of_place = hashlib.sha256(file.resolve().as_uri().encode())
+    with open(file.path, "rb") as stream:
+        of_place = hashlib.sha256(file.address.encode())
         return hashlib.file_digest(stream, lambda: of_place).hexdigest()

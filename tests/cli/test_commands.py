@@ -97,3 +97,10 @@ def test_output_to_a_disk_that_fills_is_an_error(tmp_path, arguments, unbuffered
         )
     assert run.returncode == 1
     assert run.stderr.startswith("error: ") and run.stderr.count("\n") == 1
+
+
+def test_a_query_keeps_its_accents_beside_a_stray_byte(tmp_path):
+    query = 'SELECT ?x { ?x rdfs:label "Renée Zellweger"@en }'.encode()
+    for data in (b"# caf\xe9\n" + query, query + b" # it\x92s"):
+        (tmp_path / "q.rq").write_bytes(data)
+        assert "Renée Zellweger" in command("query", FIXTURE, "-f", tmp_path / "q.rq").stdout

@@ -14,6 +14,8 @@ import pytest
 from support import FIXTURE, NAMESPACE, PROLOGUE, command, outside
 
 import exemplar_sparql as es
+from exemplar_sparql.model.vocabulary import RDF
+from exemplar_sparql.stores.files.unpacking import zstd
 
 TURTLE = PROLOGUE + ':a rdfs:label "Café – “open”" .\n:a :p :b .\n:b :p :c .\n'
 XML = '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:a="a:">'
@@ -176,14 +178,16 @@ DANGEROUS = {
     "entities.rdf": '<!DOCTYPE r [<!ENTITY e0 "xxxxxxxxxx">'
     + "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(11))
     + f"]>{XML}</rdf:RDF>",
-    "cut.rdf": XML + '<rdf:Description rdf:about="a:s" a:p="1"/>',
+    "forward.rdf": "<!DOCTYPE r ["
+    + "".join(f'<!ENTITY e{n} "{f"&e{n + 1};" * 10}">' for n in range(11))
+    + f'<!ENTITY e11 "xxxxxxxxxx">]>{XML}</rdf:RDF>',
 }
 
 
 @pytest.mark.parametrize("name", DANGEROUS)
 @pytest.mark.parametrize("lenient", [False, True])
 def test_a_file_that_would_crash_the_parser_is_refused(load, name, lenient):
-    with pytest.raises(es.ExemplarError, match="limit|too deep|not well formed"):
+    with pytest.raises(es.ExemplarError, match="limit|too deep"):
         load(name, DANGEROUS[name], lenient=lenient)
 
 
@@ -236,7 +240,7 @@ def test_an_unclosed_quote_in_turtle_costs_one_statement(load, bad):
         kg = load(
             "g.ttl", TURTLE + bad + "".join(f"\n:s{n} :p :o ." for n in range(100)), lenient=True
         )
-    assert len(kg) == 103
+    assert len(kg) == 103 + bad.count(":q")
 
 
 def test_lenient_leaves_good_turtle_alone(load):
@@ -247,3 +251,165 @@ def test_lenient_leaves_good_turtle_alone(load):
         + "''', :it\\'s . # don't\n<< :a :p :b >> :q 1 ."
     )
     assert len(load("g.ttl", text, lenient=True)) == len(load("g.ttl", text)) == 7
+
+
+def tarred(**members):
+    buffer = io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode="w") as archive:
+        for name, data in members.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(data)
+            archive.addfile(entry, io.BytesIO(data))
+    return buffer.getvalue()
+
+
+def values_of(kg):
+    return sorted(triple.object.value for triple in triples_of(kg))
+
+
+@pytest.mark.parametrize(
+    ("name", "pack"),
+    [
+        ("all.zip", zipped),
+        ("all.tar", tarred),
+        ("all.tar.gz", lambda **members: gzip.compress(tarred(**members))),
+        ("all.tar.zst", lambda **members: zstd.compress(tarred(**members))),
+    ],
+)
+def test_each_member_of_an_archive_has_its_own_address(load, tmp_path, name, pack):
+    me = b"<#me> <a:p> 1 ."
+    data = pack(**{"./one.ttl": me, "a b/two.ttl.zst": zstd.compress(me), "README": b"no"})
+    assert len(load(name, data)) == len(es.open(tmp_path)) == 2
+
+
+def test_a_tar_that_ends_between_two_files_is_cut_short(load):
+    with pytest.raises(es.ExemplarError, match="cut short"):
+        load("all.tar", tarred(**{"a.ttl": b"<a:s> <a:p> 1 .", "b.ttl": b"# more"})[:1024])
+
+
+STRAYS = {
+    "catalog-v001.xml": '<?xml version="1.0" standalone="no"?>\n<catalog prefer="public" '
+    'xmlns="urn:oasis:names:tc:entity:xmlns:xml:catalog"><uri name="a:o" uri="o.owl"/></catalog>',
+    "pom.xml": '<project xmlns="http://maven.apache.org/POM/4.0.0"><name>x</name></project>',
+    "build.xml": "<project>\n<target/>\n</project>",
+    "feed.xml": f'<rss xmlns:rdf="{RDF}"><channel/></rss>',
+    "settings.xml": '<settings xmlns="http://example.org/"><name>x</name></settings>',
+    "package.jsonld": '{"name": "x", "dependencies": {"a": "1"}}',
+}
+
+
+@pytest.mark.parametrize("name", STRAYS)
+def test_a_stray_file_is_skipped_in_a_folder_and_refused_by_itself(load, tmp_path, name):
+    load("g.ttl", TURTLE)
+    with pytest.raises(es.ExemplarError, match=f"{name} is (XML|JSON), but not"):
+        load(name, STRAYS[name])
+    with pytest.warns(es.ExemplarWarning, match=f"{name} was skipped"):
+        assert triples_of(es.open(tmp_path)) == TRIPLES
+
+
+@pytest.mark.parametrize(
+    ("format", "extension", "text"),
+    [
+        ("TriX", "trix", '<TriX xmlns="http://www.w3.org/2004/03/trix/trix-1/"><graph/></TriX>'),
+        ("RDF/JSON", "rj", '{"a:s": {"a:p": [{"type": "literal", "value": "x"}]}}'),
+        (
+            "OWL/XML",
+            "owx",
+            f'<Ontology xmlns="http://www.w3.org/2002/07/owl#" xmlns:rdf="{RDF}">'
+            '<Declaration><Class IRI="#A"/></Declaration></Ontology>',
+        ),
+        ("functional syntax", "ofn", "# Mine\nPrefix(:=<a:>)\nOntology(<a:o>)"),
+        ("Manchester syntax", "omn", "Prefix: : <a:>\nOntology: <a:o>"),
+        ("HDT", "hdt", "$HDT\x01<http://purl.org/HDT/hdt#HDTv1>\0\0v5"),
+    ],
+)
+def test_another_format_is_named_with_a_way_to_convert_it(load, tmp_path, format, extension, text):
+    for name in ("g.owl", f"g.{extension}"):
+        for lenient in (False, True):
+            with pytest.raises(es.ExemplarError, match=f"{format}.* Convert it"):
+                load(name, text, lenient=lenient)
+    load("good.ttl", TURTLE)
+    with pytest.warns(es.ExemplarWarning) as warned:
+        assert len(es.open(tmp_path, lenient=True)) == 3
+    assert [format in str(warning.message) for warning in warned] == [True, True]
+
+
+def test_the_prefixes_of_xml_and_json_ld_work_in_queries(load):
+    texts = [
+        f'{XML}<a:T xmlns:nmo="http://n/" rdf:about="a:s" nmo:p="1"/></rdf:RDF>',
+        f'{XML[:-1]} xmlns:nmo="http://n/"><a:T rdf:about="a:s" nmo:p="1"/></rdf:RDF>',
+        '{"@context": {"nmo": "http://n/"}, "@id": "a:s", "nmo:p": "1"}',
+    ]
+    for text in texts:
+        assert load("g", text).count("SELECT * { ?s nmo:p ?o }") == 1
+
+
+@pytest.mark.parametrize(
+    ("entities", "content"),
+    [
+        ("<!ENTITY e 'xy'>", "<a:p>&e;</a:p>"),
+        ('<!ENTITY e "&f;y"><!ENTITY f "x">', "<a:p>&e;</a:p>"),
+        ('<!ENTITY e "xy"><!ENTITY e "no"><!-- <!ENTITY e "no"> -->', "<a:p>&e;</a:p>"),
+        ("", "<a:p>x<![CDATA[y]]></a:p>"),
+        ("", '<a:p xml:lang="">x<!-- and -->y</a:p>'),
+    ],
+)
+def test_all_valid_xml_loads(load, entities, content):
+    node = f'<rdf:Description rdf:about="a:s">{content}</rdf:Description>'
+    [triple] = triples_of(load("g.rdf", f"<!DOCTYPE r [{entities}]>{XML}{node}</rdf:RDF>"))
+    assert triple.object == ox.Literal("xy")
+
+
+def test_an_entity_from_another_file_is_not_read(load, tmp_path):
+    (tmp_path / "other").write_text("text")
+    doctype = f'<!DOCTYPE r [<!ENTITY e SYSTEM "{(tmp_path / "other").as_uri()}">]>'
+    with pytest.raises(es.ExemplarError, match="outside the file"):
+        load("g.rdf", f"{doctype}{XML}<a:T><a:p>&e;</a:p></a:T></rdf:RDF>")
+
+
+@pytest.mark.parametrize(
+    "context", ['"https://schema.org"', '"http://schema.org/"', '["https://schema.org/", {}]']
+)
+@pytest.mark.parametrize("wrapper", ["%s", '<script type="application/ld+json">\n%s\n</script>'])
+def test_the_context_of_schema_org_is_assumed(load, context, wrapper):
+    text = wrapper % f'{{"@context": {context}, "@type": "Person", "name": "Ann"}}'
+    with pytest.warns(es.ExemplarWarning, match="schema.org's remote context.*assumed"):
+        kg = load("g.json", text)
+    assert kg.count('SELECT * { ?who a schema:Person ; schema:name "Ann" }') == 1
+
+
+def test_any_other_remote_context_is_refused(load):
+    with pytest.raises(es.ExemplarError, match="not fetched"):
+        load("g.jsonld", '{"@context": "http://127.0.0.1:1/context", "name": "Ann"}')
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name", "text"),
+    [
+        ("cp1251", "Windows-1251", "Лев Толстой"),
+        ("gbk", "GBK", "北京大学"),
+        ("cp949", "cp949", "서울 대학교"),
+        ("cp932", "Shift JIS", "日本の首都は東京です"),
+        ("cp1250", "Windows-1250", "Antonín Dvořák, český skladatel"),
+        ("cp1253", "Windows-1253", "Αθήνα Ελλάδα"),
+    ],
+)
+@pytest.mark.parametrize("syntax", ["ttl", "rdf", "jsonld"])
+def test_another_encoding_is_guessed_and_named(load, encoding, name, text, syntax):
+    triple = ox.Triple(ox.NamedNode("a:s"), ox.NamedNode("a:p"), ox.Literal(text))
+    data = ox.serialize([triple], format=ox.RdfFormat.from_extension(syntax))
+    with pytest.warns(es.ExemplarWarning, match=f"was read as .*{name}"):
+        assert values_of(load("g", data.decode().encode(encoding))) == [text]
+
+
+@pytest.mark.parametrize("text", ["Müller Straße", "£5 ©", "naïve Zoë", "São João", "20 °C – ½"])
+def test_windows_1252_is_not_taken_for_something_rarer(load, caplog, text):
+    assert values_of(load("g.nt", f'<a:s> <a:p> "{text}" .'.encode("cp1252"))) == [text]
+    assert "read as Windows-1252" in caplog.text
+
+
+def test_utf8_stays_beside_lines_in_another_encoding(load):
+    line = '<a:s> <a:p> "{}" .\n'.format
+    data = line("Renée").encode() + line("Лев Толстой").encode("cp1251")
+    with pytest.warns(es.ExemplarWarning, match="Windows-1251"):
+        assert values_of(load("g.nt", data)) == ["Renée", "Лев Толстой"]

@@ -1,6 +1,16 @@
-"""RDF files, as they are really saved."""
+"""RDF files, as they are really saved.
 
-from .finding import STANDARD_INPUT, rdf_files
+A load goes through these modules in turn:
+
+    finding      paths and folders to files
+    unpacking    a file to the documents in it
+    decoding     a document's bytes to UTF-8
+    syntaxes     tells which reader a text is for
+    turtle, rdfxml, jsonld    the readers; each has a module that recovers from bad text
+    loading      hands their quads to the store, and `faults` tells the user what was left out
+"""
+
+from .finding import RdfFile, rdf_files
 from .loading import FileLoader
 
-__all__ = ["STANDARD_INPUT", "FileLoader", "rdf_files"]
+__all__ = ["FileLoader", "RdfFile", "rdf_files"]

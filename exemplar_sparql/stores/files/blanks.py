@@ -1,6 +1,6 @@
 """Identifiers for the blank nodes of one file."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from hashlib import blake2b
 from typing import Any
 
@@ -9,27 +9,47 @@ from pyoxigraph import BlankNode, Quad, Triple
 _MAY_BE_BLANK = (BlankNode, Triple)
 
 
-def with_salted_blanks(quads: Iterator[Quad], salt: str) -> Iterator[Quad]:
-    """The quads, with each blank node named after the salt and its order of first appearance.
+class SaltedBlanks:
+    """Names each blank node after a salt and its order of first appearance.
 
     So the same text with the same salt gets the same blank nodes, and with another salt others.
     """
-    replacements: dict[BlankNode, BlankNode] = {}
 
+    def __init__(self, salt: str) -> None:
+        self._salt = salt
+        self._replacements: dict[BlankNode, BlankNode] = {}
+
+    def renamed(self, quads: list[Quad]) -> list[Quad]:
+        return _with_blanks_replaced(quads, self._replacement)
+
+    def _replacement(self, node: BlankNode) -> BlankNode:
+        if node not in self._replacements:
+            self._replacements[node] = _hashed(f"{self._salt} {len(self._replacements)}")
+        return self._replacements[node]
+
+
+def kept_apart(quads: list[Quad], salt: str) -> list[Quad]:
+    """For a file that is parsed in pieces, in each of which the parser would rename them anew."""
+    return _with_blanks_replaced(quads, lambda node: _hashed(f"{salt} {node.value}"))
+
+
+def _hashed(text: str) -> BlankNode:
+    return BlankNode(blake2b(text.encode(), digest_size=16).hexdigest())
+
+
+def _with_blanks_replaced(
+    quads: list[Quad], replacement: Callable[[BlankNode], BlankNode]
+) -> list[Quad]:
     def replaced(term: Any) -> Any:
         if type(term) is Triple:
             return Triple(*map(replaced, term))
-        if type(term) is not BlankNode:
-            return term
-        if term not in replacements:
-            digest = blake2b(f"{salt} {len(replacements)}".encode(), digest_size=16)
-            replacements[term] = BlankNode(digest.hexdigest())
-        return replacements[term]
+        return replacement(term) if type(term) is BlankNode else term
 
-    for quad in quads:
-        may_have_blank = (
-            type(quad.subject) is BlankNode
-            or type(quad.object) in _MAY_BE_BLANK
-            or type(quad.graph_name) is BlankNode
-        )
-        yield Quad(*map(replaced, quad)) if may_have_blank else quad
+    return [
+        Quad(*map(replaced, quad))
+        if type(quad.subject) is BlankNode
+        or type(quad.object) in _MAY_BE_BLANK
+        or type(quad.graph_name) is BlankNode
+        else quad
+        for quad in quads
+    ]

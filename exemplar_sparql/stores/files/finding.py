@@ -1,162 +1,133 @@
-"""From paths to streams of bytes: folders, archives and compression."""
+"""From the paths that a user gives, to the files that are to be read."""
 
-import bz2
 import difflib
-import gzip
-import io
-import lzma
-import sys
-import zipfile
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
-from pathlib import Path, PurePath
-from typing import IO, Any, NamedTuple
+import os
+import re
+from collections.abc import Iterable, Iterator
+from operator import attrgetter
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import quote
 
 from ...model.errors import SourceError, did_you_mean
-from .syntaxes import EXTENSIONS
+from .faults import Report
+from .syntaxes import EXTENSIONS, FOREIGN_EXTENSIONS
 
-STANDARD_INPUT = Path("-")
-_DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
-_ZIP_STARTS = (b"PK\x03\x04", b"PK\x05\x06")
-_PACKING_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
-# An archive can be made to contain itself, so unpacking has to stop somewhere.
-_MOST_LAYERS = 3
+STANDARD_INPUT = "-"
+_ARCHIVE_SUFFIXES = frozenset({".zip", ".tar", ".tgz", ".tbz2", ".txz", ".tzst"})
+_PACKING_SUFFIXES = _ARCHIVE_SUFFIXES | {".gz", ".bz2", ".xz", ".zst", ".zstd"}
+_NEEDS_NO_QUOTING = re.compile(r"[\w.~-]*", re.ASCII)
+# How much of a `.json` file is searched for signs of JSON-LD.
+_JSON_SAMPLE_BYTES = 4096
 
 
-class Document(NamedTuple):
-    """A file, or a member of an archive."""
+class RdfFile(NamedTuple):
+    """Its parts are strings, since making a `Path` takes longer than parsing a small file."""
 
-    name: str  # for messages
+    path: str
+    address: str  # the IRI of the file itself, behind any links
     extension: str
-    base: str  # the IRI that relative ones are resolved against
-    stream: IO[bytes]
+    is_regular: bool  # and not a pipe, which can be read only once
+    is_named: bool  # by the user, and not found in a folder
 
 
-def rdf_files(paths: Iterable[Path]) -> list[Path]:
+def rdf_files(paths: Iterable[Path]) -> list[RdfFile]:
     """Each file once. Of a folder, those at any depth that have the extension of an RDF syntax."""
-    files: dict[Path, Path] = {}
+    files: dict[str, RdfFile] = {}
+    report = Report()
     for path in paths:
-        files.update((file.resolve(), file) for file in _files_at(path))
+        files.update((file.address, file) for file in _files_at(path, report))
+    report.warn()
     return list(files.values())
 
 
-def _files_at(path: Path) -> list[Path]:
-    if path == STANDARD_INPUT:
-        return [path]
+def _files_at(path: Path, report: Report) -> list[RdfFile]:
+    if str(path) == STANDARD_INPUT:
+        return [RdfFile(STANDARD_INPUT, Path.cwd().as_uri() + "/", "", False, True)]
     if not path.exists():
         beside = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
         closest = difflib.get_close_matches(path.name, beside, 1)
         raise SourceError(f"{path} does not exist.{did_you_mean(closest)}")
+    address = path.resolve().as_uri()
     if not path.is_dir():
-        return [path]
-    found = [
-        file
-        for file in sorted(path.rglob("*"))
-        if _is_named_rdf(file.relative_to(path)) and file.is_file()
-    ]
+        return [RdfFile(str(path), address, extension_of(path.name), path.is_file(), True)]
+    found = list(_files_in(str(path), address.removesuffix("/"), report))
     if not found:
+        report.warn()
         raise SourceError(
             f"The folder {path} has no RDF files and is no database. Name the files to load."
         )
     return found
 
 
-def _extension(path: PurePath) -> str:
-    """The last suffix that is not one of packing, in lower case: `.nt` for `data.NT.gz`."""
-    for suffix in map(str.lower, reversed(path.suffixes)):
-        if suffix not in _PACKING_SUFFIXES:
-            return suffix
-    return ""
-
-
-def _is_hidden(path: PurePath) -> bool:
-    return any(part.startswith((".", "__MACOSX")) for part in path.parts)
-
-
-def _is_named_rdf(path: PurePath) -> bool:
-    if _is_hidden(path):
-        return False
-    return _extension(path) in EXTENSIONS or path.suffix.lower() == ".zip"
-
-
-def documents(path: Path, advance: Callable[[int], None]) -> Iterator[Document]:
-    """What a file holds. `advance` is told how many of its bytes were read."""
-    if path == STANDARD_INPUT:
-        base = Path.cwd().as_uri() + "/"
-        yield from _unpacked(Document("standard input", "", base, sys.stdin.buffer))
+def _files_in(folder: str, address: str, report: Report) -> Iterator[RdfFile]:
+    try:
+        with os.scandir(folder) as listing:
+            entries = sorted(listing, key=attrgetter("name"))
+    except OSError as error:
+        report.note(folder, f"was left out: {error.strerror}.")
         return
-    with io.BufferedReader(_ProgressFile(path, advance), 1 << 18) as stream:
-        base = path.resolve().as_uri()
-        yield from _unpacked(Document(str(path), _extension(path), base, stream))
+    for entry in entries:
+        name = entry.name
+        if is_hidden(name):
+            continue
+        own_address = f"{address}/{name if _NEEDS_NO_QUOTING.fullmatch(name) else quoted(name)}"
+        is_link = entry.is_symlink()
+        if is_link and (os.path.isdir(entry) or not os.path.exists(entry)):
+            if os.path.isdir(entry) or is_named_rdf(name):
+                report.note(entry.path, "was left out: it is a link, and not to a file.")
+            continue
+        if entry.is_dir():
+            yield from _files_in(entry.path, own_address, report)
+            continue
+        extension = extension_of(name)
+        if (extension in EXTENSIONS or _is_archive(name)) and entry.is_file():
+            if is_link:
+                own_address = Path(entry.path).resolve().as_uri()
+            yield RdfFile(entry.path, own_address, extension, True, False)
+        elif note := note_on_leaving(name, _start_of(entry) if extension == ".json" else b""):
+            report.note(entry.path, note)
 
 
-def _unpacked(document: Document, layers: int = 0) -> Iterator[Document]:
-    """The first bytes tell the packing, whatever the name says. `layers` are unpacked already."""
-    stream: Any = document.stream
-    if hasattr(stream, "peek"):
-        start = stream.peek(8)
-    else:
-        start = stream.read()
-        stream = io.BytesIO(start)
-    if layers > _MOST_LAYERS:
-        raise SourceError(f"{document.name} is packed over {_MOST_LAYERS} times. Unpack it first.")
-    document = document._replace(stream=stream)
-    for magic, decompressor in _DECOMPRESSORS.items():
-        if start.startswith(magic):
-            with decompressor(stream) as inner:
-                yield from _unpacked(document._replace(stream=inner), layers + 1)
-            return
-    if start.startswith(_ZIP_STARTS):
-        yield from _unzipped(document, layers)
-    else:
-        yield document
+def _start_of(entry: os.DirEntry[str]) -> bytes:
+    if not entry.is_file() or not os.access(entry, os.R_OK):
+        return b""
+    with open(entry, "rb") as stream:
+        return stream.read(_JSON_SAMPLE_BYTES)
 
 
-def _unzipped(document: Document, layers: int) -> Iterator[Document]:
-    stream = document.stream
-    if not stream.seekable():  # the list of members is at the end
-        stream = io.BytesIO(stream.read())
-    with ExitStack() as stack:
-        archive = stack.enter_context(zipfile.ZipFile(stream))
-        for member in _members(archive, document.name):
-            inside = Document(
-                name=f"{member} in {document.name}",
-                extension=_extension(PurePath(member)),
-                base=document.base,
-                stream=stack.enter_context(archive.open(member)),
-            )
-            yield from _unpacked(inside, layers + 1)
+def note_on_leaving(name: str, start: bytes) -> str | None:
+    """What to say of a file that is not named as RDF, if it looks like data all the same."""
+    extension = extension_of(name)
+    if extension in FOREIGN_EXTENSIONS:
+        return f"was left out: it {FOREIGN_EXTENSIONS[extension]}"
+    if extension == ".json" and (b'"@context"' in start or b'"@id"' in start):
+        return "was left out, but may be JSON-LD. To load it, name it, or rename it to .jsonld."
+    return None
 
 
-def _members(archive: zipfile.ZipFile, name: str) -> list[str]:
-    """The files that are named as RDF, or the only file whatever its name."""
-    files = sorted(
-        member
-        for member in archive.namelist()
-        if not (member.endswith("/") or _is_hidden(PurePath(member)))
-    )
-    if len(files) == 1:
-        return files
-    chosen = [member for member in files if _is_named_rdf(PurePath(member))]
-    if not chosen:
-        raise SourceError(f"The archive {name} has no file with the extension of an RDF syntax.")
-    return chosen
+def quoted(name: str) -> str:
+    return quote(os.fsencode(name))
 
 
-class _ProgressFile(io.FileIO):
-    """A file that reports how many bytes each read gave."""
+def extension_of(name: str) -> str:
+    """The last suffix that is not one of packing, in lower case: `.nt` for `data.NT.gz`."""
+    stem = name.lower()
+    while True:
+        stem, dot, suffix = stem.rpartition(".")
+        if not stem:
+            return ""
+        if dot + suffix not in _PACKING_SUFFIXES:
+            return dot + suffix
 
-    def __init__(self, path: Path, advance: Callable[[int], None]) -> None:
-        super().__init__(path)
-        self._advance = advance
 
-    def readinto(self, buffer: Any) -> int:
-        size = super().readinto(buffer)
-        if size is None:  # a pipe with nothing to read yet
-            size = 0
-        self._advance(size)
-        return size
+def is_hidden(name: str) -> bool:
+    return name.startswith((".", "__MACOSX"))
+
+
+def is_named_rdf(name: str) -> bool:
+    return extension_of(name) in EXTENSIONS or _is_archive(name)
+
+
+def _is_archive(name: str) -> bool:
+    return any(f".{suffix}" in _ARCHIVE_SUFFIXES for suffix in name.lower().split(".")[1:][-2:])

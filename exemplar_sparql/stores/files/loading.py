@@ -1,32 +1,32 @@
 """Parses files into a store, all or nothing."""
 
-import lzma
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from io import BufferedReader
-from itertools import chain, islice
-from pathlib import Path
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain
 
 import pyoxigraph as ox
 
-from ...model.errors import SourceError, plural, warn
+from ...model.errors import SourceError, plural
 from ...model.prefixes import is_valid_prefix
 from ...model.progress import one_off
 from ...model.vocabulary import USUAL_PREFIXES
-from .blanks import with_salted_blanks
-from .decoding import BlockReader, utf8_blocks
-from .finding import STANDARD_INPUT, Document, documents
-from .guards import guarded
+from .blanks import SaltedBlanks
+from .decoding import utf8_blocks, utf8_text
+from .faults import MOST_BAD_FILES, BadStatement, Foreign, Reading, Report, Stray, Unreadable
+from .finding import RdfFile
+from .jsonld import read_json_ld
 from .lines import tab_separated
-from .recovery import Skipped, closed_at_line_ends, line_by_line, past_errors, problem_of, report
-from .syntaxes import EXTENSIONS, LINE_BASED, syntax_of
+from .rdfxml import read_small_xml, read_xml
+from .syntaxes import EXTENSIONS, JSON_LD, RDF_XML, refuse_binary, syntax_of
+from .turtle import read_turtle
+from .unpacking import Document, LeftOut, documents, reason_of
 
 # The triples that are handed to `consume` at a time. More take more memory, and fewer numpy calls.
 BLOCK = 20_000
-# What reading a damaged or missing file, or writing to the store, can raise.
-_LOAD_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+# With more files than this, progress is counted in files, which saves asking for their sizes.
+_MOST_SIZED_FILES = 1000
+_ADVICE = "To load the good statements, use lenient=True or --lenient."
 
 
 class FileLoader:
@@ -34,22 +34,26 @@ class FileLoader:
 
     Args:
         files: The files to load.
-        lenient: Whether to skip bad statements, with a warning.
+        lenient: Whether to skip bad statements and files, with a warning.
         salts: The blank nodes of a file that has a salt are the same in each load. Those of other
             files are different each time.
     """
 
     def __init__(
-        self, files: Sequence[Path], lenient: bool, salts: Mapping[Path, str] | None = None
+        self, files: Sequence[RdfFile], lenient: bool, salts: Mapping[RdfFile, str] | None = None
     ) -> None:
         self.prefixes: dict[str, str] = {}
         self._files = files
         self._lenient = lenient
         self._salts = {} if salts is None else salts
-        # The document that is being read, for messages. Its errors surface inside the bulk load.
-        self._current_name = ""
-        self._current_syntax: ox.RdfFormat | None = None
-        self._extension_fits_syntax = True
+        self._report = Report()
+        # The quads that have been read and not yet handed on.
+        self._pending: list[ox.Quad] = []
+        self._has_triples = False
+        self._has_bad_statement = False
+        # Of the document that is being read, for messages.
+        self._syntax: ox.RdfFormat | None = None
+        self._latest_prefixes: Mapping[str, str] = {}
 
     def load_into(
         self,
@@ -64,96 +68,137 @@ class FileLoader:
             before_commit: It is called when all files have been read without an error.
             consume: It is handed the triples on their way, as blocks of tab-separated lines.
         """
-        size = self._total_bytes()
-        title = self._files[0].name if len(self._files) == 1 else plural(len(self._files), "file")
-        with one_off(f"Loading {title}", size) as advance, self._explaining():
-            # Iterators are chained, not yielded from, so that no Python code runs for each quad.
-            quads = chain.from_iterable(self._each_document(advance, before_commit))
-            if consume is not None:
-                quads = chain.from_iterable(_observed(quads, consume))
-            store.bulk_extend(quads)
+        files = self._files
+        title = os.path.basename(files[0].path) if len(files) == 1 else plural(len(files), "file")
 
-    def _total_bytes(self) -> int | None:
-        """None if it is not known."""
-        if STANDARD_INPUT in self._files:
-            return None
-        size = sum(path.stat().st_size for path in self._files)
-        return size if size > 0 else None
+        def blocks() -> Iterator[list[ox.Quad]]:
+            for block in self._blocks(advance):
+                if consume is not None and block:
+                    consume(tab_separated(block))
+                yield block
+            before_commit()
 
-    def _each_document(
-        self, advance: Callable[[int], None], before_commit: Callable[[], None]
-    ) -> Iterator[Iterator[ox.Quad]]:
-        """The quads of each document in turn."""
-        for path in self._files:
-            self._current_name = str(path)
-            for number, document in enumerate(documents(path, advance)):
-                quads = self._quads(document)
-                if path in self._salts:
-                    quads = with_salted_blanks(quads, f"{self._salts[path]} {number}")
-                yield quads
-        self._current_name = ""
-        before_commit()
+        with one_off(f"Loading {title}", self._total_work()) as advance:
+            try:
+                # The blocks are chained, so that no Python code runs for each quad.
+                store.bulk_extend(chain.from_iterable(blocks()))
+            except (OSError, RuntimeError) as error:
+                raise SourceError(f"The store cannot be loaded: {reason_of(error)}.") from None
 
-    @contextmanager
-    def _explaining(self) -> Iterator[None]:
+    def _total_work(self) -> int | None:
+        """The number of files if they are many, or else of their bytes. None if it is not known."""
+        if len(self._files) > _MOST_SIZED_FILES:
+            return len(self._files)
+        if all(file.is_regular for file in self._files):
+            with suppress(OSError):
+                return sum(os.path.getsize(file.path) for file in self._files) or None
+        return None
+
+    def _blocks(self, advance: Callable[[int], None]) -> Iterator[list[ox.Quad]]:
+        """The quads of all the files. After a bad file, a strict load only looks for others."""
+        report = self._report
+        counts_files = len(self._files) > _MOST_SIZED_FILES
+        advance_bytes = (lambda size: None) if counts_files else advance
+        for file in self._files:
+            salt = self._salts.get(file) if self._salts else None
+            number = 0
+            for document in documents(file, advance_bytes):
+                if isinstance(document, LeftOut):
+                    report.note(*document)
+                    continue
+                blanks = None if salt is None else SaltedBlanks(f"{salt} {number}")
+                number += 1
+                yield from self._read(document, blanks)
+                if not self._lenient and len(report.failures) >= MOST_BAD_FILES:
+                    raise self._error()
+            if counts_files:
+                advance(1)
+        if report.failures and not (self._lenient and self._has_triples):
+            raise self._error()
+        report.warn()
+        yield self._pending
+
+    def _error(self) -> SourceError:
+        would_help = not self._lenient and (self._has_bad_statement or self._has_triples)
+        return self._report.error(_ADVICE if would_help else "")
+
+    def _read(self, document: Document, blanks: SaltedBlanks | None) -> Iterator[list[ox.Quad]]:
+        """Adds the document's quads to those that are pending, and gives each block that fills."""
+        reading = Reading(document.name, document.base, self._lenient)
+        is_wanted = self._lenient or not self._report.failures
+        is_empty = True
+        self._syntax = None
         try:
-            yield
-        except SyntaxError as error:
-            raise SourceError(self._syntax_message(error)) from None
+            for quads in self._quads(document, reading):
+                if quads:
+                    is_empty = False
+                    self._has_triples = True
+                if is_wanted:
+                    self._pending += quads if blanks is None else blanks.renamed(quads)
+                if len(self._pending) >= BLOCK:
+                    yield self._pending
+                    self._pending = []
         except MemoryError:
-            raise SourceError(
-                f"{self._current_name} has a term that is too large to parse."
-            ) from None
-        except _LOAD_ERRORS as error:
-            what = self._current_name if self._current_name else "The store"
-            reason = getattr(error, "strerror", None)
-            raise SourceError(f"{what} cannot be loaded: {reason if reason else error}.") from None
+            self._note_failure(document, Foreign("has a term that is too large to parse."))
+        except Unreadable as failure:
+            self._note_failure(document, failure)
+        else:
+            if is_empty and not reading.skipped:
+                reading.notes.append("is empty: it has no triples.")
+        if reading.prefixes is not self._latest_prefixes:
+            self._keep_prefixes(reading.prefixes)
+        self._report.add(reading)
 
-    def _syntax_message(self, error: SyntaxError) -> str:
-        syntax = self._current_syntax
-        assert syntax is not None
-        place = self._current_name
-        if error.lineno:
-            place += f", line {error.lineno}"
-        message = f"{place} (read as {syntax.name}): {problem_of(error)}."
-        # An error without a column is a guard's refusal, which `lenient` does not get past.
-        can_be_skipped = syntax != ox.RdfFormat.JSON_LD and error.offset is not None
-        if error.lineno == 1 and not self._extension_fits_syntax:
+    def _quads(self, document: Document, reading: Reading) -> Iterable[list[ox.Quad]]:
+        content = document.content
+        blocks: Iterable[bytes]
+        if isinstance(content, Unreadable):
+            raise content
+        if isinstance(content, bytes):
+            refuse_binary(content)
+            head = utf8_text(content, reading)
+            blocks = [head]
+        else:
+            start = next(content)
+            refuse_binary(start)
+            rest = utf8_blocks(chain([start], content), reading)
+            head = _take_head(rest)
+            blocks = chain([head], rest)
+        syntax = self._syntax = syntax_of(head, document.extension)
+        if syntax == RDF_XML:
+            is_small = isinstance(content, bytes)
+            return read_small_xml(head, reading) if is_small else read_xml(blocks, reading)
+        if syntax == JSON_LD:
+            return read_json_ld(b"".join(blocks), reading)
+        return read_turtle(blocks, syntax, reading)
+
+    def _note_failure(self, document: Document, failure: Unreadable) -> None:
+        if isinstance(failure, Stray) and not document.is_named:
+            self._report.note(document.name, f"was skipped: it {failure.problem}")
+            return
+        if isinstance(failure, Foreign):
+            self._report.failures.append(f"{document.name} {failure.problem}")
+            return
+        syntax = self._syntax
+        place = document.name
+        if failure.line:
+            place += f", line {failure.line}"
+        if syntax is not None:
+            place += f" (read as {syntax.name})"
+        message = f"{place}: {failure.problem}."
+        is_guess = syntax not in (EXTENSIONS.get(document.extension), RDF_XML, JSON_LD)
+        if failure.line == 1 and is_guess:
             message += " It does not seem to be RDF in any syntax."
-        elif can_be_skipped and not self._lenient:
-            message += " To load the good statements, use lenient=True or --lenient."
-        return message
-
-    def _quads(self, document: Document) -> Iterator[ox.Quad]:
-        self._current_name = document.name
-        blocks = utf8_blocks(document.stream, document.name)
-        head = _take_head(blocks)
-        syntax = syntax_of(head, document.extension, document.name)
-        self._current_syntax = syntax
-        self._extension_fits_syntax = EXTENSIONS.get(document.extension) == syntax
-
-        skipped: Skipped = []
-        declared: dict[str, str] = {}
-        blocks = guarded(chain([head], blocks), syntax, declared)
-        parser = self._parser(blocks, syntax, document.base, skipped)
-        quads = past_errors(parser, skipped) if self._lenient else parser
-
-        def at_the_end() -> Iterator[ox.Quad]:
-            """It gives no quads. As the last link of the chain, it runs when the parser is done."""
-            if syntax in (ox.RdfFormat.RDF_XML, ox.RdfFormat.JSON_LD):
-                self._keep_prefixes(declared)
-            else:
-                self.prefixes |= getattr(parser, "prefixes", {})
-            report(document.name, skipped)
-            yield from ()
-
-        first = list(islice(quads, 1))
-        if not first and not skipped:
-            warn(f"{document.name} is empty: it has no triples.")
-        return chain(first, quads, at_the_end())
+        elif isinstance(failure, BadStatement):
+            self._has_bad_statement = True
+        self._report.failures.append(message)
 
     def _keep_prefixes(self, declared: Mapping[str, str]) -> None:
-        """Takes those of XML or JSON-LD that a query can use."""
+        """Of those of XML or JSON-LD, only the ones that a query can use."""
+        self._latest_prefixes = declared
+        if self._syntax not in (RDF_XML, JSON_LD):
+            self.prefixes |= declared
+            return
         for name, namespace in declared.items():
             # A default namespace is often only a convenience of the syntax.
             is_needless = not name and (
@@ -161,16 +206,6 @@ class FileLoader:
             )
             if name != "xml" and not is_needless and is_valid_prefix(name, namespace):
                 self.prefixes[name] = namespace
-
-    def _parser(
-        self, blocks: Iterator[bytes], syntax: ox.RdfFormat, base: str, skipped: Skipped
-    ) -> Iterator[ox.Quad]:
-        if self._lenient and syntax in LINE_BASED:
-            return line_by_line(blocks, syntax, skipped)
-        if self._lenient and syntax in (ox.RdfFormat.TURTLE, ox.RdfFormat.TRIG):
-            blocks = closed_at_line_ends(blocks, skipped)
-        stream = BufferedReader(BlockReader(blocks), 1 << 16)
-        return ox.parse(stream, syntax, base_iri=base, rename_blank_nodes=True)
 
 
 def _take_head(blocks: Iterator[bytes]) -> bytes:
@@ -181,12 +216,3 @@ def _take_head(blocks: Iterator[bytes]) -> bytes:
         if head.strip():
             break
     return head + next(blocks, b"")
-
-
-def _observed(
-    quads: Iterator[ox.Quad], consume: Callable[[bytes], None]
-) -> Iterator[list[ox.Quad]]:
-    """The quads in blocks, each of which is first handed to `consume`."""
-    while block := list(islice(quads, BLOCK)):
-        consume(tab_separated(block))
-        yield block
