@@ -18,9 +18,10 @@ from ..graph import KnowledgeGraph
 from ..graph import open as open_graph
 from ..model.errors import ExemplarError
 from ..output.results import FORMATS
-from ..stores.text import read_text
+from ..stores.text import read_bytes
+from .user_text import Recogniser, text_of
 
-Format = StrEnum("Format", list(FORMATS))  # type: ignore[misc]
+Format = StrEnum("Format", [*FORMATS, "xlsx"])  # type: ignore[misc]
 EngineChoice = StrEnum("EngineChoice", ["auto", "store", "index"])
 FormatFlag = Annotated[Format, typer.Option("--format", help="How to write the results.")]
 QueryFile = Annotated[Path | None, typer.Option("--file", "-f", help="Read the query from a file.")]
@@ -208,22 +209,29 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     return expanded
 
 
-def sources_and_query(given: list[str], file: Path | None) -> tuple[list[str], str]:
+def graph_and_query(
+    graph: GraphFlags, given: list[str], file: Path | None
+) -> tuple[KnowledgeGraph, str]:
     """The query is the last argument, `-` for standard input, unless it is in a file."""
-    if file is not None:
-        return given, read_text(sys.stdin.buffer if str(file) == "-" else file)
-    if len(given) < 2:
-        raise typer.BadParameter(
-            "give the query after the source, or -f FILE, or - for standard input."
+    sources = given
+    if file is None:
+        if len(given) < 2:
+            raise typer.BadParameter(
+                "give the query after the source, or -f FILE, or - for standard input."
+            )
+        *sources, text = given
+        is_file = text.lower().endswith((".rq", ".sparql")) and (
+            " " not in text or os.path.isfile(text)
         )
-    *sources, text = given
-    if text == "-" and "-" in sources:
+        if text != "-" and not is_file:
+            return graph.open(sources), text
+        file = Path(text)
+    if str(file) == "-" and "-" in sources:
         raise typer.BadParameter("standard input can be the data or the query, but not both.")
-    if text.lower().endswith((".rq", ".sparql")) and " " not in text:
-        return sources, read_text(Path(text))
-    if text == "-":
-        return sources, read_text(sys.stdin.buffer)
-    return sources, text
+    # The file is read first, since it may be missing. The graph then helps to tell its encoding.
+    data, name = read_bytes(sys.stdin.buffer if str(file) == "-" else file)
+    kg = graph.open(sources)
+    return kg, text_of(data, name, Recogniser(kg._workspace).fit)
 
 
 def sources_and_examples(given: list[str]) -> tuple[list[str], list[str]]:

@@ -7,7 +7,7 @@ import sys
 from contextlib import suppress
 from dataclasses import asdict
 from enum import StrEnum
-from functools import partial
+from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -29,16 +29,17 @@ from .arguments import (
     QueryFile,
     SearchFlags,
     arguments,
+    graph_and_query,
     repeated,
     sources_and_examples,
-    sources_and_query,
     with_flags,
 )
-from .example_files import names_an_entity, read_examples
+from .example_files import read_examples
 from .inferring import Interview, as_json
 from .overview import overview
 from .query_files import read_queries
-from .terminal import FAILED, finish, show, tell, write, write_lines
+from .terminal import FAILED, finish, require_format, show, tell, write, write_lines
+from .user_text import Recogniser
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 Report = StrEnum("Report", ["table", "json"])
@@ -47,7 +48,9 @@ ExampleArguments = Annotated[
     list[str],
     arguments("EXAMPLE...", 'Then examples: an entity, or a tuple like "Jerry Yang | Yahoo!".'),
 ]
-ExampleFile = Annotated[Path | None, typer.Option(help="A CSV file with one example a row.")]
+ExampleFile = Annotated[
+    Path | None, typer.Option(help="A CSV file or workbook with one example a row.")
+]
 UnlikeFlag = Annotated[list[str] | None, typer.Option(help="An example of what is not wanted.")]
 QueryArguments = Annotated[
     list[str], arguments("QUERY", "Then the query, or - to read it from standard input.")
@@ -83,6 +86,7 @@ def similar(
     format: FormatFlag = TABLE,
 ) -> None:
     """Find more like some entities or tuples, and infer the query that they stand for."""
+    require_format(format)
     kg, tuples = _graph_and_examples(graph, given, examples)
     results = kg.similar(*tuples, unlike=_rows(unlike), limit=limit, **search.options())
     show(results, format)
@@ -148,7 +152,7 @@ def _graph_and_examples(
     kg = graph.open(sources)
     tuples = _rows(written)
     if file is not None:
-        tuples += read_examples(file, partial(names_an_entity, kg._workspace))
+        tuples += read_examples(file, Recogniser(kg._workspace))
     return kg, tuples
 
 
@@ -177,8 +181,8 @@ def query(
     ] = False,
 ) -> None:
     """Answer a query by example, or plain SPARQL."""
-    sources, text = sources_and_query(given, file)
-    kg = graph.open(sources)
+    require_format(format)
+    kg, text = graph_and_query(graph, given, file)
     results = kg.query(text, **search.options())
     show(results, format)
     if sparql:
@@ -217,8 +221,12 @@ def batch(
         raise typer.BadParameter("give a file or folder of queries after the source.")
     if file is None:
         file = Path(given.pop())
-    names, texts = zip(*read_queries(file), strict=True)
-    kg = graph.open(given)
+    # A mistake in the queries is told before the graph is loaded, unless that has to tell their
+    # encoding.
+    opened = cache(partial(graph.open, given))
+    queries = read_queries(file, lambda text: Recogniser(opened()._workspace).fit(text))
+    names, texts = zip(*queries, strict=True)
+    kg = opened()
     if explain:
         write_lines([kg.explain(texts)])
         return
@@ -269,8 +277,8 @@ def diagnose(
     ] = Report.table,
 ) -> None:
     """Say why a plain SELECT or ASK returns nothing, and offer repairs."""
-    sources, text = sources_and_query(given, file)
-    diagnosis = graph.open(sources).diagnose(text, limit, timeout=timeout)
+    kg, text = graph_and_query(graph, given, file)
+    diagnosis = kg.diagnose(text, limit, timeout=timeout)
     if format == "json":
         write(json.dumps(asdict(diagnosis), indent=2) + "\n")
     else:
@@ -283,8 +291,8 @@ def explain(
     given: QueryArguments, graph: GraphFlags, search: SearchFlags, file: QueryFile = None
 ) -> None:
     """Show how a query would be answered, without running it."""
-    sources, text = sources_and_query(given, file)
-    write_lines([graph.open(sources).explain(text, **search.options())])
+    kg, text = graph_and_query(graph, given, file)
+    write_lines([kg.explain(text, **search.options())])
 
 
 @app.command()

@@ -1,111 +1,160 @@
-"""Reads example tuples from a file, as a spreadsheet saves it.
+"""Reads example tuples from a file, as a spreadsheet, pandas or this program saves it.
 
-Such a file does not say what its delimiter is or whether it has headings, so the graph decides. The
-delimiter is the one under which most cells name entities, and a first row that names none is a
-heading.
+Such a file does not say what its delimiter is, whether it has headings, or which columns matter, so
+the graph decides. The delimiter is the one under which most cells name entities. A first row that
+is unlike the others is a heading. A column whose cells name nothing is left out.
 """
 
-import csv
-import io
-from collections.abc import Callable
-from itertools import takewhile
+import re
 from pathlib import Path
-from typing import NamedTuple
 
-from pyoxigraph import Literal
-
-from ..meaning.cells import readings_of
-from ..model.errors import ExemplarError, SourceError
-from ..model.query import Name
-from ..runtime.workspace import Workspace
-from ..stores.text import read_text
+from ..meaning.cells import is_value
+from ..model.errors import SourceError, listing
+from ..output.spreadsheets import LABEL_SUFFIX
+from .tables import Row, Table, tables_in
 from .terminal import tell
+from .user_text import Recogniser
 
-_DELIMITERS = "\t;,"
+# A mistyped example could be taken for a heading, so those are few. Titles are narrower than rows.
 _MOST_HEADINGS = 3
-# The rows by which a delimiter is judged. Each of their cells costs a look-up.
-_SAMPLE_ROWS = 6
+_MOST_TITLES = 10
+# The rows by which a table or a column is judged. Each of their cells costs a look-up.
+_SAMPLE_ROWS = 8
+_IRI = re.compile(r"<?(https?|urn|file):\S+")
+_INDEX_HEADING = re.compile(r"|unnamed: ?\d+|index|level_\d+|#|no\.?|row|rank", re.IGNORECASE)
+_SIDE_HEADING = re.compile(r"_*(score|distance|confidence|notes?|comments?|remarks?)", re.I)
 
 
-class _CsvRow(NamedTuple):
-    line: int
-    cells: list[str]
-
-    def has(self, column: int) -> bool:
-        return column < len(self.cells) and self.cells[column] != ""
-
-
-def read_examples(path: Path, is_known: Callable[[str], bool]) -> list[tuple[str, ...]]:
-    """One tuple for each row, with "" for an empty cell.
-
-    `is_known` says whether a cell names an entity.
-    """
-    text = read_text(path)
-    delimiters = _DELIMITERS
-    first, _, rest = text.partition("\n")
-    if first.lower().startswith("sep=") and len(first) == len("sep=;"):  # as Excel declares it
-        delimiters = first[-1]
-        text = "\n" + rest  # the line numbers stay
-    readings = [_rows(text, delimiter, path) for delimiter in delimiters]
-    rows = max(readings, key=lambda rows: _plausibility(rows, is_known))
-    rows = _without_headings(rows, is_known, path)
-    if not rows:
+def read_examples(path: Path, graph: Recogniser) -> list[tuple[str, ...]]:
+    """One tuple for each row, with "" for an empty cell."""
+    tables = tables_in(path, graph.fit)
+    table = max(tables, key=lambda table: _plausibility(table, graph))
+    if not table.rows:
         raise SourceError(f"{path} has no examples. Write one tuple a row.")
+    if len({each.place for each in tables if each.rows}) > 1:
+        tell(f"Taking the examples from {table.place}.")
+    headings = _headings(table.rows, graph)
+    for line, cells in headings:
+        tell(f"Taking line {line} of {table.place} as a heading: {', '.join(filter(None, cells))}")
+    rows = table.rows[len(headings) :]
+    header = headings[-1] if headings else None
     width = max(len(row.cells) for row in rows)
-    columns = [column for column in range(width) if any(row.has(column) for row in rows)]
-    for row in rows:
+    filled = [column for column in range(width) if any(row.cell(column) for row in rows)]
+    if header is not None and len(header.cells) <= filled[-1]:
+        header = None  # it is a title
+    left = [column for column in filled if _is_aside(column, header, rows, graph)]
+    if left == filled:  # the search will say what is wrong with the cells
+        left = []
+    columns = [column for column in filled if column not in left]
+    # Without a heading, a further cell in some rows may come from a stray delimiter.
+    _require_cells(table._replace(rows=rows), columns if header else filled)
+    if left:
+        names = [_column_name(column, header) for column in left]
+        tell(f"Leaving out {listing(names, 'and')} of {table.place}, as no part of the examples.")
+    tuples = [tuple(row.cell(column) for column in columns) for row in rows]
+    return [cells for cells in tuples if any(cells)]
+
+
+def _plausibility(table: Table, graph: Recogniser) -> tuple[int, float, bool, int]:
+    """A sort key: the rows that name something, how much of them does, and how regular they are."""
+    rows = table.rows[:_SAMPLE_ROWS] + table.rows[_SAMPLE_ROWS:][-2:]
+    sample = [list(filter(None, row.cells)) for row in rows]
+    shares = [sum(map(graph.names_an_entity, cells)) / len(cells) for cells in sample]
+    lengths = {len(row.cells) for row in rows}
+    return sum(map(bool, shares)), sum(shares), len(lengths) == 1, sum(map(len, sample))
+
+
+def _headings(rows: list[Row], graph: Recogniser) -> list[Row]:
+    """The titles and headings at the top. The last row is always an example."""
+    width = max(_filled(row) for row in rows[-_SAMPLE_ROWS:])
+    count = 0
+    full_rows = 0
+    while count < min(len(rows) - 1, _MOST_TITLES) and full_rows < _MOST_HEADINGS:
+        row = rows[count]
+        below = rows[count + 1 :][-_SAMPLE_ROWS:]
+        if _is_header_of(row, below, graph):
+            return rows[: count + 1]
+        named = list(filter(graph.names_an_entity, filter(None, row.cells)))
+        # The date or the count in a title may happen to be in the data.
+        is_by_chance = all(map(is_value, named)) and not all(map(is_value, filter(None, row.cells)))
+        if named and not (is_by_chance and _filled(row) < width):
+            break
+        count += 1
+        full_rows += _filled(row) >= width
+    return rows[:count]
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row.cells))
+
+
+def _is_header_of(row: Row, below: list[Row], graph: Recogniser) -> bool:
+    """Whether the row heads the others, though it may name entities, as our own variables do."""
+    if len(row.cells) < len(below[-1].cells) or any(map(_IRI.fullmatch, row.cells)):
+        return False
+    if _has_our_scores(row) or all(re.fullmatch(r"\?\w+", cell) for cell in row.cells):
+        return True
+    if not row.cells[0] and _is_count([each.cell(0) for each in below]) and all(row.cells[1:]):
+        return True  # pandas has no heading for its index
+    if not any(map(graph.names_an_entity, filter(None, row.cells))):
+        return False
+    for column, heading in enumerate(row.cells):
+        cells = list(filter(None, (each.cell(column) for each in below)))
+        if not heading or not cells:
+            continue
+        is_known = graph.names_an_entity(heading)
+        is_word = re.fullmatch(r"[^\W\d][\w ]*", heading) is not None
+        if is_word and not is_known and all(is_value(c) or _IRI.fullmatch(c) for c in cells):
+            return True
+        if (_SIDE_HEADING.fullmatch(heading) and column > 0) or graph.is_kind_of(
+            heading, cells[-1]
+        ):
+            return True
+    return False
+
+
+def _has_our_scores(header: Row) -> bool:
+    return [cell.lstrip("?_") for cell in header.cells[-2:]] == ["distance", "score"]
+
+
+def _is_count(cells: list[str]) -> bool:
+    return all(cell.isdecimal() for cell in cells) and len(set(cells)) == len(cells)
+
+
+def _is_aside(column: int, header: Row | None, rows: list[Row], graph: Recogniser) -> bool:
+    """Whether the column is an index, a score, a note, or the labels of another."""
+    cells = list(filter(None, (row.cell(column) for row in rows)))[:_SAMPLE_ROWS]
+    unknown = [cell for cell in cells if not graph.terms(cell)]
+    if header is not None:
+        heading = header.cell(column)
+        if _has_our_scores(header) and column >= len(header.cells) - 2:
+            return True
+        if column > 0 and heading == header.cell(column - 1) + LABEL_SUFFIX:
+            return True
+        if _INDEX_HEADING.fullmatch(heading) and _is_count(cells) and column < 2:
+            return True
+        if _SIDE_HEADING.fullmatch(heading.removeprefix("?")) and unknown:
+            return True
+    elif column == 0 and unknown and cells[0] in ("0", "1") and _is_count(cells):
+        return True
+    elif len(rows) == 1:  # nothing tells a note from a mistake
+        return False
+    # A column with a few mistakes stays, so that the search reports them.
+    strangers = [cell for cell in unknown if is_value(cell) or not graph.is_near_a_name(cell)]
+    return 2 * len(strangers) > len(cells)
+
+
+def _require_cells(table: Table, columns: list[int]) -> None:
+    for row in table.rows:
         # A row that just stops may as well be a note, or the sign of a stray delimiter in another.
         if len(row.cells) <= columns[-1]:
             raise SourceError(
-                f"{path}, line {row.line}: every row needs {len(columns)} cells, but this one has "
-                f"{sum(column < len(row.cells) for column in columns)}. "
+                f"{table.place}, line {row.line}: every row needs {len(columns)} cells, "
+                f"but this one has {sum(column < len(row.cells) for column in columns)}. "
                 "Keep the separator before an empty cell, and quote a name that has one in it."
             )
-    return [tuple(row.cells[column] for column in columns) for row in rows]
 
 
-def names_an_entity(workspace: Workspace, text: str) -> bool:
-    """Whether the text names a node of the data. A class's name is more likely a heading."""
-    lexicon = workspace.lexicon()
-    try:
-        entity = workspace.parser.entity(text)
-    except ExemplarError:
-        return False
-    if not isinstance(entity, Name):
-        return lexicon.view.has(entity)
-    if readings_of(lexicon.view, entity.text) or lexicon.view.has(Literal(entity.text)):
-        return True
-    return any(lexicon.role_of(term) == "entity" for term in lexicon.readings(entity.text))
-
-
-def _rows(text: str, delimiter: str, path: Path) -> list[_CsvRow]:
-    """The rows that are not empty, with their spacing tidied."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows = []
-    try:
-        for written in reader:
-            cells = [" ".join(cell.replace("\ufeff", "").split()) for cell in written]
-            if any(cells):
-                rows.append(_CsvRow(reader.line_num, cells))
-    except csv.Error as error:
-        raise SourceError(f"{path}, line {reader.line_num}: {error}.") from None
-    return rows
-
-
-def _plausibility(rows: list[_CsvRow], is_known: Callable[[str], bool]) -> tuple[float, bool, int]:
-    """A sort key: how much names entities, whether the rows are equally long, how many cells."""
-    sample = [list(filter(None, row.cells)) for row in rows[:_SAMPLE_ROWS]]
-    known = sum(sum(map(is_known, cells)) / len(cells) for cells in sample)
-    lengths = {len(row.cells) for row in rows[:_SAMPLE_ROWS]}
-    return known, len(lengths) == 1, sum(map(len, sample))
-
-
-def _without_headings(
-    rows: list[_CsvRow], is_known: Callable[[str], bool], path: Path
-) -> list[_CsvRow]:
-    """Drops the first rows if they name no entity, and says so. The last row always stays."""
-    possible = rows[:-1][:_MOST_HEADINGS]
-    headings = list(takewhile(lambda row: not any(map(is_known, row.cells)), possible))
-    for line, cells in headings:
-        tell(f"Taking line {line} of {path} as a heading: {', '.join(filter(None, cells))}")
-    return rows[len(headings) :]
+def _column_name(column: int, header: Row | None) -> str:
+    heading = header.cell(column) if header else ""
+    return f"column {column + 1} ({heading})" if heading else f"column {column + 1}"

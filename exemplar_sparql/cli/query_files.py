@@ -3,29 +3,30 @@
 import json
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from ..language.sparql.keywords import DECLARATIONS, QUERY_FORMS
 from ..language.tokens import Token, tokens_from
 from ..model.errors import SourceError
-from ..stores.text import read_text
+from ..stores.text import read_bytes
+from .user_text import text_of
 
 _RULE = re.compile(r"^[ \t]*-{3,}[ \t\r]*$", re.MULTILINE)
 
 
-def read_queries(path: Path) -> list[tuple[str, str]]:
-    """Each query as (name, text). The name tells where it is."""
+def read_queries(path: Path, fit: Callable[[str], float] | None = None) -> list[tuple[str, str]]:
+    """Each query as (name, text). The name tells where it is. `fit` is as for `text_of`."""
     if path.is_dir():
         files = sorted(
             f
             for f in path.iterdir()
             if f.suffix.lower() in (".rq", ".sparql") and not f.name.startswith(".")
         )
-        found = [(file.name, read_text(file)) for file in files]
+        found = [(file.name, text_of(*read_bytes(file), fit)) for file in files]
     else:
-        text = read_text(sys.stdin.buffer if str(path) == "-" else path)
+        text = text_of(*read_bytes(sys.stdin.buffer if str(path) == "-" else path), fit)
         is_json = text.lstrip().startswith(("{", '"', "["))
         found = _json_lines(text, path) if is_json else _one_after_another(text)
     if not found:

@@ -8,8 +8,9 @@ import typer
 
 from ..methods.inference import Inference
 from ..model.errors import ExemplarError
+from ..model.printing import printable
 from ..output.results import Results
-from ..output.table import printable
+from ..output.spreadsheets import has_formula, require_workbooks, workbook_of
 
 # Exit statuses. 2 is Typer's, for a mistake in the arguments.
 FAILED = 1
@@ -63,7 +64,26 @@ def write_lines(lines: list[str]) -> None:
 
 
 def show(results: Results, format: str) -> None:
-    write(results.serialize(format))
+    if format == "xlsx":
+        write_bytes(workbook_of(results._findings))
+        return
+    text = results.serialize(format)
+    write(text)
+    if has_formula(text, format):
+        tell(
+            "warning: Some cells begin with =, +, - or @, and a spreadsheet may run them as "
+            "formulas. For a spreadsheet, use --format xlsx."
+        )
+
+
+def require_format(format: str) -> None:
+    """Before the search, which may take long."""
+    if format == "xlsx":
+        require_workbooks()
+        if sys.stdout is not None and sys.stdout.isatty():
+            raise typer.BadParameter(
+                "send a workbook to a file: > answers.xlsx", param_hint="--format"
+            )
 
 
 def finish(results: Results | Inference) -> None:

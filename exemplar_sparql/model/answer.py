@@ -8,6 +8,7 @@ from pyoxigraph import Triple, Variable
 
 from .errors import ExemplarError
 from .pattern import Edge
+from .printing import for_console, printable
 from .terms import Node, Term, to_rdflib, to_text
 
 
@@ -15,7 +16,7 @@ class UnknownColumn(ExemplarError, KeyError):
     __str__ = Exception.__str__
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Edit:
     """One way in which an answer differs from what was asked. `str(edit)` says it in words.
 
@@ -41,7 +42,11 @@ class Edit:
     _triple: Triple | None = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
-        return self._words
+        return printable(self._words)
+
+    def __repr__(self) -> str:
+        text = f"Edit(kind={self.kind!r}, wanted={self.wanted!r}, found={self.found!r})"
+        return for_console(printable(text))
 
 
 @dataclass(frozen=True, repr=False)
@@ -118,4 +123,5 @@ class Answer:
         shown = "".join(
             f"{name}={cell}, " for name, cell in zip(self._variables, cells, strict=True)
         )
-        return f"Answer({shown}distance={self.distance:g}, score={self.score:.4g})"
+        text = f"Answer({shown}distance={self.distance:g}, score={self.score:.4g})"
+        return for_console(printable(text))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, overload
 from ..model.answer import Answer
 from ..model.errors import ExemplarError
 from ..model.options import require_choice
+from ..model.printing import for_console, printable
 from . import dot, html, table, w3c
 from .findings import Findings
 
@@ -164,5 +165,5 @@ class Results(Sequence[Answer]):
 
     def __repr__(self) -> str:
         notes = [self._findings.footnote, "" if self.complete else f"Incomplete. {self.reason}"]
-        note = table.printable("\n".join(filter(None, notes)), keep="\n")
-        return (table.to_table(self._findings, _PREVIEW_ROWS) + note).rstrip("\n")
+        note = printable("\n".join(filter(None, notes)), keep="\n")
+        return for_console(table.to_table(self._findings, _PREVIEW_ROWS) + note).rstrip("\n")

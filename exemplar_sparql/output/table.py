@@ -1,31 +1,12 @@
 """Results as a table of labels, for a terminal."""
 
-import unicodedata
 from collections.abc import Sequence
 from itertools import groupby, islice
 
 from ..model.answer import Answer
 from ..model.errors import plural
+from ..model.printing import printable
 from .findings import Findings
-
-# Format characters that spelling needs: the zero-width joiners. The rest can reorder or hide text.
-_HARMLESS = "\u200c\u200d"
-# Unicode's controls, format characters, surrogates, and separators of lines and paragraphs.
-_UNSAFE_CATEGORIES = ("Cc", "Cf", "Cs", "Zl", "Zp")
-
-
-def printable(text: str, *, keep: str = "") -> str:
-    """The text with control characters spelled out, so that it cannot steer a terminal."""
-    if text.isprintable():
-        return text
-    shown = []
-    for character in text:
-        is_unsafe = unicodedata.category(character) in _UNSAFE_CATEGORIES
-        if is_unsafe and character not in keep + _HARMLESS:
-            shown.append(character.encode("unicode_escape").decode())
-        else:
-            shown.append(character)
-    return "".join(shown)
 
 
 def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], widest: int = 60) -> list[str]:

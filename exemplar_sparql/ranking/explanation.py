@@ -5,12 +5,19 @@ from collections.abc import Iterator
 from ..engines.planning import join_order
 from ..language.writer import edge_words, to_sparql
 from ..model.pattern import Pattern
+from ..model.printing import for_console, printable
 from .context import Search
 from .weights import ranking_of
 
 
 class Explanation(str):
-    """Text that shows itself unquoted at a prompt."""
+    """Text that shows itself unquoted at a prompt. It has no control characters from the data."""
+
+    def __new__(cls, text: str) -> "Explanation":
+        return super().__new__(cls, printable(text, keep="\n"))
+
+    def __str__(self) -> str:
+        return for_console(super().__str__())
 
     def __repr__(self) -> str:
         return str(self)

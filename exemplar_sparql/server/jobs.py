@@ -13,6 +13,12 @@ from ..model.query import PlainQuery
 from ..model.terms import Term, from_text, to_text
 from ..output.html import pictures
 from ..output.results import Results
+from ..output.spreadsheets import (
+    WORKBOOK_TYPE,
+    can_use_workbooks,
+    with_formulas_as_text,
+    workbook_of,
+)
 from ..output.table import notes, number, printable
 from .messages import WARNING, Job, Refusal, ServerReply, header_text
 from .negotiation import negotiated
@@ -65,14 +71,12 @@ class Jobs:
         kg = self.kg
         if default or named:
             kg = KnowledgeGraph(kg._workspace.within_graphs(default, named))
-        return self._query(timeout, query, accept, kg)
-
-    def _query(
-        self, timeout: float, query: str, accept: str = "", kg: KnowledgeGraph | None = None
-    ) -> ServerReply | dict[str, Any]:
-        if kg is None:
-            kg = self.kg
         results = kg.query(query, timeout=timeout, max_answers=self.max_answers)
+        self.searched()
+        return negotiated(results, accept, self.max_answers)
+
+    def _query(self, timeout: float, query: str, accept: str = "") -> ServerReply | dict[str, Any]:
+        results = self.kg.query(query, timeout=timeout, max_answers=self.max_answers)
         return self._outcome(results, accept)
 
     def _similar(
@@ -94,7 +98,7 @@ class Jobs:
         """The results in a media type of `accept`, or if that is empty as the page shows them."""
         self.searched()
         if accept:
-            return negotiated(results, accept, self.max_answers)
+            return self._download(results, accept)
         findings = results._findings
         rows = [
             {
@@ -114,7 +118,17 @@ class Jobs:
             "rows": rows,
             "sparql": sparql,
             "reason": results.reason,
+            "hasWorkbook": can_use_workbooks(),
         }
+
+    def _download(self, results: Results, accept: str) -> ServerReply:
+        """It is for a person's spreadsheet, so unlike the endpoint's CSV it has no formulas."""
+        if accept == WORKBOOK_TYPE:
+            return ServerReply(200, WORKBOOK_TYPE, workbook_of(results._findings))
+        reply = negotiated(results, accept, self.max_answers)
+        if reply.media_type != "text/csv":
+            return reply
+        return reply._replace(body=with_formulas_as_text(reply.body.decode()).encode())
 
     def _diagnose(self, timeout: float, query: str) -> dict[str, Any]:
         parsed = self.kg._workspace.parser.query(query)

@@ -219,7 +219,3 @@ def read_bytes(source: Path | BinaryIO) -> tuple[bytes, str]:
         return source.read_bytes() if isinstance(source, Path) else source.read(), name
     except OSError as error:
         raise SourceError(f"{name} cannot be read: {error.strerror}.") from None
-
-
-def read_text(source: Path | BinaryIO) -> str:
-    return decode(*read_bytes(source))

@@ -1,10 +1,12 @@
 """The search page and the other pictures, in a real browser."""
 
 import csv
+import io
 import pickle
 import subprocess
 from xml.etree import ElementTree
 
+import openpyxl
 import pytest
 import servers
 from playwright.sync_api import expect, sync_playwright
@@ -296,3 +298,20 @@ def test_labels_stay_text_in_the_notebook_view_of_an_inference(page):
     expect(page.locator("img, script")).to_have_count(0)
     for part in ("pre", "summary", "strong"):
         expect(page.locator(part).filter(has_text=MARKUP).first).to_be_attached()
+
+
+def test_a_download_has_no_formulas(page):
+    run_query(
+        page, 'SELECT ?text ?number { VALUES (?text ?number) { ("=1+1" -5) ("@SUM(1,1)" 2) } }'
+    )
+    files = []
+    for format in ("CSV", "Excel"):
+        with page.expect_download() as download:
+            page.get_by_label(f"Download {format}").click()
+        files.append(download.value.path().read_bytes())
+    assert list(csv.reader(files[0].decode().splitlines()))[1:] == [
+        ["'=1+1", "-5"],
+        ["'@SUM(1,1)", "2"],
+    ]
+    cells = openpyxl.load_workbook(io.BytesIO(files[1])).active[2]
+    assert [(cell.value, cell.data_type) for cell in cells] == [("=1+1", "s"), (-5, "n")]

@@ -3,6 +3,7 @@ import { button, element, notice, plural } from "./dom.js";
 
 const FORMATS = {
   CSV: ["text/csv", "csv", ["ranked", "table"]],
+  Excel: ["application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", "xlsx", ["ranked", "table"]],
   JSON: ["application/sparql-results+json", "json", ["ranked", "table"]],
   Turtle: ["text/turtle", "ttl", ["ranked", "graph"]],
   HTML: ["text/html", "html", ["ranked", "table", "graph"]],
@@ -78,7 +79,9 @@ function toggle(opener, row) {
 }
 
 function downloads(reply, actions) {
-  const offered = Object.entries(FORMATS).filter(([, [, , kinds]]) => kinds.includes(reply.kind));
+  const offered = Object.entries(FORMATS).filter(
+    ([label, [, , kinds]]) => kinds.includes(reply.kind) && (label !== "Excel" || reply.hasWorkbook),
+  );
   return element(
     "div", { class: "actions" }, actions.showMore && button("Show more", actions.showMore), element("span", { class: "hint" }, "Download"),
     offered.map(([label, [type, extension]]) => button(label, () => actions.download(type, extension), { "aria-label": `Download ${label}` })),
