@@ -19,7 +19,7 @@ from ..graph import open as open_graph
 from ..model.errors import ExemplarError
 from ..output.results import FORMATS
 from ..stores.text import read_bytes
-from .user_text import Recogniser, text_of
+from .user_text import Recogniser, text_of, warn_of_split_accents
 
 Format = StrEnum("Format", [*FORMATS, "xlsx"])  # type: ignore[misc]
 EngineChoice = StrEnum("EngineChoice", ["auto", "store", "index"])
@@ -231,7 +231,11 @@ def graph_and_query(
     # The file is read first, since it may be missing. The graph then helps to tell its encoding.
     data, name = read_bytes(sys.stdin.buffer if str(file) == "-" else file)
     kg = graph.open(sources)
-    return kg, text_of(data, name, Recogniser(kg._workspace).fit)
+    text = text_of(data, name, Recogniser(kg._workspace).fit)
+    if not text.strip():
+        raise ExemplarError(f"{name} is empty: it has no query.")
+    warn_of_split_accents(text, name)
+    return kg, text
 
 
 def sources_and_examples(given: list[str]) -> tuple[list[str], list[str]]:

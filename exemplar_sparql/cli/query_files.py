@@ -11,8 +11,9 @@ from ..language.sparql.keywords import DECLARATIONS, QUERY_FORMS
 from ..language.tokens import Token, tokens_from
 from ..model.errors import SourceError
 from ..stores.text import read_bytes
-from .user_text import text_of
+from .user_text import text_of, warn_of_split_accents
 
+_COMMENT_LINE = re.compile(r"^[ \t]*(#|//).*", re.MULTILINE)
 _RULE = re.compile(r"^[ \t]*-{3,}[ \t\r]*$", re.MULTILINE)
 
 
@@ -27,12 +28,15 @@ def read_queries(path: Path, fit: Callable[[str], float] | None = None) -> list[
         found = [(file.name, text_of(*read_bytes(file), fit)) for file in files]
     else:
         text = text_of(*read_bytes(sys.stdin.buffer if str(path) == "-" else path), fit)
-        is_json = text.lstrip().startswith(("{", '"', "["))
-        found = _json_lines(text, path) if is_json else _one_after_another(text)
+        without_comments = _COMMENT_LINE.sub("", text)
+        is_json = without_comments.lstrip().startswith(("{", '"', "["))
+        found = _json_lines(without_comments, path) if is_json else _one_after_another(text)
     if not found:
         raise SourceError(
             f"{path} has no queries. Give a file of queries, or a folder of .rq files."
         )
+    for name, query in found:
+        warn_of_split_accents(query, f"The query {name!r}")
     return found
 
 
@@ -44,10 +48,18 @@ def _json_lines(text: str, path: Path) -> list[tuple[str, str]]:
             lines = list(map(json.dumps, json.loads(text)))
     for number, line in enumerate(lines, 1):
         try:
-            item = json.loads(line) if line.strip() else None
+            item = json.loads(line.rstrip().removesuffix(",")) if line.strip() else None
             if item is not None:
                 item = {"query": item} if isinstance(item, str) else item
-                found.append((str(item.get("name", f"line {number}")), item["query"]))
+                name = item.get("name")
+                query = item["query"]
+                if not isinstance(query, str):
+                    raise ValueError
+                found.append((f"line {number}" if name in (None, "") else str(name), query))
+        except json.JSONDecodeError as error:
+            raise SourceError(
+                f"{path}, line {number}, column {error.colno}: this is not JSON. {error.msg}."
+            ) from None
         except (ValueError, KeyError, AttributeError, RecursionError):
             raise SourceError(
                 f'{path}, line {number}: expected a JSON string, or an object with "query".'

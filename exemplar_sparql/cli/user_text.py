@@ -1,6 +1,7 @@
 """The text of a file of queries or examples, and what a graph makes of the words in it."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from functools import cache
 
@@ -8,7 +9,7 @@ from pyoxigraph import Literal
 from rapidfuzz import fuzz
 
 from ..meaning.cells import readings_of
-from ..model.errors import ExemplarError
+from ..model.errors import ExemplarError, warn
 from ..model.query import Name
 from ..model.terms import Term
 from ..runtime.workspace import Workspace
@@ -25,6 +26,19 @@ _NEAR_NAME = 75
 def text_of(data: bytes, name: str, fit: Callable[[str], float] | None = None) -> str:
     """As `decode` gives it, but without a code fence around it. The line numbers stay."""
     return _FENCED.sub(r"\1\2", decode(data, name, fit))
+
+
+def warn_of_split_accents(query: str, name: str) -> None:
+    """SPARQL compares code points, so the two ways to write `é` differ, though they look alike."""
+    if query.isascii():
+        return
+    # A name in backticks matches either way.
+    exact = re.sub(r"`[^`\n]*`|(?m:^\s*#.*)", "", query)
+    if not unicodedata.is_normalized("NFC", exact):
+        warn(
+            f"{name} has accents as separate characters (Unicode NFD). "
+            "Such text matches only data that is written the same way."
+        )
 
 
 class Recogniser:

@@ -42,6 +42,7 @@ _WESTERN_ADVANTAGE = 2.0
 # The text around bytes that are not ASCII. The markup of a file would drown its language.
 _PHRASE = re.compile(rb"[A-Za-z ]{0,20}+(?:[\x80-\xff][\x40-\x7e]?[A-Za-z ]{0,20})++")
 _SAMPLE_BYTES = 1 << 14
+_EASTERN = {"CJK", "HIRAGANA", "KATAKANA", "HANGUL"}
 _WORD = re.compile(r"[A-Za-z]*+(?:[^\x00-\x7f]++[A-Za-z]*+)++")
 
 
@@ -149,8 +150,10 @@ def likely_encodings(data: bytes) -> list[str]:
         text = sample.decode(encoding, "replace")
         words = _WORD.findall(text)
         odd_share = sum(map(_is_odd, words)) / max(len(words), 1)
-        # Signs such as `£` and `°` belong to no language, so chardet has nothing to go by.
-        has_only_signs = not odd_share and not re.search(r"[^\W\d\x00-\x7fµªº¼-¾²³]", text)
+        # Lone letters and signs, such as `à` and `£`, give chardet nothing to go by.
+        has_only_signs = not odd_share and not any(
+            re.search(r"[^\W\d¼-¾²³ªºµ]{2}", word) for word in words
+        )
         if encoding == _WESTERN and (has_only_signs or _is_mostly_utf8(sample)):
             return -1, 0
         return round(odd_share, 1), -chances.get(encoding, 0)
@@ -167,17 +170,19 @@ def _is_mostly_utf8(sample: bytes | bytearray) -> bool:
 
 def _is_odd(word: str) -> bool:
     """Whether it is unlike any language: it mixes scripts or cases, or has signs within."""
-    if "\N{REPLACEMENT CHARACTER}" in word or not word.replace("\xa0", "").isprintable():
+    if "\N{REPLACEMENT CHARACTER}" in word or not "".join(word.split()).isprintable():
         return True
-    core = re.sub(r"^[\W_]{1,2}|[\W_]{1,2}$|[’·–—\xa0\u3000-\u303f\uff01-\uff1f]", "", word)
+    core = re.sub(r"^[\W_]{1,2}|[\W_]{1,2}$|[’·–—\xa0\u3000-\u303f\u30fb\uff01-\uff1f]", "", word)
     letters = [each for each in core if not unicodedata.category(each).startswith("M")]
     if len(letters) > 1 and not all(map(str.isalpha, letters)):
         return True
     scripts = {unicodedata.name(letter, "").partition(" ")[0] for letter in letters}
-    if "LATIN" in scripts:
-        accents = sum(not letter.isascii() for letter in letters)
-        if len(scripts) > 1 or (accents >= 3 and accents > 0.75 * len(letters)):
-            return True
+    beyond_ascii = sum(not letter.isascii() for letter in letters)
+    if scripts == {"LATIN"} and beyond_ascii >= 3 and beyond_ascii > 0.75 * len(letters):
+        return True
+    # Chinese and Japanese have no spaces, so a Latin word may stand right beside theirs.
+    if "LATIN" in scripts and len(scripts) > 1 and (beyond_ascii < 3 or not scripts & _EASTERN):
+        return True
     pairs = zip(letters, letters[1:], strict=False)
     return "HALFWIDTH" in scripts or any(
         one.islower() and other.isupper() and not (one + other).isascii() for one, other in pairs

@@ -15,6 +15,7 @@ from support import FIXTURE, NAMESPACE, PROLOGUE, command, outside
 
 import exemplar_sparql as es
 from exemplar_sparql.model.vocabulary import RDF
+from exemplar_sparql.stores.files import FileLoader, rdf_files
 from exemplar_sparql.stores.files.unpacking import zstd
 
 TURTLE = PROLOGUE + ':a rdfs:label "Café – “open”" .\n:a :p :b .\n:b :p :c .\n'
@@ -198,6 +199,14 @@ def test_the_five_schema_org_files_are_one_graph():
     assert len(first) == 17_199 and others == [first] * 4
 
 
+def counted(path, lenient):
+    """The numbers of quads and of warnings."""
+    store = ox.Store()
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        FileLoader(rdf_files([path]), lenient).load_into(store)
+    return len(store), len(caught)
+
+
 @pytest.mark.parametrize(
     "suite", ["rdf-turtle", "rdf-trig", "rdf-n-triples", "rdf-n-quads", "rdf-xml"]
 )
@@ -227,6 +236,8 @@ def test_the_w3c_syntax_suites(tmp_path, suite):
         should_load = "Negative" not in test["kind"].value
         if (outcome == "loads") != should_load:
             surprises[name] = outcome
+        elif should_load and counted(folder / name, True) != counted(folder / name, False):
+            surprises[name] = "differs under lenient"
     assert len(tests) > 60 and surprises == {}
 
 
@@ -390,7 +401,8 @@ def test_any_other_remote_context_is_refused(load):
         ("gbk", "GBK", "北京大学"),
         ("cp949", "cp949", "서울 대학교"),
         ("cp932", "Shift JIS", "日本の首都は東京です"),
-        ("cp1250", "Windows-1250", "Antonín Dvořák, český skladatel"),
+        ("cp1250", "(Windows-1250|ISO-8859-2)", "Antonín Dvořák, český skladatel"),
+        ("cp932", "Shift JIS", "ラース・ラスムセン"),
         ("cp1253", "Windows-1253", "Αθήνα Ελλάδα"),
     ],
 )

@@ -226,3 +226,10 @@ def test_a_folder_names_every_bad_file(tmp_path, bad):
         assert len(es.open(tmp_path, lenient=True)) == 400 - bad
     text = "\n".join(str(warning.message) for warning in warned)
     assert re.findall(r"(\d+)\.rdf[:,]\s+line 3", text) == names and len(warned) <= 21
+
+
+def test_good_trig_with_no_spaces_is_left_alone(tmp_path):
+    text = (
+        ":g{:a :p :b.}{:a :p 1.}[]{:a :p 2.5}<a:a><a:p><a:c>.<a:a><a:p>'d'.@prefix b:<b:>.b:a :p 3."
+    )
+    assert loaded(tmp_path / "g.trig", PREFIXES + text) == (expected(text), [])

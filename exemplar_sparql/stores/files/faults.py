@@ -126,7 +126,9 @@ class Report:
                 warn("\n".join([f"Each of these {len(names):,} files {note}", *_indented(names)]))
         for reading in self._faulty[:_EXPLAINED_FILES]:
             _warn_of("Skipped", "bad statement", reading.name, reading.skipped)
-            _warn_of("Read past", "mistake", reading.name, reading.mended)
+            skipped_lines = {line for line, _ in reading.skipped}
+            mended = [fault for fault in reading.mended if fault[0] not in skipped_lines]
+            _warn_of("Read past", "mistake", reading.name, mended)
         if further := self._faulty[_EXPLAINED_FILES:]:
             heading = f"Skipped bad statements, or read past mistakes, in {len(further):,} more:"
             warn("\n".join([heading, *_indented(list(map(_summary, further)))]))

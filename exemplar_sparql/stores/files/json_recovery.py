@@ -30,7 +30,7 @@ def recovered(text: str, error: json.JSONDecodeError, reading: Reading) -> str:
     documents, _ = _Salvage(text, reading).members(0, closing="")
     if error.msg != "Extra data" and reading.fault_count == faults_before:
         reading.mend(error.lineno, problem)
-    return json.dumps(documents[0] if len(documents) == 1 else documents, ensure_ascii=False)
+    return json.dumps(documents[0] if len(documents) == 1 else documents)
 
 
 class _Salvage:

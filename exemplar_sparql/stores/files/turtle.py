@@ -36,7 +36,8 @@ _UNIT = re.compile(
                      | (?i: @?version\s* ) (?:{SHORT_STRING}) (?:\s*\.)? )
       | (?P<body> (?: [^"'<\#.{{}}\\]++ | (?<=\w)' | << | {IRI} | {LONG_STRING}
                     | (?!"{{3}}|'{{3}}) (?: {SHORT_STRING} | {UNCLOSED} )
-                    | \#[^\r\n]*+ | \\.? | \.(?=[^\s\#]|[ \t]++[;,.]) | \{{\| | (?<=\|)\}} )*+ )
+                    | \#[^\r\n]*+ | \\.? | \{{\| | (?<=\|)\}}
+                    | \.(?=[^\s\#{{}}@<\[]|[ \t]++[;,.]) )*+ )
         (?P<end> [.{{}}] | "{{3}} | '{{3}} | \Z ) )
     """,
     re.VERBOSE | re.DOTALL,
@@ -159,6 +160,7 @@ class _LenientTurtle:
                 return quads, start
             if end in ('"""', "'''"):
                 # A long string never ends. With one quote, it is a short one that is not closed.
+                self._reading.mend(self._lines.at(unit.end()), f"this {end} is never closed")
                 text = self._text
                 self._text = f"{text[: unit.end() - 2]}  {text[unit.end() :]}"
                 cuts = [start]
@@ -175,7 +177,7 @@ class _LenientTurtle:
         body = unit["body"]
         line = self._lines.at(unit.start("end"))
         if unit["end"] == "{":
-            is_anonymous = "[" in body and "<" not in body
+            is_anonymous = re.fullmatch(r"(?i)(graph)?\s*\[\s*\]\s*", body) is not None
             self._graphs.append(f"_:g{secrets.token_hex(8)}" if is_anonymous else body)
             return []
         quads = []
