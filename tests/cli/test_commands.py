@@ -4,7 +4,11 @@ import subprocess
 import sys
 
 import pytest
+import typer
 from support import FIXTURE, PROLOGUE, command
+from typer.testing import CliRunner
+
+from exemplar_sparql.cli.commands import app
 
 FOUNDERS = "SELECT * LIKE { `Microsoft` :foundedBy `Bill Gates` } LIMIT 3"
 
@@ -104,3 +108,17 @@ def test_a_query_keeps_its_accents_beside_a_stray_byte(tmp_path):
     for data in (b"# caf\xe9\n" + query, query + b" # it\x92s"):
         (tmp_path / "q.rq").write_bytes(data)
         assert "Renée Zellweger" in command("query", FIXTURE, "-f", tmp_path / "q.rq").stdout
+
+
+def test_every_verb_has_help():
+    for verb in [[], *([verb] for verb in typer.main.get_command(app).commands)]:
+        result = CliRunner().invoke(app, [*verb, "--help"])
+        assert result.exit_code == 0 and "Usage" in result.output
+
+
+def test_a_batch_in_json_lines_may_have_comments_and_commas(tmp_path):
+    lines = ["// mine", '{"name": null, "query": "ASK {}"},', "\"ASK { ?s ?p 'Rene\\u0301e' }\""]
+    (tmp_path / "b.jsonl").write_text("\n".join(lines))
+    run = command("batch", FIXTURE, tmp_path / "b.jsonl")
+    assert [json.loads(line)["name"] for line in run.stdout.splitlines()] == ["line 2", "line 3"]
+    assert "'line 3' has accents as separate characters" in run.stderr
