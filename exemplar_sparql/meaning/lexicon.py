@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from urllib.parse import unquote
 
 import numpy as np
 from pyoxigraph import NamedNode
@@ -90,6 +91,13 @@ class Lexicon(Display):
             self.view.terms.term(id)
             for id in self._ranked({id: best for id in fitting if scores[id] == best})
         ]
+
+    def terms_called(self, name: str) -> list[Term]:
+        """The IRIs that end in this very local name, in whichever namespace, busiest first."""
+        table, term = self.view.name_table(unquote(name)), self.view.terms.term
+        ids = {int(table.ids[entry]): 1.0 for entry in table.equal(fold(unquote(name)))}
+        found = map(term, self._ranked(ids))
+        return [each for each in found if isinstance(each, NamedNode) and each.value.endswith(name)]
 
     def _related_properties(self, ids: list[int]) -> list[int]:
         """Those that the schema links to another property, which the data may use instead."""

@@ -167,8 +167,8 @@ class Likeness:
 
     def of_names(self, wanted: NamedNode, options: Sequence[NamedNode]) -> list[float]:
         """From 0 to 1 for each option: by spelling, and with `semantic` by meaning too."""
-        wanted_names = self._names(wanted)
-        option_names = [self._names(option) for option in options]
+        wanted_names = self.names(wanted)
+        option_names = [self.names(option) for option in options]
         by_spelling = [
             max(spelling_likeness(a, b) for a in wanted_names for b in names)
             for names in option_names
@@ -178,7 +178,7 @@ class Likeness:
         by_meaning = self._settings.sentence_model.likeness(wanted_names, option_names)
         return list(map(max, by_spelling, by_meaning))
 
-    def _names(self, term: NamedNode) -> list[str]:
+    def names(self, term: NamedNode) -> list[str]:
         """The local name and the label, as far as they say something."""
         key = ("names", term, self._settings.language)
         if key not in self._view.memo:

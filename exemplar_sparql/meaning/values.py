@@ -67,6 +67,14 @@ def value_of(term: Term) -> Value | None:
     return None
 
 
+def is_ill_formed(term: Term) -> bool:
+    """Whether it has the datatype of a number, a date or a time, and a text that is none."""
+    if not isinstance(term, ox.Literal) or term.value == "NaN":
+        return False
+    datatype = term.datatype.value.removeprefix(XSD)
+    return (datatype in _NUMBERS or datatype in _MOMENTS) and value_of(term) is None
+
+
 def date_key(year: int, month: int = 1, day: int = 1) -> int:
     return year * YEAR + month * 100 + day
 
