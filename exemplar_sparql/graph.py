@@ -405,10 +405,10 @@ class KnowledgeGraph:
             return Batch(text, self._workspace, Options.of(options)).explain()
 
     def diagnose(self, sparql: str, limit: int = 5, **options: Unpack[SearchOptions]) -> Diagnosis:
-        """Says why a query returns nothing, and finds the least changes that mend it.
+        """Says why a query returns nothing, or too little, and finds the changes that mend it.
 
         Args:
-            sparql: A plain SELECT or ASK.
+            sparql: A plain SELECT, ASK, CONSTRUCT or DESCRIBE. It may have a slip in its syntax.
             limit: The most repairs to give.
             **options: See `SearchOptions`.
 
@@ -417,7 +417,7 @@ class KnowledgeGraph:
 
         Raises:
             QueryTimeout: If the time runs out before a cause is found.
-            ExemplarError: If the query is malformed, or of another kind.
+            ExemplarError: If the query is malformed with no evident mend, or is not plain SPARQL.
 
         Example:
             >>> diagnosis = kg.diagnose("SELECT ?who WHERE { ?who :foundedBy :Google }")

@@ -276,7 +276,7 @@ def diagnose(
         Report, typer.Option(help="json has the text of every repair.")
     ] = Report.table,
 ) -> None:
-    """Say why a plain SELECT or ASK returns nothing, and offer repairs."""
+    """Say why a plain SPARQL query returns nothing, or too little, and offer repairs."""
     kg, text = graph_and_query(graph, given, file)
     diagnosis = kg.diagnose(text, limit, timeout=timeout)
     if format == "json":

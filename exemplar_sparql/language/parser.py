@@ -26,7 +26,7 @@ from .sparql import effort
 from .sparql.operations import UpdateRules
 from .sparql.parsing import parse, parse_by
 from .sparql.tree import Declaration, GroupPattern
-from .tokens import Token, tokenize
+from .tokens import Token
 
 _ROW = (tuple, list, Answer)
 _IRI_STRING = re.compile(r"[a-z][a-z0-9+.-]*://\S+|(urn|mailto|tag|did):\S+", re.IGNORECASE)
@@ -39,15 +39,6 @@ class Parser:
     prefixes: Mapping[str, str]
     resolver: Resolver
     allow_network: bool = False
-
-    def scope(self, text: str) -> tuple[Scope, list[Token]]:
-        """The scope that the text's prologue sets up, and the tokens after it."""
-        tokens = tokenize(text)
-        scope = Scope(text, self.prefixes, self.resolver)
-        prologue = parse_by(UpdateRules.prologue, text)
-        scope.declare(prologue)
-        body_start = prologue[-1].end if prologue else 0
-        return scope, [token for token in tokens if token.start >= body_start]
 
     def query(self, text: str) -> Query:
         tree = parse(text)

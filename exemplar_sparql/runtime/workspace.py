@@ -15,7 +15,7 @@ from ..model.budget import Budget
 from ..model.errors import OptionError
 from ..model.locks import ReadersWriterLock
 from ..model.options import Options
-from ..model.query import Query, Role
+from ..model.query import PlainQuery, Query, Role
 from ..model.terms import Term
 from ..ranking.context import Search
 from ..stores.oxigraph import OxigraphStore
@@ -113,11 +113,12 @@ class Workspace:
             return call(self.search(query, options, budget), cluster)
 
     def diagnose(self, text: str, limit: int, options: Options) -> Diagnosis:
-        """Why the plain SPARQL returns nothing, with up to `limit` repairs."""
+        """What is wrong with the plain SPARQL, with up to `limit` repairs."""
         with self.lock.reading():
             budget = Budget(options.timeout)
             parser = self.parser_within(budget)
-            search = self.search(parser.query(text), options, budget)
+            # The text may not even parse, so it is for the method to read.
+            search = self.search(PlainQuery(prefixes=parser.prefixes, text=text), options, budget)
             return diagnose(replace(search, parser=parser), text, limit)
 
     def cluster(self, options: Options) -> DaskCluster | None:

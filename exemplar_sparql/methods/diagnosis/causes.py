@@ -2,113 +2,110 @@
 
 from collections.abc import Sequence
 
-from pyoxigraph import Literal, NamedNode, Variable
+from pyoxigraph import BlankNode, Literal, NamedNode, Variable
 
-from ...language.outline import mentions
-from ...meaning.lexicon import Lexicon
-from ...meaning.schema import Schema
+from ...meaning.values import is_ill_formed
 from ...model.errors import listing
-from ...model.pattern import Edge, Pattern
+from ...model.pattern import Edge, unique
 from ...model.terms import Term
 from ...model.vocabulary import TYPE_PREDICATES
-from .probe import Probe
-from .reading import Condition, Reading
+from .conditions import OPEN, Clause, edge_condition, shown_name
+from .failures import Attempt, Failure, in_context
 
-_OPEN = Variable("_open")
+_MOST_NAMED, _LONGEST_TERM = 5, 200
 
 
-def cause(
-    failing: Sequence[Condition],
-    whole: Sequence[Condition],
-    reading: Reading,
-    probe: Probe,
-    lexicon: Lexicon,
-) -> str:
-    roles = dict(mentions(reading.scope, reading.tokens))
-    tokens = [
-        token for condition in failing for phrase in condition.phrases for token in phrase.tokens
-    ]
-    unknown = {
-        iri: t.text
-        for t in tokens
-        if (iri := reading.iri(t)) in roles and iri and not lexicon.view.has(iri)
-    }
-    if unknown:
-        named = listing((f"the {roles[iri]} {text}" for iri, text in unknown.items()), "and")
-        return f"The data does not have {named}."
-    bound = {variable for condition in whole if condition.binds for variable in condition.variables}
-    for condition in failing:
-        if condition.constraint and (loose := sorted(condition.variables - bound)):
-            return f"{condition.written} tests ?{loose[0]}, which nothing in the query binds."
-    if len(failing) == 1:
-        edge = failing[0].edge
-        return f"Nothing matches {failing[0].written}." + (
-            _about_edge(edge, probe, lexicon) if edge else ""
-        )
-    tests = [condition for condition in failing if not condition.binds]
-    patterns = listing([c.written for c in failing if c.binds] or ["the rest"], "and")
+def cause(failure: Failure) -> str:
+    attempt, conditions = failure.attempt, failure.conditions
+    if unknown := unknown_terms(failure):
+        return f"The data does not have {unknown}."
+    tests = [each for each in conditions if not each.binds and each.tests]
+    patterns = unique(each.written for each in failure.involved if each not in tests)
+    if tests and patterns:
+        failed = listing((test.written for test in tests), "and")
+        values = _values_tested(failure, tests[0]) if isinstance(tests[0], Clause) else ""
+        return f"No match of {listing(patterns, 'and')} passes {failed}.{values}"
     if tests:
-        values = _values_tested(tests[0], failing, probe, lexicon)
-        return (
-            f"No match of {patterns} passes "
-            f"{listing((test.written for test in tests), 'and')}.{values}"
-        )
-    shared = sorted(frozenset.intersection(*(condition.variables for condition in failing)))
-    if shared and not shared[0].startswith("_b"):
-        return (
-            f"No ?{shared[0]} fits {'both' if len(failing) == 2 else 'all of'} {patterns}, "
-            "though each has matches."
-        )
-    return f"Nothing fits {patterns} together, though each has matches."
+        return f"{tests[0].written} leaves no rows."
+    if len(patterns) == 1:
+        edge = conditions[0].edge if len(conditions) == 1 else None
+        return f"Nothing matches {patterns[0]}." + (_about_edge(attempt, edge) if edge else "")
+    shared = frozenset.intersection(*(each.variables for each in conditions))
+    together = listing(patterns, "and")
+    if name := max(map(shown_name, shared), default=""):
+        number = "both" if len(patterns) == 2 else "all of"
+        return f"No ?{name} fits {number} {together}, though each has matches."
+    return f"Nothing fits {together} together, though each has matches."
 
 
-def _about_edge(edge: Edge, probe: Probe, lexicon: Lexicon) -> str:
-    subject, predicate, target = edge
+def unknown_terms(failure: Failure) -> str:
+    """As in "the predicate :fundedBy and the class :Frim". Empty if the data has all its IRIs."""
+    attempt, named = failure.attempt, []
+    for iri, token in failure.iris.items():
+        if attempt.is_unknown(iri):
+            named.append(f"the {attempt.reading.roles[token]} {token.text}")
+        if len(named) > _MOST_NAMED:
+            return listing([*named[:_MOST_NAMED], "more"], "and")
+    return listing(named, "and") if named else ""
+
+
+def examples(attempt: Attempt, terms: Sequence[Term]) -> str:
+    """The first two, as they are listed in a sentence."""
+    return listing(unique(_shown(attempt, term) for term in terms[:2]), "and")
+
+
+def _shown(attempt: Attempt, term: Term) -> str:
+    lexicon = attempt.lexicon
+    if isinstance(term, BlankNode):
+        return "a blank node"
+    label = lexicon.informative_label(term) if isinstance(term, NamedNode) else None
+    text = lexicon.short(term) + (f' ("{label}")' if label else "")
+    return text if len(text) <= _LONGEST_TERM else text[:_LONGEST_TERM] + "…"
+
+
+def _about_edge(attempt: Attempt, edge: Edge) -> str:
+    _, predicate, target = edge
     if not isinstance(predicate, NamedNode):
         return ""
-    if (
-        predicate in TYPE_PREDICATES
-        and isinstance(target, NamedNode)
-        and isinstance(subject, Variable)
-    ):
-        subclasses = Schema(lexicon.view).direct_subclasses(target)
-        return (
-            f" Instances are typed only with its subclasses, such as {_some(subclasses, lexicon)}."
-            if subclasses
-            else ""
-        )
-    if not isinstance(target, Literal) and probe.engine.exists(Pattern((edge.reversed(),))):
+    if predicate in TYPE_PREDICATES and isinstance(target, NamedNode):
+        if not isinstance(edge.subject, Variable):
+            kinds = attempt.probe.values([edge_condition(edge._replace(object=OPEN))], OPEN)
+            return f" Its classes are such as {examples(attempt, kinds)}." if kinds else ""
+        below = attempt.schema.direct_subclasses(target)
+        if not below:
+            return ""
+        return f" Instances are typed only with its subclasses, such as {examples(attempt, below)}."
+    if not isinstance(target, Literal) and attempt.probe.holds([edge_condition(edge.reversed())]):
         return " The data has this edge in the other direction."
-    if not isinstance(target, Variable) and (
-        values := probe.values([edge._replace(object=_OPEN)], _OPEN)
-    ):
-        return f" There the data has values such as {_some(values, lexicon, target)}."
-    return ""
-
-
-def _values_tested(
-    test: Condition, failing: Sequence[Condition], probe: Probe, lexicon: Lexicon
-) -> str:
-    if not test.constraint or len(test.constraint.variables) != 1:
+    if isinstance(target, Variable):
         return ""
-    (variable,) = test.constraint.variables
-    if not any(condition.edge and variable in condition.edge.variables for condition in failing):
+    values = attempt.probe.values([edge_condition(edge._replace(object=OPEN))], OPEN)
+    if isinstance(target, Literal):
+        values = _nearest_first(values, target)
+    return f" There the data has values such as {examples(attempt, values)}." if values else ""
+
+
+def _values_tested(failure: Failure, test: Clause) -> str:
+    if test.keyword != "FILTER":
         return ""
-    values = probe.values([], variable, failing)
-    return f" {variable} takes values such as {_some(values, lexicon)}." if values else ""
+    attempt, sentences = failure.attempt, []
+    others = [each for each in failure.involved if each.binds]
+    for name in filter(shown_name, sorted(test.tests)[:2]):
+        values = attempt.probe.values(in_context(others, others), Variable(name))
+        if ill_formed := list(filter(is_ill_formed, values)):
+            sentences.append(
+                f" ?{shown_name(name)} takes values that are not valid for their datatype, such "
+                f"as {examples(attempt, ill_formed)}."
+            )
+        elif values:
+            sentences.append(
+                f" ?{shown_name(name)} takes values such as {examples(attempt, values)}."
+            )
+    return "".join(sentences)
 
 
-def _some(terms: Sequence[Term], lexicon: Lexicon, near: Term | None = None) -> str:
-    if isinstance(near, Literal):
-        from rapidfuzz.fuzz import ratio
+def _nearest_first(terms: list[Term], near: Literal) -> list[Term]:
+    from rapidfuzz.fuzz import ratio
 
-        terms = sorted(
-            terms, key=lambda term: -ratio(near.value.lower(), getattr(term, "value", "").lower())
-        )
-    return listing(
-        [
-            lexicon.describe(term) if not isinstance(term, Literal) else lexicon.short(term)
-            for term in terms[:2]
-        ],
-        "and",
-    )
+    wanted = near.value.lower()
+    return sorted(terms, key=lambda term: -ratio(wanted, getattr(term, "value", "").lower()))

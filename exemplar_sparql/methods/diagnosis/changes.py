@@ -1,60 +1,31 @@
-"""Changes to the user's own text, which leave the rest of it as they wrote it."""
+"""A change to the user's text, and what each kind costs.
 
+The likelier the slip, and the less the change alters the question, the less it costs. The costs of
+a repair's changes add up. They fall in three bands, so far apart that three changes which the
+schema or the datatypes prove still come before one guess, and two guesses before a removal.
+"""
+
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from ...language.outline import Span, TriplePattern
-from .reading import Reading
+from ...language.sparql.editing import Splice
 
-Replacements = tuple[tuple[Span, str], ...]
+# Proven: the change asks the same question, in the terms that the data has.
+SYNTAX, NAMESPACE, DATATYPE, SCHEMA, SCOPE = 0.1, 0.2, 0.3, 0.3, 0.3
+HIERARCHY, SAME_NAME, LANGUAGE, IDENTITY, TRANSITIVE = 0.35, 0.4, 0.4, 0.45, 0.48
+# Guessed.
+TYPO, NAMESAKE, REVERSAL, SYNONYM, EVENT, STEP, UNRELATED = 1.5, 1.9, 2.2, 2.2, 3.0, 3.9, 5.4
+REMOVAL = 6.0
 
 
 class Change(NamedTuple):
     cost: float
-    replacements: Replacements
+    splices: tuple[Splice, ...]
     words: str
-    # Whether it is worth making even if the query still fails in the same place.
-    certain: bool = False
-
-    def apply(self, text: str) -> str:
-        for (start, end), new in sorted(self.replacements, reverse=True):
-            text = text[:start] + new + text[end:]
-        return text
+    # What the data or the query is like, for which the change is needed. If the change is part of
+    # the best repair, this sentence is one of the causes.
+    reason: str = ""
 
 
-def reversed_triple(reading: Reading, element: TriplePattern, predicate: str) -> Replacements:
-    subject, _, target = (reading.text[slice(*phrase.span)] for phrase in element[:3])
-    if not element.stands_alone:
-        return with_predicate(reading, element, f"^{predicate}")
-    return (
-        (element.subject.span, target),
-        (element.predicate.span, predicate),
-        (element.object.span, subject),
-    )
-
-
-def with_predicate(reading: Reading, element: TriplePattern, predicate: str) -> Replacements:
-    """In a `,` list the other objects keep the predicate that they had."""
-    text, old = reading.text, reading.written(element.predicate)
-    tokens = reading.tokens
-    before = tokens[tokens.index(element.object.tokens[0]) - 1]
-    after = tokens[tokens.index(element.object.tokens[-1]) + 1]
-    first = (
-        ((before.start, before.end), f" ; {predicate}")
-        if before.text == ","
-        else (element.predicate.span, predicate)
-    )
-    padding = "" if text[after.end : after.end + 1].isspace() else " "
-    return (
-        (first, ((after.start, after.end), f" ; {old}{padding}")) if after.text == "," else (first,)
-    )
-
-
-def cut(text: str, span: Span) -> tuple[Span, str]:
-    """The removal of the span, with its line if nothing else is on it."""
-    start, end = span
-    before, after = text[:start].rstrip(" \t"), text[end:].lstrip(" \t")
-    if after.startswith(".") and before.rstrip().endswith((".", "{")):
-        after = after[1:].lstrip(" \t")
-    if before.endswith("\n") and after.startswith("\n"):
-        return (len(before), len(text) - len(after) + 1), ""
-    return (start, len(text) - len(after) if len(before) < start else end), ""
+def change(cost: float, splices: Iterable[Splice], words: str, reason: str = "") -> Change:
+    return Change(cost, tuple(dict.fromkeys(splices)), words, reason)

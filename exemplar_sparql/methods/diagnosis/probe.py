@@ -1,99 +1,149 @@
-"""Asks the graph about parts of a query."""
+"""Asks the graph about a query, and about parts of it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain, islice
+from typing import NamedTuple
 
-from pyoxigraph import Variable
+from pyoxigraph import Literal, Variable
 
-from ...engines.base import Engine
-from ...model.pattern import Edge, Pattern, components
+from ...engines.choice import choose_engine, make_engine
+from ...language.sparql.editing import Splice, spliced
+from ...language.sparql.parsing import parse_standard
+from ...language.sparql.variables import selected
+from ...model.budget import Budget
+from ...model.pattern import Pattern, components, unique
 from ...model.terms import Term
-from .reading import Condition
+from ...ranking.context import Search
+from .conditions import HIDDEN, Condition
 
-_MOST_VALUES = 200_000
+# The values that are looked through for one like the user's. An endpoint has to send them.
+_MOST_VALUES, _MOST_FETCHED = 200_000, 2_000
+
+
+class Tally(NamedTuple):
+    """A query's number of rows, and for each selected variable the rows in which it is bound."""
+
+    rows: int
+    bound: dict[str, int]
 
 
 class Probe:
-    def __init__(self, engine: Engine) -> None:
-        self.engine = engine
-        self._known: dict[tuple[Condition, ...], bool] = {}
+    """Plain triples and filters go to an engine, and anything else to the store as SPARQL.
 
-    def holds(self, chosen: Iterable[Condition], whole: Sequence[Condition]) -> bool:
-        """Whether some conditions of the `whole` can be met together."""
-        return all(map(self._part_holds, _parts(_in_context(set(chosen), whole))))
+    Attributes:
+        patience: The seconds that the store may take over one question, beside the search's own
+            deadline. It keeps one slow guess from using up the time for the others.
+    """
 
-    def failures(self, whole: Sequence[Condition]) -> list[list[Condition]]:
-        """Disjoint sets of conditions that cannot be met together, none of which has a condition
-        to spare."""
-        remaining = [condition for condition in whole if condition.can_fail]
-        found = [[condition] for condition in remaining if not self.holds([condition], whole)]
-        while not self.holds(
-            remaining := [c for c in remaining if not any(c in part for part in found)], whole
-        ):
-            needed = remaining
-            for condition in reversed(remaining):
-                if not self.holds(rest := [other for other in needed if other != condition], whole):
-                    needed = rest
-            found.append(needed)
-        return found
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._answers: dict[tuple[str, ...], bool] = {}
+        self._values: dict[tuple[object, ...], list[tuple[Term, ...]]] = {}
+        self._tallies: dict[str, Tally] = {}
+        self.patience = search.budget.timeout
 
-    def values(
-        self, edges: Sequence[Edge], variable: Variable, others: Iterable[Condition] = ()
-    ) -> list[Term]:
-        """What a variable of the edges can be, given the triple patterns among the others that
-        are linked to them."""
-        edges = [*edges, *(condition.edge for condition in others if condition.edge)]
-        linked = next(
-            part for part in components(edge.variables for edge in edges) if variable in part
-        )
-        pattern = Pattern(
-            tuple(dict.fromkeys(edge for edge in edges if linked.intersection(edge.variables)))
-        )
-        found = chain.from_iterable(
-            rows[:, 0].tolist() for rows in self.engine.project(pattern, [variable])
-        )
-        return sorted(map(self.engine.view.terms.term, islice(found, _MOST_VALUES)), key=str)
+    def holds(self, conditions: Sequence[Condition]) -> bool:
+        """Whether they can be met together."""
+        return all(map(self._part_holds, _unlinked_parts(conditions)))
 
-    def _part_holds(self, part: tuple[Condition, ...]) -> bool:
-        if part not in self._known:
-            pattern = Pattern(
-                tuple(c.edge for c in part if c.edge),
-                tuple(c.constraint for c in part if c.constraint),
-            )
-            simple = len(pattern.edges) + len(pattern.filters) == len(part) and pattern.edges
-            if simple and pattern.part(pattern.edges) == pattern:
-                self._known[part] = self.engine.exists(pattern)
-            else:
-                self.engine.budget.check()
-                query = (
-                    f"SELECT (1 AS ?_found) {{ "
-                    f"{' '.join(condition.standard for condition in part)} }} LIMIT 1"
-                )
-                self._known[part] = bool(list(self.engine.store.select(query, self.engine.budget)))
-        return self._known[part]
+    def values(self, conditions: Sequence[Condition], variable: Variable) -> list[Term]:
+        return [term for (term,) in self.rows(conditions, [variable])]
+
+    def rows(
+        self, conditions: Sequence[Condition], variables: Sequence[Variable], most: int = 0
+    ) -> list[tuple[Term, ...]]:
+        """Distinct values of the variables, up to `most`, under the conditions that reach them."""
+        names = {variable.value for variable in variables}
+        parts = [part for part in _unlinked_parts(conditions) if _binds_any(part, names)]
+        linked = [each for each in conditions if any(each in part for part in parts)]
+        if not all(_binds_any(linked, {name}) for name in names):
+            return []
+        most = most or (_MOST_VALUES if self._search.view.is_local else _MOST_FETCHED)
+        key = (*(each.standard for each in linked), *variables, most)
+        if key not in self._values:
+            self._values[key] = sorted(self._rows(linked, variables, most), key=str)
+        return self._values[key]
+
+    def tally(self, query: str) -> Tally:
+        """For a whole query in standard SPARQL. A true ASK has one row, and a graph its triples."""
+        if query not in self._tallies:
+            self._tallies[query] = self._tally(query)
+        return self._tallies[query]
+
+    def _tally(self, query: str) -> Tally:
+        tree = parse_standard(query)
+        if tree.form.keyword != "SELECT":
+            with self._short_budget() as budget:
+                solutions = self._search.store.run(query, budget)
+                return Tally(int(bool(solutions.truth)) + sum(1 for _ in solutions.rows), {})
+        names = selected(tree)
+        counted = ["*", *(f"?{name}" for name in names)]
+        columns = " ".join(f"(COUNT({each}) AS ?{HIDDEN}{n})" for n, each in enumerate(counted))
+        # A subquery may have no FROM, so that moves outward.
+        dataset = " ".join(query[clause.start : clause.end] for clause in tree.dataset)
+        opening = Splice(tree.form.start, tree.form.start, f"SELECT {columns} {dataset} {{ ")
+        cuts = [Splice(*clause.span, "") for clause in tree.dataset]
+        found = self._select(spliced(query, [opening, *cuts]) + "\n}")
+        counts = [int(term.value) for row in found for term in row if isinstance(term, Literal)]
+        rows, *bound = counts or [0] * len(counted)
+        return Tally(rows, dict(zip(names, bound, strict=True)))
+
+    def _part_holds(self, part: Sequence[Condition]) -> bool:
+        key = tuple(each.standard for each in part)
+        if key not in self._answers:
+            self._answers[key] = bool(self._rows(part, [], 1))
+        return self._answers[key]
+
+    def _rows(
+        self, conditions: Sequence[Condition], variables: Sequence[Variable], most: int
+    ) -> list[tuple[Term, ...]]:
+        search = self._search
+        search.budget.check()
+        pattern = _pattern_of(conditions)
+        if pattern is None or not search.view.is_local:
+            columns = " ".join(map(str, variables))
+            head = f"DISTINCT {columns}" if variables else f"(1 AS ?{HIDDEN})"
+            where = "\n".join(each.standard for each in conditions)
+            found = self._select(f"SELECT {head} {{ {where}\n}} LIMIT {most}")
+            return [row for row in found if None not in row]
+        traits = choose_engine(search.options.engine, search.view, [pattern])
+        engine = make_engine(traits.name, search.view, search.store, search.budget)
+        ids = chain.from_iterable(rows.tolist() for rows in engine.project(pattern, variables))
+        return [tuple(map(search.view.terms.term, row)) for row in islice(ids, most)]
+
+    def _select(self, query: str) -> list[tuple[Term, ...]]:
+        with self._short_budget() as budget:
+            return list(self._search.store.run(query, budget).rows)  # type: ignore[arg-type]
+
+    @contextmanager
+    def _short_budget(self) -> Iterator[Budget]:
+        whole = self._search.budget
+        whole.check()
+        if whole.remaining() <= self.patience:
+            yield whole
+            return
+        budget = Budget(self.patience)
+        yield budget
+        for reason in budget.shortfalls:
+            whole.fall_short(reason)
 
 
-def _in_context(chosen: set[Condition], whole: Sequence[Condition]) -> list[Condition]:
-    """The chosen conditions with the OPTIONALs and BINDs that they need, less the tests of
-    variables that are gone."""
-    bindable = {
-        variable for condition in whole if condition.binds for variable in condition.variables
-    }
-    required = {variable for c in whole if c.binds and c.can_fail for variable in c.variables}
-    bound = {
-        variable for condition in chosen if condition.binds for variable in condition.variables
-    }
-    wanted = {variable for condition in chosen for variable in condition.variables}
-    extras = [c for c in whole if not c.can_fail and c.variables & required <= bound]
-    if any((extra.variables - required) & wanted for extra in extras):
-        chosen, bound = chosen.union(extras), bound.union(*(extra.variables for extra in extras))
-    return [c for c in whole if c in chosen and (c.binds or c.variables & bindable <= bound)]
+def _pattern_of(conditions: Sequence[Condition]) -> Pattern | None:
+    """None unless they are plain triples, with plain filters on the variables of those."""
+    if not all(each.edge or each.constraint for each in conditions):
+        return None
+    edges = unique(each.edge for each in conditions if each.edge)
+    filters = tuple(each.constraint for each in conditions if each.constraint)
+    pattern = Pattern(edges, filters)
+    return pattern if edges and pattern.part(edges) == pattern else None
 
 
-def _parts(conditions: list[Condition]) -> list[tuple[Condition, ...]]:
+def _unlinked_parts(conditions: Sequence[Condition]) -> list[list[Condition]]:
     """Conditions that share no variable are asked about apart, which avoids cross products."""
-    linked = components([condition, *condition.variables] for condition in conditions)
-    return [
-        tuple(dict.fromkeys(condition for condition in conditions if condition in part))
-        for part in linked
-    ]
+    linked = components([each, *each.variables] for each in conditions)
+    return [[each for each in conditions if each in part] for part in linked]
+
+
+def _binds_any(conditions: Iterable[Condition], names: set[str]) -> bool:
+    return any(each.binds & names for each in conditions)

@@ -1,149 +1,127 @@
-"""One version of the user's query, read as lists of conditions."""
+"""One version of the user's text: its tree, and what the terms in it stand for."""
 
-from dataclasses import dataclass, field
+import re
+from collections.abc import Mapping
 from functools import cached_property
 
-from pyoxigraph import NamedNode, Variable
+from pyoxigraph import Literal, NamedNode, Variable
 
-from ...language.draft import Quoted
-from ...language.examples import PatternBuilder
-from ...language.outline import Clause, Element, Phrase, TriplePattern, outline, role_at
 from ...language.parser import Parser
-from ...language.sparql.parsing import parse_condition
+from ...language.scope import Scope
+from ...language.sparql.parsing import parse
+from ...language.sparql.tree import Declaration, Part, QueryTree, QuotedLiteral, find, walk
+from ...language.sparql.variables import variables_in
 from ...language.tokens import Token
 from ...model.errors import QueryError
-from ...model.pattern import Edge, Filter, Pattern
-from ...model.terms import Node, to_text
+from ...model.pattern import fresh_variable
+from ...model.prefixes import Abbreviator
+from ...model.query import Role
+from ...model.terms import Node, Term, to_text
+from ...model.vocabulary import RDF_TYPE, XSD
 
-_TERM_TOKENS = frozenset(["VAR", "IRI", "PNAME", "NAME", "NUMBER", "STRING", "BLANK"])
-
-
-@dataclass(frozen=True)
-class Condition:
-    """Two conditions are equal if they say the same, wherever they stand."""
-
-    # In SPARQL with full IRIs.
-    standard: str
-    element: Element = field(compare=False)
-    written: str = field(compare=False)
-    variables: frozenset[str] = field(compare=False)
-    # What the engines can evaluate: a triple pattern without a path, or a FILTER on variables
-    # alone.
-    edge: Edge | None = field(default=None, compare=False)
-    constraint: Filter | None = field(default=None, compare=False)
-
-    @property
-    def keyword(self) -> str:
-        return self.element.keyword if isinstance(self.element, Clause) else ""
-
-    @property
-    def binds(self) -> bool:
-        return self.keyword not in ("FILTER", "MINUS")
-
-    @property
-    def can_fail(self) -> bool:
-        return self.keyword not in ("OPTIONAL", "BIND")
-
-    @property
-    def phrases(self) -> tuple[Phrase, ...]:
-        return (self.element.phrase,) if isinstance(self.element, Clause) else self.element[:3]
+# Everyone knows these, so a repair uses them even in a query that has only whole IRIs.
+_W3C_PREFIXES = ("rdf", "rdfs", "owl", "xsd", "skos")
+_ODD_SPACE = re.compile(r"[^\S \t\r\n]|\ufeff")
 
 
 class Reading:
+    """Making one raises ParseError if the text breaks the grammar."""
+
     def __init__(self, parser: Parser, text: str) -> None:
         self.text = text
-        self.scope, self.tokens = parser.scope(text)
-        try:
-            self.outline = outline(self.tokens)
-        except (SyntaxError, IndexError):
-            raise QueryError("This query uses syntax that `diagnose` cannot take apart.") from None
-        self._builder = PatternBuilder(self.scope, (), allow_network=True)
-        self._roles = {
-            token: role_at(self.tokens, place) for place, token in enumerate(self.tokens)
-        }
+        self.tree: QueryTree = parse(text)
+        self.scope = Scope(text, parser.prefixes, parser.resolver)
+        self.scope.declare(self.tree.prologue)
 
     @cached_property
-    def alternatives(self) -> list[list[Condition]]:
-        return [
-            [self._condition(element) for element in elements]
-            for elements in self.outline.alternatives
-        ]
+    def tokens(self) -> list[Token]:
+        """Those of the tree after the prologue, which leaves out most keywords and marks."""
+        parts = walk(self.tree, lambda node: not isinstance(node, Declaration))
+        return [part for part in parts if isinstance(part, Token)]
 
-    def written(self, phrase: Phrase) -> str:
-        return " ".join(self.text[slice(*phrase.span)].split())
+    @cached_property
+    def roles(self) -> dict[Token, Role]:
+        return self.scope.roles(self.tree)
 
-    def node(self, phrase: Phrase) -> Node | None:
-        """The one term or variable that the phrase is, if it is one."""
-        first = phrase.tokens[0]
-        if first.text == "[":
-            earlier = sum(token.text == "[" for token in self.tokens if token.start < first.start)
-            return Variable(f"_bracket{earlier}")
-        if first.type == "BLANK":
-            return Variable("_blank" + first.text.encode().hex())
-        if first.type == "VAR":
-            return self.scope.variable(first)
-        if first.type == "STRING":
-            return self._builder.node(
-                Quoted(first, phrase.tokens[-1] if len(phrase.tokens) > 1 else None)
-            )
-        if len(phrase.tokens) == 1 and (
-            first.type in _TERM_TOKENS or first.keyword in ("A", "TRUE", "FALSE")
-        ):
-            return self._builder.node(first, self._roles[first])
-        return None
+    @cached_property
+    def undeclared_prefixes(self) -> set[str]:
+        used = {prefix_of(token) for token in self.tokens if token.type == "PNAME"}
+        return used - self.scope.declared
+
+    def source(self, part: Part) -> str:
+        return self.text[part.start : part.end]
+
+    def written(self, part: Part) -> str:
+        """On one line, for a message."""
+        return " ".join(self.source(part).split()).removesuffix(".").rstrip()
 
     def iri(self, token: Token) -> NamedNode | None:
+        """For an IRI or a prefixed name that is valid."""
         try:
             return self.scope.iri(token) if token.type in ("IRI", "PNAME") else None
         except QueryError:
             return None
 
-    def _standard(self, phrase: Phrase) -> str:
-        text, position = "", phrase.span[0]
-        for token in phrase.tokens:
-            named = (
-                self._builder.node(token, self._roles[token])
-                if token.type == "NAME"
-                else self.iri(token)
-            )
-            text += (" " if token.start > position else "") + (
-                to_text(named) if named else token.text
-            )
+    def term(self, part: Part) -> Term | None:
+        """The fixed term that the part is, if it is one."""
+        if isinstance(part, QuotedLiteral):
+            return self.scope.literal(part.string, part.suffix)
+        if not isinstance(part, Token):
+            return None
+        if part.type == "NAME":
+            return self.scope.resolve(self.scope.name(part), self.roles.get(part, "entity"))
+        if part.type in ("NUMBER", "BOOLEAN"):
+            return self.scope.literal(part)
+        return RDF_TYPE if part.type == "A" else self.iri(part)
+
+    def iris_in(self, part: Part) -> dict[NamedNode, Token]:
+        """The predicates, classes and entities that it writes as IRIs, each with a token."""
+        found: dict[NamedNode, Token] = {}
+        for token in find(part, Token):
+            if token in self.roles and (iri := self.iri(token)):
+                found.setdefault(iri, token)
+        return found
+
+    def pieces(self, part: Part, renamed: Mapping[str, str]) -> list[str | Variable]:
+        """The part in standard SPARQL with whole IRIs, as its variables and the texts between."""
+        found: list[str | Variable] = []
+        run, position = [], part.start
+        for token in find(part, Token):
+            run.append(_ODD_SPACE.sub(" ", self.text[position : token.start]))
             position = token.end
-        return text
+            if token.type == "VAR":
+                name = token.text[1:]
+                found += ["".join(run), Variable(renamed.get(name, name))]
+                run = []
+            elif token.type in ("IRI", "PNAME", "NAME") and (term := self.term(token)):
+                run.append(to_text(term))
+            else:
+                run.append(token.text.lower() if token.type == "BOOLEAN" else token.text)
+        found.append("".join(run) + _ODD_SPACE.sub(" ", self.text[position : part.end]))
+        return [piece for piece in found if piece != ""]
 
-    def _condition(self, element: Element) -> Condition:
-        if isinstance(element, TriplePattern):
-            return self._triple(element)
-        phrase, constraint = element.phrase, None
-        variables = frozenset(phrase.variables)
-        if element.keyword == "FILTER" and not any(
-            token.keyword == "EXISTS" for token in phrase.tokens
-        ):
-            around = Pattern(tuple(Edge(v, v, v) for v in map(Variable, sorted(variables))))
-            condition, _ = parse_condition(self.text, (phrase.tokens[1].start, phrase.span[1]))
-            constraint = self._builder.filter(condition, around)
-        return Condition(
-            self._standard(phrase), element, self.written(phrase), variables, constraint=constraint
-        )
+    def standard(self, part: Part, renamed: Mapping[str, str]) -> str:
+        return "".join(map(str, self.pieces(part, renamed)))
 
-    def _triple(self, element: TriplePattern) -> Condition:
-        phrases = element[:3]
-        subject, predicate, target = nodes = [self.node(phrase) for phrase in phrases]
-        parts = [
-            self._standard(p) if node is None else to_text(node)
-            for p, node in zip(phrases, nodes, strict=True)
-        ]
-        written = " ".join("[…]" if p.tokens[0].text == "[" else self.written(p) for p in phrases)
-        variables = {node.value for node in nodes if isinstance(node, Variable)}
-        variables.update(
-            v for p, node in zip(phrases, nodes, strict=True) if node is None for v in p.variables
-        )
-        edge = None
-        if (
-            subject is not None
-            and target is not None
-            and isinstance(predicate, NamedNode | Variable)
-        ):
-            edge = Edge(subject, predicate, target)
-        return Condition(" ".join(parts) + " .", element, written, frozenset(variables), edge)
+    def spell(self, node: Node) -> str:
+        """In the manner of the text: with prefixes, unless it has only whole IRIs."""
+        is_decimal = isinstance(node, Literal) and node.datatype.value == XSD + "decimal"
+        if is_decimal and re.fullmatch(r"-?[0-9]+\.[0-9]+", text := getattr(node, "value", "")):
+            return text
+        return self._abbreviator(node)
+
+    @cached_property
+    def _abbreviator(self) -> Abbreviator:
+        prefixes = self.scope.prefixes
+        if all(token.type not in ("PNAME", "NAME") for token in self.tokens):
+            kept = {*_W3C_PREFIXES, *self.scope.declared}
+            prefixes = {name: iri for name, iri in prefixes.items() if name in kept}
+        return Abbreviator(prefixes, portable=True)
+
+    def new_variable(self, stem: str) -> Variable:
+        """One that the text does not have."""
+        return fresh_variable(stem, set(map(Variable, variables_in(self.tree))))
+
+
+def prefix_of(token: Token) -> str:
+    return token.text.partition(":")[0]

@@ -1,245 +1,229 @@
-"""A best-first search over changes to the user's own text."""
+"""A best-first search over versions of the user's text.
+
+Taking a version from the queue runs it. If it has rows it is a repair. If not, its faults put
+further versions on the queue, each one change away and dearer by that change.
+"""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, islice
 from typing import NamedTuple
 
-from ...engines.choice import choose_engine, make_engine
-from ...language.parser import Parser
-from ...meaning.lexicon import Lexicon
-from ...meaning.settings import Settings
-from ...model.errors import QueryError, plural, warn
-from ...model.pattern import Pattern, unique
-from ...model.query import PlainQuery
-from ...output.table import printable
+from ...language.sparql import tree
+from ...language.sparql.editing import spliced
+from ...language.sparql.parsing import ParseError
+from ...model.errors import QueryError, QueryTimeout, plural, warn
+from ...model.pattern import unique
 from ...ranking.context import Search
-from .causes import cause
-from .changes import Change, cut
+from . import changes, faults
+from .changes import Change
+from .failures import Attempt
+from .faults import Fault, Source
 from .probe import Probe
-from .reading import Condition, Reading
-from .slips import REMOVAL, Slips
+from .reading import Reading
+from .report import Diagnosis, Repair
 
-_MOST_CHANGES = 3
-_MOST_EXPANSIONS = 12
+# The changes in one repair that are not proven, and all of them.
+_MOST_GUESSES, _MOST_CHANGES = 3, 8
+# The versions whose faults are looked for, and the faults that are looked for in one.
+_MOST_EXPANSIONS, _MOST_FAULTS = 16, 12
 # Once there is a repair, those that cost this much more are noise.
-_COST_RANGE = 2.3
+_COST_RANGE = 2.1
+# What a repair costs more if it has rows, but still a certain fault.
+_UNFINISHED = 2.5
+# The share of the time-out that one question to the store may take, once the causes are known.
+_PATIENCE = 0.2
 
 
-@dataclass(frozen=True)
-class Repair:
-    """A changed query that has answers.
-
-    Attributes:
-        sparql: Your own text, with only the changes made.
-        count: The number of answers that it has.
-        changes: Each change, in plain words.
-
-    Example:
-        >>> repair = kg.diagnose("SELECT ?who WHERE { ?who :foundedBy :Google }").repairs[0]
-        >>> repair.changes, repair.count
-        (['reverse ?who :foundedBy :Google'], 2)
-    """
-
-    sparql: str
-    count: int
-    changes: list[str]
+class _Version(NamedTuple):
+    cost: float
+    text: str
+    made: tuple[Change, ...] = ()
 
 
-@dataclass(frozen=True, repr=False)
-class Diagnosis:
-    """What `KnowledgeGraph.diagnose` finds. It prints as a report.
+@dataclass(order=True)
+class _Entry:
+    """A version to run, or with `source`, changes to it that are still to be looked for."""
 
-    Attributes:
-        causes: Why the query returns nothing, in plain words; or that it does have answers.
-        repairs: The least changes that give it answers, best first.
-
-    Example:
-        >>> kg.diagnose("SELECT ?who WHERE { :Google :fundedBy ?who }").causes
-        ['The data does not have the predicate :fundedBy.']
-    """
-
-    causes: list[str] = field(default_factory=list)
-    repairs: list[Repair] = field(default_factory=list)
-
-    def __repr__(self) -> str:
-        lines = list(self.causes)
-        for number, repair in enumerate(self.repairs, 1):
-            changes = "; ".join(repair.changes)
-            lines += ["", f"Repair {number}, {plural(repair.count, 'answer')}: {changes}"]
-            lines += (
-                [f"    {line}" for line in repair.sparql.strip().splitlines()]
-                if number == 1
-                else []
-            )
-        return printable("\n".join(lines), keep="\n\t")
-
-
-class _Attempt(NamedTuple):
     cost: float
     arrival: int
-    text: str
-    changes: tuple[str, ...]
-    # The conditions that the last change was to mend, by what they leave; None if it stands in any
-    # case.
-    untouched: frozenset[Condition] | None = None
+    version: _Version = field(compare=False)
+    source: Source | None = field(compare=False)
+
+
+class _Found(NamedTuple):
+    cost: float
+    rows: int
+    version: _Version
 
 
 def diagnose(search: Search, text: str, limit: int) -> Diagnosis:
-    """`text` is the search's query as the user wrote it."""
-    query, parser, budget, view = search.query, search.parser, search.budget, search.view
-    if not isinstance(query, PlainQuery) or parser.scope(text)[1][0].keyword not in (
-        "SELECT",
-        "ASK",
-    ):
-        raise QueryError("`diagnose` takes a plain SPARQL SELECT or ASK.")
-    reading = Reading(parser, text)
-    patterns = [
-        Pattern(tuple(c.edge for c in conditions if c.edge)) for conditions in reading.alternatives
-    ]
-    probe = Probe(
-        make_engine(
-            choose_engine(search.options.engine, view, patterns).name, view, search.store, budget
-        )
-    )
-    doctor = _Doctor(parser, probe, search.lexicon, search.settings)
-    diagnosis = Diagnosis()
+    """The causes, and up to `limit` repairs. The search's own query is not used."""
+    budget, finder = search.budget, _RepairSearch(search)
     with budget.keeping_partial_results():
-        diagnosis.causes.extend(doctor.causes(reading))
-        if not doctor.has_answers:
-            doctor.find_repairs(reading, limit)
-    diagnosis.repairs.extend(
-        repair for _, repair in sorted(doctor.repairs, key=lambda r: (r[0], -r[1].count))[:limit]
-    )
+        finder.examine(text)
+        finder.find_repairs(limit)
+    best = finder.ranked()[:limit]
     if budget.shortfalls:
-        if not diagnosis.causes:
+        if not finder.causes:
             raise budget.timed_out()
         warn(f"The diagnosis is incomplete. {' '.join(budget.shortfalls)}")
-    return diagnosis
+    causes = list(finder.causes)
+    for change in best[0].version.made if best else ():
+        if not any(change.reason in cause for cause in causes):
+            causes.append(change.reason)
+    return Diagnosis(causes, list(map(finder.repair, best)))
 
 
-@dataclass
-class _Doctor:
-    parser: Parser
-    probe: Probe
-    lexicon: Lexicon
-    settings: Settings
-    has_answers: bool = False
-    repairs: list[tuple[float, Repair]] = field(default_factory=list)
+class _RepairSearch:
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._probe = Probe(search)
+        self._queue: list[_Entry] = []
+        self._arrivals = count()
+        self._seen: set[str] = set()
+        self._expansions = 0
+        self._found: list[_Found] = []
+        self._declares_all = False
+        self.causes: list[str] = []
 
-    def causes(self, reading: Reading) -> list[str]:
-        if self._matches(reading):
-            if answers := self._count(reading.text):
-                self.has_answers = True
-                return [
-                    f"The query has {plural(answers, 'answer')}, so there is nothing to repair."
-                ]
-            culprits = [
-                change
-                for change in self._modifiers(reading)
-                if self._count(change.apply(reading.text))
-            ]
-            blamed = [
-                f"{change.words.removeprefix('remove ')} leaves none of the matches."
-                for change in culprits
-            ]
-            return blamed or [
-                "The parts have matches, but not as they are nested. "
-                "Is a FILTER outside its variables' group?"
-            ]
-        found = []
-        for whole in reading.alternatives:
-            found += [
-                cause(part, whole, reading, self.probe, self.lexicon)
-                for part in self.probe.failures(whole)
-            ]
-        return list(unique(found))
-
-    def find_repairs(self, reading: Reading, limit: int) -> None:
-        queue, arrivals, seen, expansions = (
-            [_Attempt(0, 0, reading.text, ())],
-            count(1),
-            {reading.text},
-            0,
-        )
-        while queue and limit and not self._has_enough(queue[0].cost, limit):
-            attempt = heapq.heappop(queue)
-            reading = Reading(self.parser, attempt.text)
-            if (
-                attempt.changes
-                and self._matches(reading)
-                and (answers := self._count(attempt.text))
-            ):
-                self.repairs.append(
-                    (round(attempt.cost, 3), Repair(attempt.text, answers, list(attempt.changes)))
-                )
-            elif (
-                len(attempt.changes) < _MOST_CHANGES
-                and expansions < _MOST_EXPANSIONS
-                and self._helped(attempt, reading)
-            ):
-                expansions += 1
-                for change, untouched in self._changes(reading):
-                    if (text := change.apply(attempt.text)) not in seen:
-                        seen.add(text)
-                        changes = (*attempt.changes, change.words)
-                        heapq.heappush(
-                            queue,
-                            _Attempt(
-                                attempt.cost + change.cost, next(arrivals), text, changes, untouched
-                            ),
-                        )
-
-    def _has_enough(self, next_cost: float, limit: int) -> bool:
-        """Repairs of equal cost are all run, since their counts decide between them."""
-        if not self.repairs:
-            return False
-        return next_cost > self.repairs[0][0] + _COST_RANGE or (
-            len(self.repairs) >= limit and next_cost > self.repairs[-1][0] + 1e-3
-        )
-
-    def _matches(self, reading: Reading) -> bool:
-        return any(
-            self.probe.holds([c for c in whole if c.can_fail], whole)
-            for whole in reading.alternatives
-        )
-
-    def _helped(self, attempt: _Attempt, reading: Reading) -> bool:
-        """Whether the last change mended the failing set that it was meant for."""
-        untouched = attempt.untouched
-        return untouched is None or any(
-            self.probe.holds(mended, whole)
-            for whole in reading.alternatives
-            if untouched <= set(whole)
-            and (mended := [c for c in whole if c not in untouched and c.can_fail])
-        )
-
-    def _changes(self, reading: Reading) -> Iterator[tuple[Change, frozenset[Condition] | None]]:
-        if self._matches(reading):
-            yield from ((change, None) for change in self._modifiers(reading))
+    def examine(self, text: str) -> None:
+        """Finds the causes for the user's own text, and the first changes."""
+        version = _Version(0, text)
+        try:
+            attempt = Attempt(self._search, self._probe, text)
+        except ParseError as error:
+            if error.mend is None:
+                raise
+            self.causes += [_as_sentence(cause) for cause in error.mend.causes]
+            mending = Change(changes.SYNTAX, (), "mend the syntax")
+            self._push(_Version(mending.cost, error.mend.text, (mending,)))
             return
-        for whole in reading.alternatives:
-            failing = self.probe.failures(whole)[0]
-            changes = Slips(
-                reading, whole, failing, self.probe, self.lexicon, self.settings
-            ).changes()
-            for change in sorted(changes, key=lambda change: change.cost):
-                yield (
-                    change,
-                    None
-                    if change.certain or change.words.startswith("remove")
-                    else frozenset(whole).difference(failing),
-                )
+        if not attempt.reading.tree.is_plain:
+            raise QueryError("`diagnose` takes plain SPARQL: SELECT, ASK, CONSTRUCT or DESCRIBE.")
+        self._declares_all = not attempt.reading.undeclared_prefixes
+        self._seen.add(text)
+        found = list(faults.before_running(attempt))
+        if found or not _has_rows(attempt):
+            self._expand(version, found or faults.without_rows(attempt), is_original=True)
+            if not self.causes:
+                self.causes.append("Each part has matches, but not as the parts are put together.")
+            return
+        answers = f"The query has {plural(attempt.tally.rows, 'answer')}"
+        self.causes.append(f"{answers}.")
+        self._expand(version, faults.despite_rows(attempt, is_original=True), is_original=True)
+        self._expand(version, faults.missed_members(attempt), is_original=True)
+        has_faults = len(self.causes) > 1
+        ending = "but may not be what was meant" if has_faults else "so there is nothing to repair"
+        self.causes[0] = f"{answers}, {ending}."
 
-    def _modifiers(self, reading: Reading) -> Iterator[Change]:
-        for modifier in reading.outline.modifiers:
-            words = f"remove {reading.written(modifier.phrase)}"
-            yield Change(REMOVAL / 2, (cut(reading.text, modifier.phrase.span),), words)
+    def find_repairs(self, limit: int) -> None:
+        budget = self._search.budget
+        self._probe.patience = max(_PATIENCE * budget.timeout, 1)
+        while self._queue and limit and not self._has_enough(limit):
+            entry = heapq.heappop(self._queue)
+            try:
+                if entry.source is not None:
+                    for change in entry.source.changes():
+                        self._push_changed(entry.version, change)
+                elif entry.version.text not in self._seen:
+                    self._seen.add(entry.version.text)
+                    self._try(entry.version)
+            except QueryTimeout:
+                budget.check()
+                budget.fall_short("A possible repair took too long to try, and was left out.")
+            except QueryError:
+                continue  # the store refuses what we proposed
 
-    def _count(self, text: str) -> int:
-        query, engine = self.parser.query(text), self.probe.engine
-        assert isinstance(query, PlainQuery)
-        engine.budget.check()
-        solutions = engine.store.run(query.text, engine.budget)
-        return int(bool(solutions.truth)) + sum(1 for _ in solutions.rows)
+    def ranked(self) -> list[_Found]:
+        """Without those that seem to be a better one over again."""
+        kept: list[_Found] = []
+        for found in sorted(self._found, key=lambda each: (round(each.cost, 3), -each.rows)):
+            if not any(_repeats(found, better) for better in kept):
+                kept.append(found)
+        return kept
+
+    def repair(self, found: _Found) -> Repair:
+        text = found.version.text
+        if self._declares_all:  # so that the repair runs wherever the query did
+            reading = Reading(self._search.parser, text)
+            gap = "\n" if "\n" in text.strip() else " "
+            for prefix in sorted(reading.undeclared_prefixes, reverse=True):
+                text = f"PREFIX {prefix}: <{reading.scope.prefixes[prefix]}>{gap}{text}"
+        return Repair(text, found.rows, [change.words for change in found.version.made])
+
+    def _try(self, version: _Version) -> None:
+        attempt = Attempt(self._search, self._probe, version.text)
+        # What is wrong beside the syntax is a cause too, whether or not it can be mended.
+        is_original = [change.cost for change in version.made] == [changes.SYNTAX]
+        if found := list(faults.before_running(attempt)):
+            self._expand(version, found[:1], is_original)
+        elif not _has_rows(attempt):
+            self._expand(version, faults.without_rows(attempt), is_original)
+        else:
+            is_first = not self._found
+            self._found.append(_Found(version.cost, attempt.tally.rows, version))
+            remaining = list(faults.despite_rows(attempt, is_original=False))
+            if any(fault.is_certain for fault in remaining):
+                self._found[-1] = self._found[-1]._replace(cost=version.cost + _UNFINISHED)
+            elif is_first:
+                remaining += faults.missed_members(attempt)
+            self._expand(version, remaining, is_original)
+
+    def _expand(self, version: _Version, found: Iterable[Fault], is_original: bool) -> None:
+        """Queues the changes for some faults. Those of the user's own text are the causes."""
+        guesses = sum(change.cost >= changes.TYPO for change in version.made)
+        is_long = guesses >= _MOST_GUESSES or len(version.made) >= _MOST_CHANGES
+        if is_long or self._expansions >= _MOST_EXPANSIONS:
+            return
+        mended: list[Fault] = []
+        for fault in islice(found, _MOST_FAULTS):
+            if is_original:
+                self.causes[:] = filter(None, unique([*self.causes, fault.cause()]))
+            # Faults that all have to go are mended in one order only.
+            if not any(fault.comes_after(other) for other in mended):
+                mended.append(fault)
+                for source in fault.sources:
+                    self._push(version, source)
+            elif not is_original:
+                break
+        self._expansions += bool(mended)
+
+    def _push_changed(self, version: _Version, change: Change) -> None:
+        text = spliced(version.text, change.splices)
+        self._push(_Version(version.cost + change.cost, text, (*version.made, change)))
+
+    def _push(self, version: _Version, source: Source | None = None) -> None:
+        cost = version.cost + (source.least_cost if source else 0)
+        heapq.heappush(self._queue, _Entry(cost, next(self._arrivals), version, source))
+
+    def _has_enough(self, limit: int) -> bool:
+        """Repairs of equal cost are all run, since their counts decide between them."""
+        costs, next_cost = [found.cost for found in self.ranked()], self._queue[0].cost
+        if not costs:
+            return False
+        is_full = len(costs) >= limit and next_cost > costs[limit - 1] + 1e-3
+        return is_full or next_cost > costs[0] + _COST_RANGE
+
+
+def _has_rows(attempt: Attempt) -> bool:
+    """The one row of a count of no matches does not count."""
+    query = attempt.reading.tree
+    attempt.standard  # noqa: B018 (it raises what `query` would)
+    is_total = any(tree.find(query, tree.AggregateCall)) and not query.modifier("GROUP BY")
+    # An engine finds out sooner than the store that a pattern has no match.
+    asks_engine = attempt.view.is_local and all(c.edge or c.constraint for c in attempt.conditions)
+    if (is_total or asks_engine) and query.where and not query.dataset:
+        return faults.has_matches(attempt) and attempt.tally.rows > 0
+    return attempt.tally.rows > 0
+
+
+def _repeats(found: _Found, better: _Found) -> bool:
+    """Whether it has as many rows as one that is proven, or as one that it only adds changes to."""
+    own, theirs = ({change.words for change in each.version.made} for each in (found, better))
+    return found.rows == better.rows and (better.cost < changes.TYPO or theirs <= own)
+
+
+def _as_sentence(problem: str) -> str:
+    return problem[:1].upper() + problem[1:]

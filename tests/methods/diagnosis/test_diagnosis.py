@@ -1,9 +1,11 @@
 """Each kind of slip is explained, and the first repair gives what was meant."""
 
+import warnings
+from contextlib import suppress
 from functools import cache
 
 import pytest
-from support import FIXTURE, command, graph_of, names, outside, public_graph, workload
+from support import FIXTURE, command, graph_of, names, outside, public_graph, store_of, workload
 
 import exemplar_sparql as es
 
@@ -106,9 +108,74 @@ def test_a_query_that_has_answers_is_told_so(kg):
     )
 
 
-def test_only_select_and_ask_are_diagnosed(kg):
-    with pytest.raises(es.ExemplarError, match="SELECT or ASK"):
-        kg.diagnose("DESCRIBE :Apple")
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("SELECT * LIKE { :Apple :foundedBy :Steve_Jobs }", "takes plain SPARQL"),
+        ("SELECT ?x { ?x ?y }", "line 1"),
+        ("SELECT ?x { ?x a :Award }\nSELECT ?y { ?y a :Company }", "a second query begins"),
+        ("SELECT ?x { ?x nowhere:zzz ?y }", "prefix nowhere: is unknown"),
+        ("SELECT ?x { SERVICE <http://127.0.0.1:9/> { ?x ?p ?o } }", "allow_network"),
+    ],
+)
+def test_what_cannot_be_diagnosed_is_an_error_that_says_why(kg, text, message):
+    with pytest.raises(es.ExemplarError, match=message):
+        kg.diagnose(text)
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "?c :foundedBy ?f { ?f :educatedAt ?u MINUS { ?c a :Company } }",
+        " UNION ".join([*(f"{{ ?c :p{n} ?f }}" for n in range(16)), "{ ?c :foundedBy ?f }"]),
+        "?c :foundedBy ?f OPTIONAL { ?c :industry ?i } FILTER(!BOUND(?i))",
+        "?c rdfs:subClassOf :Place",
+        "VALUES ?c { :Apple :Applle } ?c :foundedBy ?f",
+    ],
+)
+def test_answers_are_not_doubted_without_cause(kg, pattern):
+    diagnosis = kg.diagnose(f"SELECT * {{ {pattern} }}")
+    assert "nothing to repair" in diagnosis.causes[0] and not diagnosis.repairs
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        '?x :at "2019-05-01"^^xsd:date',
+        '?x :at ?d FILTER(?d = "2019-05-01")',
+        "?x :size 1976",
+        '?x :code "room 101"',
+        "?x :near :Q42",
+    ],
+)
+def test_a_value_is_never_respelled_as_another(pattern):
+    kg = graph_of(':a a :C; :at "2019-05-02"^^xsd:date; :size 1975; :code "room 102"; :near :Q43 .')
+    repairs = kg.diagnose(f"SELECT ?x {{ ?x a :C . {pattern} }}").repairs
+    assert repairs[0].changes[0].startswith("remove")
+
+
+def test_a_wrong_prefix_line_is_one_change():
+    kg = graph_of(":a a :C ; :p :b ; :q :c ; :r 1 .")
+    text = "PREFIX e: <http://example.org/kg#>\nASK { e:a a e:C ; e:p e:b ; e:q e:c ; e:r 1 }"
+    first = kg.diagnose(text).repairs[0]
+    assert (first.sparql, len(first.changes)) == (text.replace("#", "/"), 1)
+
+
+def test_a_repair_declares_its_prefixes_if_the_query_does():
+    store = store_of(":a a :B . :B rdfs:subClassOf :C .")
+    text = "PREFIX e: <http://example.org/kg/> SELECT ?x { ?x a e:C }"
+    assert len(list(store.query(es.open(store).diagnose(text).repairs[0].sparql))) == 1
+
+
+@pytest.mark.parametrize("slow", ["values", "product"])
+def test_the_time_out_ends_a_diagnosis_that_would_take_hours(slow):
+    kg = graph_of(" ".join(f":s{n} :p :o{n} ." for n in range(1000)))
+    pattern = "?a :p ?b . ?c :p ?d . ?e :p ?f . ?g :p ?h FILTER(CONCAT(STR(?b), STR(?d), STR(?f),"
+    pattern += ' STR(?h)) = "x" || NOT EXISTS { ?a :p ?b })'
+    if slow == "values":
+        pattern = f"VALUES ?a {{ {' '.join(f':x{n}' for n in range(5000))} }} ?a :p ?b"
+    with warnings.catch_warnings(action="ignore"), suppress(es.QueryTimeout):
+        assert len(" ".join(kg.diagnose(f"SELECT * {{ {pattern} }}", timeout=1).causes)) < 500
 
 
 def test_the_commands_lead_from_an_empty_result_to_a_repair():
@@ -183,11 +250,9 @@ def test_slips_on_public_graphs(with_hierarchy, graph, broken, meant, cause):
     check(with_hierarchy(graph), f"SELECT ?x {{ {broken} }}", f"SELECT ?x {{ {meant} }}", cause)
 
 
-def test_the_first_repair_of_broken_freebase_queries_is_nearly_always_what_was_meant():
+def test_the_first_repair_of_broken_freebase_queries_is_what_was_meant():
     kg, rows = public_graph("freebase.nt.gz"), workload("freebase-broken")
     repaired = [
         (kg.diagnose(row["query"], limit=1).repairs[0].sparql, row["meant"]) for row in rows
     ]
-    assert sum(
-        set(names(kg.query(a))) == set(names(kg.query(b))) for a, b in repaired
-    ) >= 0.9 * len(rows)
+    assert all(set(names(kg.query(a))) == set(names(kg.query(b))) for a, b in repaired)
