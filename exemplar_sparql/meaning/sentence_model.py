@@ -2,7 +2,10 @@
 
 `marriedTo` and `spouse` have no word in common. Each is read as a phrase ("married to", "spouse")
 and embedded as a vector, and the cosine of the two, stretched to run from 0 to 1, is their
-likeness. It stands in for the WordNet of De Virgilio et al. 2015, and is ours.
+likeness. All short phrases have something in common, which makes a vague name like "position" seem
+near to any other. So the mean vector of some everyday nouns is taken away from each.
+
+It stands in for the WordNet of De Virgilio et al. 2015, and is ours.
 """
 
 import os
@@ -22,8 +25,15 @@ from ..model.terms import words
 
 DEFAULT_MODEL = "Xenova/all-MiniLM-L6-v2"
 # The cosines of unrelated names and of near synonyms, which become a likeness of 0 and of 1.
-_UNRELATED = 0.15
+_UNRELATED = 0.1
 _SYNONYMOUS = 0.85
+# A phrase is read by itself and as the name of a property, and the two vectors are added. These and
+# the nouns were chosen on the names in fixtures/made-up-predicates.json that are not held out.
+_FRAMES = ("{}", "what is its {}?")
+_EVERYDAY_NOUNS = (
+    "name kind place time owner size colour part source number group member title value cause "
+    "purpose result level event material"
+)
 # A longer label is cut, which bounds the time that it takes to embed.
 _MOST_WORDS = 24
 
@@ -70,8 +80,15 @@ class SentenceModel:
             return
         with one_off("Reading names for their meaning", len(missing)) as advance:
             for phrase in missing:
-                self._vectors[phrase] = self._embed(phrase)
+                self._vectors[phrase] = _unit(self._framed(phrase) - self._background)
                 advance(1)
+
+    @cached_property
+    def _background(self) -> Array:
+        return np.mean(list(map(self._framed, _EVERYDAY_NOUNS.split())), axis=0)
+
+    def _framed(self, phrase: str) -> Array:
+        return _unit(np.sum([self._embed(frame.format(phrase)) for frame in _FRAMES], axis=0))
 
     def _embed(self, phrase: str) -> Array:
         """The mean of the vectors of the phrase's tokens, scaled to length 1."""
@@ -85,8 +102,7 @@ class SentenceModel:
         # Not every model takes all three.
         taken = {each.name: inputs[each.name] for each in session.get_inputs()}
         tokens = session.run(None, taken)[0][0]  # the first output, for the only phrase
-        vector = tokens.mean(axis=0)
-        return vector / np.linalg.norm(vector)
+        return _unit(tokens.mean(axis=0))
 
     @cached_property
     def _loaded(self) -> tuple[Any, Any]:
@@ -114,6 +130,10 @@ class SentenceModel:
 
         cached = try_to_load_from_cache(self._model, name)
         return cached if isinstance(cached, str) else hf_hub_download(self._model, name)
+
+
+def _unit(vector: Array) -> Array:
+    return vector / np.linalg.norm(vector)
 
 
 def _phrases(names: Sequence[str]) -> list[str]:
