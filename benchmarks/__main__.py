@@ -13,6 +13,7 @@ SECTIONS = [
     "edits",
     "tuples",
     "inference",
+    "diagnosis",
     "multi",
     "alignment",
     "modelled",

@@ -93,7 +93,6 @@ def run() -> None:
         ],
     )
     cost_models(kg)
-    diagnosis(kg)
 
 
 def cost_models(kg: es.KnowledgeGraph) -> None:
@@ -131,19 +130,3 @@ def cost_models(kg: es.KnowledgeGraph) -> None:
         correlations = [f"{test(estimates, work)[0]:.2f}" for test in (spearmanr, pearsonr)]
         lines.append([name, f"2 to {most_edges}", *correlations, paper])
     table(["estimate", "edges", "Spearman", "Pearson", "Shao et al."], lines)
-
-
-def diagnosis(kg: es.KnowledgeGraph) -> None:
-    """How often the first repair of a broken query has the answers of the one that was meant."""
-    rows = workload("freebase-broken")
-    outcomes = [timed(kg.diagnose, row["query"]) for row in rows]
-    right = sum(
-        bool(found.repairs)
-        and set(kg.query(found.repairs[0].sparql)) == set(kg.query(row["meant"]))
-        for (found, _), row in zip(outcomes, rows, strict=True)
-    )
-    times = [seconds for _, seconds in outcomes]
-    table(
-        ["broken queries", "first repair is right", "median", "slowest"],
-        [[len(rows), right, ms(median(times)), ms(max(times))]],
-    )
