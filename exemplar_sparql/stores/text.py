@@ -37,8 +37,8 @@ _LEGACY_ENCODINGS = {
 }
 # chardet's names for some of them.
 _SAME_AS = {"big5": "cp950", "big5hkscs": "cp950", "euc_jis_2004": "euc_jp", "iso8859-1": _WESTERN}
-# Windows-1252 is by far the commonest, so another has to be this many times as likely.
-_WESTERN_ADVANTAGE = 2.0
+# How common an encoding is, against 1 for most. chardet's confidence is multiplied by it.
+_PRIORS = {_WESTERN: 2.0} | dict.fromkeys(("cp1257", "mac-roman", "cp850", "cp866"), 0.5)
 # The text around bytes that are not ASCII. The markup of a file would drown its language.
 _PHRASE = re.compile(rb"[A-Za-z ]{0,20}+(?:[\x80-\xff][\x40-\x7e]?[A-Za-z ]{0,20})++")
 _SAMPLE_BYTES = 1 << 14
@@ -144,7 +144,6 @@ def likely_encodings(data: bytes) -> list[str]:
         with suppress(LookupError):
             name = codecs.lookup(guess["encoding"] or "").name
             chances.setdefault(_SAME_AS.get(name, name), guess["confidence"])
-    chances[_WESTERN] = _WESTERN_ADVANTAGE * chances.get(_WESTERN, 0)
 
     def rank(encoding: str) -> tuple[float, float]:
         text = sample.decode(encoding, "replace")
@@ -156,7 +155,7 @@ def likely_encodings(data: bytes) -> list[str]:
         )
         if encoding == _WESTERN and (has_only_signs or _is_mostly_utf8(sample)):
             return -1, 0
-        return round(odd_share, 1), -chances.get(encoding, 0)
+        return round(odd_share, 1), -chances.get(encoding, 0) * _PRIORS.get(encoding, 1)
 
     return sorted(_LEGACY_ENCODINGS, key=rank)
 

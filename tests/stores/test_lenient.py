@@ -233,3 +233,11 @@ def test_good_trig_with_no_spaces_is_left_alone(tmp_path):
         ":g{:a :p :b.}{:a :p 1.}[]{:a :p 2.5}<a:a><a:p><a:c>.<a:a><a:p>'d'.@prefix b:<b:>.b:a :p 3."
     )
     assert loaded(tmp_path / "g.trig", PREFIXES + text) == (expected(text), [])
+
+
+@pytest.mark.parametrize(
+    "directive", ["@prefix:<b:>.", "PREFIX : # now\n<b:>", "@base # c\n<b:/>."]
+)
+def test_a_directive_counts_however_it_is_written(tmp_path, directive):
+    text = f"{directive}\n:a :p 1 .\n:g {{ :a :p 2 }}\n" + "<c> :p 3 ." * ("base" in directive)
+    assert loaded(tmp_path / "g.trig", PREFIXES + text) == (expected(text), [])

@@ -32,7 +32,7 @@ _NESTING_MARKS = re.compile(
 _UNIT = re.compile(
     rf"""
     (?: \s++ | \#[^\r\n]*+ )*+
-    (?: (?P<directive> (?i: @?prefix\s+[^\s:]*:\s*{IRI} | @?base\s*{IRI} ) (?:\s*\.)?
+    (?: (?P<directive> (?i: (?:@prefix\s*|prefix\s+)[^\s:]*:\s*{IRI} | @?base\s*{IRI} ) (?:\s*\.)?
                      | (?i: @?version\s* ) (?:{SHORT_STRING}) (?:\s*\.)? )
       | (?P<body> (?: [^"'<\#.{{}}\\]++ | (?<=\w)' | << | {IRI} | {LONG_STRING}
                     | (?!"{{3}}|'{{3}}) (?: {SHORT_STRING} | {UNCLOSED} )
@@ -198,7 +198,7 @@ class _LenientTurtle:
 
     def _declare(self, directive: str, offset: int) -> None:
         line = self._lines.at(offset)
-        as_in_sparql = directive.removeprefix("@").removesuffix(".")
+        as_in_sparql = re.sub(r"^@(prefix|base|version)", r"\1 ", directive, flags=re.I).rstrip(".")
         parser = ox.parse(as_in_sparql, ox.RdfFormat.TURTLE, base_iri=self._base)
         try:
             list(parser)
@@ -210,6 +210,9 @@ class _LenientTurtle:
             return
         if directive.startswith("@") != directive.endswith("."):
             self._reading.mend(line, "a directive ends in a dot if it begins with @, and else not")
+        self._adopt_directives(parser)
+
+    def _adopt_directives(self, parser: ox.QuadParser) -> None:
         self._base = parser.base_iri or self._base
         for name, namespace in parser.prefixes.items():
             self._reading.prefixes[name] = namespace
@@ -237,4 +240,8 @@ class _LenientTurtle:
         opening = "".join(f"{name}\n{{" for name in self._graphs[-2:])
         closing = "}" * len(self._graphs[-2:])
         text = f"{''.join(self._directives.values())}{opening}{statements}\n{closing}"
-        return list(ox.parse(text, self._syntax, base_iri=self._base))
+        parser = ox.parse(text, self._syntax, base_iri=self._base)
+        quads = list(parser)
+        # A directive that is written oddly, as with a comment in it, passes for a statement.
+        self._adopt_directives(parser)
+        return quads
