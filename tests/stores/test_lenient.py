@@ -241,3 +241,8 @@ def test_good_trig_with_no_spaces_is_left_alone(tmp_path):
 def test_a_directive_counts_however_it_is_written(tmp_path, directive):
     text = f"{directive}\n:a :p 1 .\n:g {{ :a :p 2 }}\n" + "<c> :p 3 ." * ("base" in directive)
     assert loaded(tmp_path / "g.trig", PREFIXES + text) == (expected(text), [])
+
+
+def test_json_ld_that_begins_with_a_comment(tmp_path):
+    text = '// mine\n{"@id": "a:n", "a:p": 1}'
+    assert loaded(tmp_path / "g.jsonld", text) == (expected(":n :p 1 ."), [1])

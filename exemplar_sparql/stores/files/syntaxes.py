@@ -63,7 +63,7 @@ _XML_ROOT = re.compile(
 _CLOSING_TAG = re.compile(rb"</[\w:.-]+>|<[\w.-]+(\s[^<>]*)?/>")
 _RDF_ATTRIBUTE = re.compile(rb"\srdf:(about|ID|nodeID|resource|datatype|parseType)\s*=")
 _JSON_SCRIPT = re.compile(rb"\s*<script[^>]*ld\+json", re.IGNORECASE)
-_JSON = re.compile(rb'\s*(\[\s*)*(\{\s*"|\{\s*\}\s*\]?\s*\Z|\]\s*\Z)')
+_JSON = re.compile(rb'(?:\s++|//.*+|/\*(?s:.*?)\*/)*+(\[\s*)*(\{\s*"|\{\s*\}\s*\]?\s*\Z|\]\s*\Z)')
 # The start of a line that is no comment, directive or brace.
 _STATEMENT = re.compile(rb"^[ \t]*(?!#|@?prefix|@?base|\Z)[^\s{}]", re.I | re.M)
 # How much of a file is tried in each syntax. More takes longer, and may reach a line that decides.
