@@ -11,7 +11,7 @@ from .errors import OptionError, did_you_mean, listing
 from .terms import Term
 
 # Every name that some method takes for `algorithm`.
-ALGORITHMS = ("wced", "exed", "fast", "naive", "evidence", "gqbe")
+ALGORITHMS = ("wced", "exed", "fast", "regions", "naive", "evidence", "gqbe")
 
 
 class SearchOptions(TypedDict, total=False):

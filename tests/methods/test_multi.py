@@ -17,7 +17,7 @@ import exemplar_sparql as es
 from exemplar_sparql.methods.multi import joining, top_k
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is not in the data")
-ALGORITHMS = pytest.mark.parametrize("algorithm", ["fast", "naive"])
+ALGORITHMS = pytest.mark.parametrize("algorithm", ["fast", "regions", "naive"])
 
 FILM_EXAMPLES = [
     ":Star_Wars :directedBy :George_Lucas ; :starring :Carrie_Fisher, :Harrison_Ford",
@@ -145,17 +145,20 @@ def test_the_answers_follow_the_definition(
     assert from_sparql >= by_row.keys()
 
 
+@pytest.mark.parametrize("algorithm", ["fast", "regions"])
 @given(
     graph=graphs(12),
     query=queries(),
     ranking=st.sampled_from(["similarity", "degree", "walk"]),
     k=st.integers(1, 5),
 )
-def test_the_top_k_by_bounds_is_the_head_of_the_whole_ranking(engine, graph, query, ranking, k):
+def test_the_top_k_by_bounds_is_the_head_of_the_whole_ranking(
+    engine, algorithm, graph, query, ranking, k
+):
     kg = graph_of(graph)
     text = f"{query[0]} RANK BY {ranking}"
     with in_small_steps():
-        top = kg.query(f"{text} LIMIT {k}", engine=engine)
+        top = kg.query(f"{text} LIMIT {k}", engine=engine, algorithm=algorithm)
     whole = kg.query(text, engine="index", algorithm="naive")
     assert top.complete
     assert [(a.distance, a.score) for a in top] == [(a.distance, a.score) for a in whole[:k]]

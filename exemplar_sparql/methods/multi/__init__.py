@@ -45,9 +45,10 @@ The modules, in reading order:
     naive           mQ-Naive: stages 2 and 3 at their simplest
     estimates       how many matches an example will have
     junctions       matches an example only where it can meet the others
-    fast            mQ-Fast+: stages 2 and 3 with those two
+    fast            our default: stages 2 and 3 with those two
     bounds          the best that a partial answer can still become
-    top_k           mQ-Fast+ with the bounds, for a query with a `LIMIT`
+    top_k           `fast` with the bounds, for a query with a `LIMIT`
+    regions         mQ-Fast+: mQ-Naive within the regions of the graph that may hold an answer
     identity        stage 4: when two combinations are one answer
     originals       stage 4: which combinations are the examples themselves
     presentation    stage 4: an answer's triples and notes, and the SPARQL for the results

@@ -1,4 +1,4 @@
-"""mQ-Fast+ (Lissandrini et al. 2018, III-B and III-C): lists only the matches that may join.
+"""The default algorithm, `fast`, which is ours: lists only the matches that may join.
 
 It matches the examples from the most selective on (see `estimates`), each only around the nodes
 that the others may have (see `junctions`). With 2 matches of `:worksAt` and 1,000 of `:basedIn`,

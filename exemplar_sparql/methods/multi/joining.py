@@ -25,7 +25,7 @@ leading columns.
 
 Once `Joiner.prune` has been called, upper bounds (see `bounds`) cut the work in three places:
 matches are dropped before the join, partial answers are grown best first or dropped, and a look-up
-reads only the matches that contribute enough. Only mQ-Naive joins without bounds: with no LIMIT all
+reads only the matches that contribute enough. Only `fast` joins with bounds. With no LIMIT its
 weights are zero, and the bounds still drop the matches that can join nothing.
 
 Here and in `bounds`, `example` is a position in the joiner's list of match sets, not the example's

@@ -1,17 +1,16 @@
-"""Matches an example only where it can meet the others (Lissandrini et al. 2018, III-B and III-C).
+"""Matches an example only where it can meet the others. This is ours.
 
 A match that shares no node with another example is in no answer. So we keep a *domain* for each
 variable of each example: the nodes that it may take. At first a domain comes from the
-neighbourhood bit vectors (the paper's node-vectors), and is too large. Once the example is matched
-it is exact, which narrows the search for the examples that follow.
+neighbourhood bit vectors (the node-vectors of Lissandrini et al. 2018, III-B), and is too large.
+Once the example is matched it is exact, which narrows the search for the examples that follow.
 
 Say that `?person :worksAt ?employer` has been matched, and has the nodes Ann, Bob, Acme and Bolt.
 These are the possible junctions. `?thing :basedIn ?city` is then searched once with `?thing` among
 them, and once with `?city` among them. The second search drops the matches whose `?thing` is one
 of them, since the first has found those.
 
-The paper grows a region of the graph around each junction, and matches inside it. We hand the
-junctions to the engine as candidates.
+The paper instead grows regions of the graph, and matches inside them: see `regions`.
 """
 
 from collections.abc import Iterator, Mapping, Sequence

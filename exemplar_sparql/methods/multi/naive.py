@@ -4,7 +4,7 @@ The join starts from the example with the fewest matches. With 2 matches of `:wo
 `:basedIn`, all 1,002 are listed, and the nodes of the 2 are looked up among the 1,000.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from pyoxigraph import Variable
 
@@ -17,25 +17,27 @@ from .variants import ExampleVariant, VariantChoice
 
 
 def naive_combinations(
-    search: Search, choice: VariantChoice, variables: Sequence[Variable], candidates: Candidates
+    search: Search,
+    choice: VariantChoice,
+    variables: Sequence[Variable],
+    candidates_of: Callable[[ExampleVariant], Candidates] = lambda variant: {},
 ) -> Iterator[Combinations]:
     """Every combination of the variants, each once.
 
     Args:
         variables: the columns of the combinations.
-        candidates: the only nodes that some variables of the required variants may take.
+        candidates_of: gives the only nodes that some variables of a variant may take.
     """
-    required = fewest_first(_match(search, variant, candidates) for variant in choice.required)
+
+    def matches_of(variant: ExampleVariant) -> MatchSet:
+        chunks = search.engine.match(variant.pattern, candidates_of(variant))
+        return collect_matches(search, variant, chunks)
+
+    required = fewest_first(map(matches_of, choice.required))
     if not len(required[0].rows):
         return
-    optional = [_match(search, variant, {}) for variant in choice.optional]
+    optional = list(map(matches_of, choice.optional))
     report_truncation(search, required + optional)
     joiner = Joiner(search, required, optional)
     for block in joiner.blocks():
         yield Combinations.of(joiner, block, variables)
-
-
-def _match(search: Search, variant: ExampleVariant, candidates: Candidates) -> MatchSet:
-    pattern = variant.pattern
-    own = {variable: ids for variable, ids in candidates.items() if variable in pattern.variables}
-    return collect_matches(search, variant, search.engine.match(pattern, own))

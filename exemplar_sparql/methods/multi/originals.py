@@ -13,13 +13,14 @@ the triples. This is ours.
 from collections.abc import Iterator
 
 import numpy as np
+from pyoxigraph import Variable
 
-from ...model.rows import UNBOUND, Array, Rows, RowSet, among, as_ids, sorted_set, stack
+from ...model.rows import UNBOUND, Array, Ids, Rows, RowSet, among, as_ids, sorted_set, stack
 from ...ranking.context import Search
 from .combinations import Combinations
 from .identity import DIGEST_COLUMNS, triple_digests
 from .naive import naive_combinations
-from .variants import QueryExamples, any_tier
+from .variants import ExampleVariant, QueryExamples, any_tier
 
 
 def restates_examples(search: Search, examples: QueryExamples, found: Combinations) -> Array:
@@ -80,8 +81,15 @@ class _Originals:
         for variable, original in self._id_by_variable.items():
             candidates[variable] = nodes[nodes == original]
         variables = self._examples.variables
+        optional = {example.number for example in self._examples.optional}
+
+        def candidates_of(variant: ExampleVariant) -> dict[Variable, Ids]:
+            if variant.number in optional:
+                return {}
+            return {v: ids for v, ids in candidates.items() if v in variant.pattern.variables}
+
         # Folding might keep a mirror image instead of the match that has the originals in place.
         for choice in self._examples.choices(any_tier, fold=False):
-            for found in naive_combinations(self._search, choice, variables, candidates):
+            for found in naive_combinations(self._search, choice, variables, candidates_of):
                 # The candidates do not restrict the optional examples.
                 yield found.where(self.are_in_place(found.rows))

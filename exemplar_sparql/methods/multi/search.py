@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...model.answer import Answer
-from ...model.errors import plural
+from ...model.errors import OptionError, plural
 from ...model.rows import Rows, SeenRows
 from ...output.results import Results
 from ...ranking.context import Search
@@ -20,14 +20,26 @@ from .identity import AnswerIdentity
 from .naive import naive_combinations
 from .originals import restates_examples
 from .presentation import Presenter
+from .regions import RegionsAlgorithm
 from .top_k import TopKAlgorithm
 from .variants import ExampleVariant, QueryExamples, VariantChoice, any_tier, tier_of
+
+# What `explain` says of each algorithm.
+_ALGORITHMS = {
+    "fast": "fast, which matches each example where it can meet the others",
+    "regions": "regions (mQ-Fast+)",
+    "naive": "naive (mQ-Naive)",
+}
 
 
 class MultiSearch:
     def __init__(self, search: Search) -> None:
         self._search = search
-        self._is_naive = search.options.algorithm_among("fast", "naive") == "naive"
+        self._algorithm = search.options.algorithm_among(*_ALGORITHMS) or "fast"
+        if self._algorithm == "regions" and not search.view.is_local:
+            raise OptionError(
+                'algorithm="regions" needs a local index. Open the endpoint with index=True.'
+            )
         self._examples = QueryExamples(search)
         self._variables = self._examples.variables
         self._identity = AnswerIdentity(search, self._variables)
@@ -83,8 +95,7 @@ class MultiSearch:
         examples = self._examples
         edits = self._search.query.edits
         within = f", within {plural(edits, 'edit')} in total" if edits else ""
-        algorithm = "mQ-Naive" if self._is_naive else "mQ-Fast+"
-        yield f"Method: several examples{within}; {algorithm}"
+        yield f"Method: several examples{within}; {_ALGORITHMS[self._algorithm]}"
         estimates = {
             example: estimated_matches(self._search.view, example.pattern)
             for example in examples.all
@@ -99,17 +110,22 @@ class MultiSearch:
             yield from describe_pattern(self._search, example.pattern, title)
 
     def _all_combinations(self, choice: VariantChoice) -> Iterator[Combinations]:
-        if self._is_naive:
-            return naive_combinations(self._search, choice, self._variables, candidates={})
+        if self._algorithm == "naive":
+            return naive_combinations(self._search, choice, self._variables)
+        if self._algorithm == "regions":
+            return RegionsAlgorithm(self._search, choice, self._variables).combinations()
         return FastAlgorithm(self._search, choice, self._variables).combinations()
 
     def _contenders(self, board: Leaderboard, weights: Weights) -> Iterator[Combinations]:
         """At least the combinations that can enter the board, which the caller fills meanwhile."""
         for choice in self._examples.choices(board.admits, self._identity.folds_mirrors):
-            if self._is_naive or board.limit is None:
+            mean_to_beat = partial(board.mean_to_beat, tier_of(choice.required))
+            if self._algorithm == "naive" or board.limit is None:
                 yield from self._all_combinations(choice)
+            elif self._algorithm == "regions":
+                regions = RegionsAlgorithm(self._search, choice, self._variables)
+                yield from regions.best_combinations(weights, mean_to_beat)
             else:
-                mean_to_beat = partial(board.mean_to_beat, tier_of(choice.required))
                 top_k = TopKAlgorithm(self._search, choice, self._variables, weights, mean_to_beat)
                 yield from top_k.combinations()
 

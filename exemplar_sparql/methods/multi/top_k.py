@@ -1,4 +1,4 @@
-"""mQ-Fast+ for the k best answers, which builds few of the others.
+"""`fast` for the k best answers, which builds few of the others.
 
 The aim is that of Lissandrini et al. 2018, III-D. The method is ours. The caller keeps the best
 answers so far, and once it has k, the last one's score is the *mean to beat*. It only rises. We use
