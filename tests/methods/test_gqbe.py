@@ -1,19 +1,23 @@
 """The parts of Jayaram et al. 2015, against its worked examples and against the whole lattice."""
 
 from itertools import combinations
+from math import log
+from unittest import mock
 
 import numpy as np
+import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from oracle import nodes_of, reach
 from pyoxigraph import Variable
 from strategies import ENTITIES, graphs
-from support import graph_of, iri
+from support import graph_of, iri, names
 
 import exemplar_sparql as es
 from exemplar_sparql.methods.gqbe import GqbeSearch
 from exemplar_sparql.methods.gqbe.lattice import Lattice, explore
 from exemplar_sparql.methods.gqbe.matching import LatticeMatcher
+from exemplar_sparql.methods.gqbe.neighbourhood import neighbourhood
 from exemplar_sparql.methods.gqbe.query_graph import QueryGraph, merged
 from exemplar_sparql.model.budget import Budget
 from exemplar_sparql.model.options import Options
@@ -120,3 +124,90 @@ def test_best_first_exploration_equals_the_whole_lattice(engine, graph, example,
     assert len(found) == min(k, len(best))
     assert np.allclose(scores, sorted(best.values(), reverse=True)[:k])
     assert np.allclose(scores, [best[row] for row in rows])
+
+
+def weights_around(kg, *entities):
+    view = kg._workspace.view()
+    ids = [view.terms.id(iri(name)) for name in entities]
+    around = neighbourhood(view, ids, ignored=np.empty(0, np.int32))
+    triples = names(map(view.terms.term, row) for row in around.triples.tolist())
+    return dict(zip(triples, around.weights.tolist(), strict=True))
+
+
+def test_equations_5_to_7_weigh_the_edges_and_section_3_2_drops_the_unimportant():
+    kg = graph_of(""":Yang :founded :Yahoo ; :education :Stanford .
+        :Brin :education :Stanford . :Page :education :Stanford . :Gates :education :Harvard .
+        :Stanford :in :California .""")
+    # We count one triple more than the six, so that no weight is zero.
+    assert weights_around(kg, "Yang") == pytest.approx(
+        {
+            "Yang founded Yahoo": log(7 / 1) / 1,
+            "Yang education Stanford": log(7 / 4) / 3,
+            "Stanford in California": log(7 / 1) / 1,
+        }
+    )
+
+
+def test_equation_9_divides_by_the_square_of_the_depth():
+    near, far, farther = edge("w1", "p", "a"), edge("a", "q", "b"), edge("c", "r", "b")
+    graph = QueryGraph((W1,), dict.fromkeys([near, far, farther], 36), {})
+    assert graph.scoring_weights() == {near: 36, far: 9, farther: 4}
+
+
+def test_equations_2_and_3_add_credit_for_the_nodes_that_the_example_has(engine):
+    kg = graph_of(""":Yang :education :Stanford . :Stanford :in :California .
+        :Brin :education :Stanford .
+        :Woz :education :Berkeley . :Berkeley :in :California .
+        :Gates :education :Harvard . :Harvard :in :Massachusetts .
+        :Jobs :education :Reed .""")
+    education = log(9 / 5) / 2
+    located = log(9 / 3) / 2 / 2**2
+    results = kg.similar((iri("Yang"),), algorithm="gqbe", engine=engine)
+    # In the maximal query graph, Stanford has two edges and California one.
+    assert dict(zip(names(results), (a.score for a in results), strict=True)) == pytest.approx(
+        {
+            "Brin": education + located + education / 2 + located / min(2, 1),
+            "Woz": education + located + located / 1,
+            "Gates": education + located,
+            "Jobs": education,
+        }
+    )
+    assert names(results) == ["Brin", "Woz", "Gates", "Jobs"]
+
+
+def behind_many_neighbours():
+    """The only link of :a and :b is through two nodes whose edges to them are the lightest."""
+    others = " ".join(f":a :r{n} :m{n} . :b :s{n} :n{n} ." for n in range(400))
+    fans = " ".join(f":fan{n} :p :x . :other_fan{n} :p :y ." for n in range(5))
+    return f"{others} {fans} :a :p :x . :b :p :y . :x :q :y . :c :p :v . :d :p :w . :v :q :w ."
+
+
+def behind_many_siblings():
+    """Only a step that :hub has 250 times tells :like from :unlike."""
+    spokes = " ".join(f":hub :q {n} ." for n in range(250))
+    return f"{spokes} :a :p :hub . :like :p :other . :other :q :z . :unlike :p :bare ."
+
+
+def test_a_neighbourhood_is_read_whole_however_many_neighbours_or_siblings_it_has():
+    kg = graph_of(behind_many_neighbours())
+    linked = kg.similar((iri("a"), iri("b")), algorithm="gqbe", limit=50)
+    assert linked.complete and "c d" in names(linked)
+    ranked = graph_of(behind_many_siblings()).similar((iri("a"),), algorithm="gqbe")
+    assert ranked.complete and names(ranked) == ["like", "unlike"]
+    assert ranked[0].score > ranked[1].score
+
+
+def reading_at_most(triples):
+    """No option sets this size, and a graph that reaches it takes seconds to load."""
+    return mock.patch("exemplar_sparql.methods.gqbe.neighbourhood._MOST_TRIPLES", triples)
+
+
+@pytest.mark.parametrize("data", [behind_many_neighbours, behind_many_siblings])
+def test_a_neighbourhood_that_is_cut_marks_the_results_incomplete(data):
+    with reading_at_most(100), pytest.warns(es.ExemplarWarning, match="too many facts"):
+        assert not graph_of(data()).similar((iri("a"),), algorithm="gqbe").complete
+
+
+def test_a_link_that_a_cap_hides_is_not_said_to_be_missing():
+    with reading_at_most(100), pytest.raises(es.ExemplarError, match="too many facts around"):
+        graph_of(behind_many_neighbours()).similar((iri("a"), iri("b")), algorithm="gqbe")

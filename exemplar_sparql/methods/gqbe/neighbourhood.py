@@ -14,6 +14,7 @@ The paper's edge "labels" are our predicates, and its "participation degree" cou
 """
 
 from collections.abc import Sequence
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +26,11 @@ from ...model.vocabulary import TYPE_PREDICATES
 from ...ranking.tuples.proximity import triples_between
 from .surroundings import ends_of, light_triples
 
+# The most triples that one step around a tuple may have and still be read whole, from a local
+# index. That many take about half a second. Past it, and on an endpoint, the caps below apply.
+_MOST_TRIPLES = 500_000
 # A step is not read if a node has it more often than this: at an entity, and at a neighbour of one.
-# Such edges are slow to read, and with so many siblings they weigh too little to be chosen.
+# Such edges are slow to read, and with so many siblings they are seldom heavy enough to be chosen.
 _MOST_SIBLINGS_NEAR = 20_000
 _MOST_SIBLINGS_FAR = 200
 # How many neighbours the second step starts from. More would find links through lighter edges,
@@ -43,30 +47,41 @@ class Neighbourhood(NamedTuple):
     siblings: Array
     # Whether the object is a literal or a class. Those describe a node, and link it to no other.
     terminal: Array
+    # Whether no cap left an edge out.
+    is_whole: bool = True
 
 
 def neighbourhood(view: GraphView, entities: Sequence[int], ignored: Ids) -> Neighbourhood:
     """The edges on paths of up to two steps from the entities, less the unimportant ones."""
     entity_ids = as_ids(sorted(entities))
     # Links between entities are looked up apart: they matter however many siblings they have.
-    at_entities = light_triples(view, entity_ids, ignored, _MOST_SIBLINGS_NEAR)
+    most_siblings = inf if _can_read_whole(view, entity_ids) else _MOST_SIBLINGS_NEAR
+    at_entities, is_near_whole = light_triples(view, entity_ids, ignored, most_siblings)
     between_entities = triples_between(view, entity_ids, entity_ids, ignored)
     near = _weighted(view, np.concatenate([at_entities, between_entities]), entity_ids)
 
-    neighbours = _heaviest_neighbours(near, entity_ids)
-    far = light_triples(view, neighbours, ignored, _MOST_SIBLINGS_FAR)
-    back_to_entities = triples_between(view, neighbours, entity_ids, ignored)
+    neighbours = _neighbours(near, entity_ids)
+    if _can_read_whole(view, neighbours):
+        expanded, most_siblings = neighbours, inf
+    else:
+        expanded, most_siblings = neighbours[:_MOST_EXPANDED], _MOST_SIBLINGS_FAR
+    far, is_far_whole = light_triples(view, expanded, ignored, most_siblings)
+    back_to_entities = triples_between(view, expanded, entity_ids, ignored)
     triples = np.concatenate([near.triples, far, back_to_entities])
-    return _weighted(view, triples[~_unimportant(triples, entity_ids)], entity_ids)
+    reduced = _weighted(view, triples[~_unimportant(triples, entity_ids)], entity_ids)
+    is_whole = is_near_whole and is_far_whole and len(expanded) == len(neighbours)
+    return reduced._replace(is_whole=is_whole)
 
 
-def _heaviest_neighbours(near: Neighbourhood, entities: Ids) -> Ids:
-    """The nodes at the other end of the entities' heaviest edges."""
+def _can_read_whole(view: GraphView, nodes: Ids) -> bool:
+    return view.is_local and int(view.degrees(nodes).sum()) <= _MOST_TRIPLES
+
+
+def _neighbours(near: Neighbourhood, entities: Ids) -> Ids:
+    """The nodes at the other end of the entities' edges, that of the heaviest edge first."""
     ends = ends_of(near.triples[~near.terminal]).ravel()
     ends = ends[~among(ends, entities)]
-    # A neighbour may come several times, so more ends are read than are needed.
-    distinct = dict.fromkeys(ends[: 4 * _MOST_EXPANDED].tolist())
-    return as_ids(distinct)[:_MOST_EXPANDED]
+    return distinct_rows(ends[:, None])[:, 0]
 
 
 def _weighted(view: GraphView, triples: Rows, entities: Ids) -> Neighbourhood:

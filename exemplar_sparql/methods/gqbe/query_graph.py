@@ -35,8 +35,6 @@ _SIZE = 15
 # The lightest link that the core keeps, as a share of the weight of the heaviest direct link.
 # A lower share admits more tuples, and less related ones.
 _WEAKEST_LINK = 0.5
-# How many of a part's heaviest edges are looked at. It bounds the time spent at a hub.
-_MOST_CONSIDERED = 2000
 # The neighbourhood reaches two steps from each entity, so a path between two has up to four.
 _LONGEST_PATH = 4
 _UNREACHED = 99
@@ -51,6 +49,8 @@ class QueryGraph:
     weights: dict[Edge, float]
     # The node of the data that each other variable was.
     originals: dict[Variable, int]
+    # Whether it was chosen from the whole neighbourhood.
+    is_whole: bool = True
 
     def depths(self) -> dict[Node, int]:
         """Each node's distance from the nearest entity. No path leads through a class."""
@@ -79,12 +79,12 @@ class QueryGraph:
 
 def maximal_query_graph(
     view: GraphView, entities: Sequence[int], columns: tuple[Variable, ...], ignored: Ids
-) -> QueryGraph | None:
-    """Algorithm 1. None if nothing links the entities, whose variables are the `columns`."""
+) -> QueryGraph:
+    """Algorithm 1. It has no edges if nothing links the entities, whose variables are `columns`."""
     around = neighbourhood(view, entities, ignored)
     core = _core(around, entities)
     if core is None or not len(around.triples):
-        return None
+        return QueryGraph(columns, {}, {}, around.is_whole)
     parts = 1 if len(entities) == 1 else len(entities) + 1  # a lone entity has no core
     part_size = _SIZE // parts
 
@@ -99,11 +99,7 @@ def maximal_query_graph(
     if core.any():
         chosen += heaviest_part(np.flatnonzero(core).tolist(), ends, entities, part_size)
     for entity, own in zip(entities, _own_edges(around, entities, core), strict=True):
-        # The edges at a hub are light, and may all come after those that are further out.
-        at_entity = own[(ends_of(around.triples[own]) == entity).any(axis=1)]
-        considered = np.union1d(own[:_MOST_CONSIDERED], at_entity[:_MOST_CONSIDERED]).tolist()
-        unused = [place for place in considered if place not in chosen]
-        chosen += heaviest_part(unused, ends, [entity], part_size)
+        chosen += _heaviest_around(around, entity, own[~np.isin(own, chosen)], part_size)
     return _generalised(view, around, chosen, dict(zip(entities, columns, strict=True)))
 
 
@@ -126,9 +122,10 @@ def merged(graphs: Sequence[QueryGraph]) -> QueryGraph:
             return edge.ends
         return edge.subject, edge  # a node of its own, so that a class links nothing
 
+    is_whole = all(graph.is_whole for graph in graphs)
     kept = heaviest_part(sorted(weights, key=lambda edge: -weights[edge]), ends, columns, _SIZE)
     originals = {variable: node for graph in graphs for variable, node in graph.originals.items()}
-    return QueryGraph(columns, {edge: weights[edge] for edge in kept}, originals)
+    return QueryGraph(columns, {edge: weights[edge] for edge in kept}, originals, is_whole)
 
 
 def _core(around: Neighbourhood, entities: Sequence[int]) -> Array | None:
@@ -227,6 +224,27 @@ def _own_edges(around: Neighbourhood, entities: Sequence[int], core: Array) -> I
         yield np.flatnonzero((at_entity | at_neighbour) & ~at_other_entity)
 
 
+def _heaviest_around(around: Neighbourhood, entity: int, places: Array, size: int) -> list[int]:
+    """`heaviest_part` for one entity, on arrays: a hub's part has too many edges for lists."""
+    subjects, _, objects = around.triples[places].T
+    links = ~around.terminal[places]
+    touching = np.zeros(len(places), bool)
+    picked: list[int] = []
+    newly_reached = [entity]
+    for _ in range(size):
+        for node in newly_reached:
+            touching |= (subjects == node) | (links & (objects == node))
+        touching[picked] = False
+        if not touching.any():
+            break
+        heaviest = int(touching.argmax())
+        picked.append(heaviest)
+        newly_reached = [subjects[heaviest]]
+        if links[heaviest]:
+            newly_reached.append(objects[heaviest])
+    return sorted(places[picked].tolist())
+
+
 def _generalised(
     view: GraphView, around: Neighbourhood, chosen: list[int], columns: dict[int, Variable]
 ) -> QueryGraph:
@@ -254,4 +272,4 @@ def _generalised(
             end = view.terms.term(target)  # a class
         edge = Edge(source, predicate_of(view.terms, predicate), end)
         weights[edge] = float(around.weights[place])
-    return QueryGraph(tuple(columns.values()), weights, originals)
+    return QueryGraph(tuple(columns.values()), weights, originals, around.is_whole)

@@ -7,7 +7,7 @@ edges are ever listed.
 
 import numpy as np
 
-from ...index.view import Edges, GraphView
+from ...index.view import GraphView
 from ...model.rows import Ids, Rows, among
 
 
@@ -16,18 +16,21 @@ def ends_of(triples: Rows) -> Rows:
     return triples[:, ::2]
 
 
-def light_edges(view: GraphView, nodes: Ids, outgoing: bool, ignored: Ids, most: int) -> Edges:
-    """The nodes' edges, less ignored predicates and steps that a node has over `most` times."""
-    places, predicates, counts = view.predicate_counts(nodes, outgoing)
-    light = (counts <= most) & ~among(predicates, ignored)
-    found = view.edges(nodes[places[light]], outgoing, predicates[light])
-    return found._replace(places=places[light][found.places])
+def light_triples(view: GraphView, nodes: Ids, ignored: Ids, most: float) -> tuple[Rows, bool]:
+    """The nodes' triples, less ignored predicates and steps that a node has over `most` times.
 
-
-def light_triples(view: GraphView, nodes: Ids, ignored: Ids, most: int) -> Rows:
-    """The light edges in both directions, as rows of subject, predicate and object."""
-    outgoing = light_edges(view, nodes, True, ignored, most)
-    incoming = light_edges(view, nodes, False, ignored, most)
-    leaving = np.column_stack([nodes[outgoing.places], outgoing.predicates, outgoing.neighbours])
-    arriving = np.column_stack([incoming.neighbours, incoming.predicates, nodes[incoming.places]])
-    return np.concatenate([leaving, arriving])
+    Returns:
+        Rows of subject, predicate and object, and whether no step was too heavy.
+    """
+    triples = []
+    is_whole = True
+    for outgoing in (True, False):
+        places, predicates, counts = view.predicate_counts(nodes, outgoing)
+        wanted = ~among(predicates, ignored)
+        light = wanted & (counts <= most)
+        is_whole &= bool((light == wanted).all())
+        sources = nodes[places[light]]
+        edges = view.edges(sources, outgoing, predicates[light])
+        columns = [sources[edges.places], edges.predicates, edges.neighbours]
+        triples.append(np.column_stack(columns if outgoing else columns[::-1]))
+    return np.concatenate(triples), is_whole

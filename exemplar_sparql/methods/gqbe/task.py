@@ -60,15 +60,25 @@ class Task:
         for example in examples.tolist():
             search.budget.check()
             graph = maximal_query_graph(search.view, example, self.columns, search.ignored)
-            if graph is None or not graph.weights:
-                raise self.unlinked(example)
+            if not graph.weights:
+                raise self.unlinked(example, graph.is_whole)
+            if not graph.is_whole:
+                search.budget.fall_short(
+                    "An example has too many facts within two steps to read them all, so GQBE "
+                    "chose its query graph from the heaviest."
+                )
             graphs.append(graph)
         return merged(graphs)
 
-    def unlinked(self, example: Sequence[int]) -> QueryError:
+    def unlinked(self, example: Sequence[int], read_all: bool) -> QueryError:
         shown = [
             self.search.lexicon.describe(self.search.view.terms.term(entity)) for entity in example
         ]
+        if not read_all:
+            return QueryError(
+                f"There are too many facts around {listing(shown, 'and')} for GQBE to read them "
+                "all, and those that it read make no query graph. Try the default algorithm."
+            )
         if len(shown) == 1:
             return QueryError(
                 f"The graph has no facts about {shown[0]}, apart from ignored ones such as labels."
