@@ -12,6 +12,12 @@ from strategies import braces, graphs, questions
 from support import bounds_forced, graph_of, iri, names, store_of
 
 import exemplar_sparql as es
+from exemplar_sparql.methods.aligned.clusters import PathCluster
+from exemplar_sparql.methods.aligned.equivalents import EquivalentTerms
+from exemplar_sparql.methods.aligned.paths import split_into_paths
+from exemplar_sparql.methods.aligned.restatements import Restatements
+from exemplar_sparql.model.costs import AlignmentCosts
+from exemplar_sparql.model.options import Options
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is not in the data")
 
@@ -237,6 +243,49 @@ def test_a_star_with_few_answers_ends_once_its_kept_path_has_no_new_row(kg):
     results = aligned(kg, star, "?f", "KEEP :Science_Fiction")
     reaching = kg.query("SELECT DISTINCT ?f { ?f !:none/(!:none)?/(!:none)? :Science_Fiction }")
     assert results.complete and sorted(names(results)) == sorted(names(reaching))
+
+
+TREE = ":a :p :b . :b :q :c . :c :r :d . :a :s :e . :b :t :f . :x :p :b . :c :u :g ."
+FOUR_PATHS = "?a :p ?b . ?b :q ?c . ?c :r ?d . ?a :s ?e . ?b :t ?f . ?c :u ?g"
+
+
+def test_a_search_is_complete_once_it_has_every_row_that_its_filters_allow(engine):
+    results = aligned(graph_of(TREE), f"{FOUR_PATHS} FILTER(?a IN (:a, :x))", "?a", engine=engine)
+    assert results.complete and names(results) == ["a", "x"]
+
+
+def test_a_search_that_finds_nothing_more_gives_up_before_its_time_out_and_says_so():
+    with pytest.warns(es.ExemplarWarning, match="no further answer at a distance below"):
+        results = aligned(graph_of(TREE), FOUR_PATHS, "?a")
+    assert not results.complete and names(results)[:2] == ["a", "x"]
+
+
+def test_a_match_that_a_closer_one_can_stand_for_is_not_grown():
+    """Without that, this search has a longer run with no new answer than this patience allows."""
+    with mock.patch("exemplar_sparql.methods.aligned.ending._PATIENCE", 15_000):
+        results = aligned(graph_of(TREE), "?a :p ?b . ?b :q ?c . ?a :s ?e . ?b :t ?f", "?a")
+    assert results.complete and len(results) == 4
+
+
+def test_the_path_index_keeps_steps_that_never_follow_each_other_out_of_a_cluster():
+    def has_exact_alignment(data, where):
+        workspace = graph_of(data)._workspace
+        query = workspace.parser.query(f"SELECT * WHERE {{ {where} }} ALIGNED")
+        search = workspace.search(query, Options())
+        equivalents = EquivalentTerms(search)
+        (path,) = split_into_paths(query.pattern)
+        restatements = Restatements(search, equivalents)
+        costs = AlignmentCosts.of(None)
+        cluster = PathCluster(search, path, equivalents, restatements, costs)
+        return cluster.at(0).cost == 0
+
+    data = ":a :p :b . :b :q :c . :d :p :e . :f :q :g ."
+    assert has_exact_alignment(data, "?x :p ?y . ?y :q ?z")
+    assert has_exact_alignment(data, ":a :p ?y . ?y :q ?z")
+    assert has_exact_alignment(data, "?x :p ?y . ?y :q :c")
+    assert not has_exact_alignment(data, "?x :q ?y . ?y :p ?z")
+    assert not has_exact_alignment(data, ":d :p ?y . ?y :q ?z")
+    assert not has_exact_alignment(data, "?x :p ?y . ?y :q :g")
 
 
 def test_the_example_of_the_packages_tour(engine):

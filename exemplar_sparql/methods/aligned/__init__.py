@@ -74,6 +74,8 @@ preferences.py    splits a whole combination's pattern by penalty
 best_first.py     the A* search over combinations: the heart of the method
 pruning.py        drops the partial combinations that cannot give a further answer
 bindings.py       the small tables of matches that pruning works with
+dominance.py      one of its tests: whether a closer combination does all that this one can
+ending.py         ends a search that has fewer answers than its LIMIT
 presentation.py   turns a match into an answer with its edits, and into SPARQL
 search.py         the entry point: runs the patterns on the engine, and ranks their matches
 """

@@ -45,6 +45,7 @@ from .alignments import Alignment
 from .bindings import AnswerRow, has_no_match
 from .clusters import PathCluster
 from .combinations import Combination, CombinationMember, NodeCopy
+from .ending import EarlyEnd
 from .equivalents import EquivalentTerms
 from .paths import QueryPath
 from .patterns import CombinationPattern
@@ -127,8 +128,10 @@ class CombinationSearch:
         # At position n, the least cost of all the paths after the first n: the estimate of A*.
         self._least_cost_after = [0.0]
 
-    def patterns(self, admits: Callable[[Tier], bool]) -> Iterator[tuple[Tier, CombinationPattern]]:
-        """The patterns, in rising order of tier, until `admits` refuses the next bound.
+    def patterns(
+        self, admits: Callable[[Tier], bool], early_end: EarlyEnd
+    ) -> Iterator[tuple[Tier, CombinationPattern]]:
+        """The patterns, in rising order of tier, until `admits` refuses a bound or the end is due.
 
         The caller matches each pattern before it takes the next. So `admits` gets stricter, and
         `settled_rows` larger, as the search goes on.
@@ -136,12 +139,15 @@ class CombinationSearch:
         if not self._find_cheapest_alignments():
             return
         self._queue_next_path(_PartialCombination((), (0, 0), BEFORE_ANY_PATH))
+        patterns_given = 0
         while self._queue:
             bound, _, possible_rows, task = heapq.heappop(self._queue)
             if not admits(bound):
                 return
             self._search.budget.check()
             least_distance, _ = bound
+            if early_end.is_due(least_distance, self._pruner.engine_calls + patterns_given):
+                return
             if self._pruner.only_repeats(possible_rows, least_distance):
                 continue
             if isinstance(task, _TryAlignment):
@@ -153,6 +159,7 @@ class CombinationSearch:
             else:
                 for choice in task.choice.successors():
                     self._queue_pattern(choice, task.tier)
+                patterns_given += 1
                 # Nothing is left to estimate, so the bound is the tier itself.
                 yield bound, task.choice.narrowed_pattern()
 

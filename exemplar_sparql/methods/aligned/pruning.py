@@ -1,7 +1,7 @@
 """Drops the combinations that cannot give a further answer. This is ours.
 
 The number of combinations is exponential in the number of paths, and most of them give nothing. A
-partial combination is dropped, with all that could grow from it, in three cases:
+partial combination is dropped, with all that could grow from it, in four cases:
 
 1. Its shape rules out an answer: its paths can no longer be connected, or a variable that must be
    shown is left out. That takes no look at the data.
@@ -10,8 +10,9 @@ partial combination is dropped, with all that could grow from it, in three cases
    decided, and later paths can only add to its distance. With `SELECT ?f` and the paths
    `?f :genre :SciFi` and `?f :directedBy ?d`, the first path decides. Once all the films that an
    alignment of it matches are answers, no alignment of the second path is worth trying with it.
+4. A closer combination can grow in all the same ways (see dominance.py).
 
-Cases 2 and 3 are found only while the matches are few enough to hold (see bindings.py). Missing one
+Cases 2 to 4 are found only while the matches are few enough to hold (see bindings.py). Missing one
 costs time, and never changes the answers.
 """
 
@@ -27,6 +28,7 @@ from ...ranking.context import Search
 from .alignments import Alignment
 from .bindings import NOTHING_BOUND, AnswerRow, answer_rows, fetch_bindings, has_no_match, join_path
 from .combinations import Combination, CombinationMember, NodeCopy, connected_parts, shown_copies
+from .dominance import Dominance
 from .equivalents import EquivalentTerms
 from .paths import QueryPath, count_deciding_paths
 from .patterns import CombinationPattern, pattern_for
@@ -51,7 +53,7 @@ BEFORE_ANY_PATH = KnownMatches(NOTHING_BOUND, None)
 
 
 class CombinationPruner:
-    """Makes the three tests for one search. `paths` are in joining order."""
+    """Makes the four tests for one search. `paths` are in joining order."""
 
     def __init__(
         self,
@@ -60,11 +62,13 @@ class CombinationPruner:
         equivalents: EquivalentTerms,
         settled_rows: SettledRows,
     ) -> None:
+        self.engine_calls = 0
         self._search = search
         self._paths = paths
         self._equivalents = equivalents
         self._shown = search.query.variables
         self._deciding_paths = count_deciding_paths(paths, self._shown)
+        self._dominance = Dominance(search.query, paths)
         # The search asks for a distance only when it is done with all lower ones.
         self._settled_rows = cache(settled_rows)
         self._bindings_alone = cache(self._fetch_alone)
@@ -92,7 +96,7 @@ class CombinationPruner:
             return all(variable in bound for variable in self._shown)
         return any(variable in bound for variable in self._shown)
 
-    # Cases 2 and 3: the matches
+    # Cases 2 to 4: the matches
 
     def matches_alone(self, alignment: Alignment) -> bool:
         """False if the data has no path that differs from the query path in this way."""
@@ -100,7 +104,16 @@ class CombinationPruner:
 
     def _fetch_alone(self, alignment: Alignment) -> Table | None:
         combination = (CombinationMember.alone(alignment),)
-        return fetch_bindings(self._search, self.pattern_within(combination, None))
+        return self._fetch(combination, None)
+
+    def _fetch(
+        self,
+        combination: Combination,
+        possible_rows: set[AnswerRow] | None,
+        only: Sequence[NodeCopy | None] | None = None,
+    ) -> Table | None:
+        self.engine_calls += 1
+        return fetch_bindings(self._search, self.pattern_within(combination, possible_rows), only)
 
     def only_repeats(self, possible_rows: set[AnswerRow] | None, distance: float) -> bool:
         """Whether none of the rows would be a further answer, at this distance or a greater one."""
@@ -117,6 +130,9 @@ class CombinationPruner:
         if possible_rows is not None:
             possible_rows = possible_rows - self._settled_rows(distance)
         bindings = self._bindings(before.bindings, combination, possible_rows)
+        is_whole = len(combination) == len(self._paths)
+        if bindings is not None and len(bindings.rows) and not is_whole:
+            bindings = self._dominance.undominated(combination, bindings, distance)
         if len(combination) < self._deciding_paths:
             return KnownMatches(bindings, possible_rows)
 
@@ -131,7 +147,6 @@ class CombinationPruner:
 
         # Many matches may still have few answer rows. A whole combination goes to the engine next
         # in any case, so nothing is gained by asking for its rows.
-        is_whole = len(combination) == len(self._paths)
         if possible_rows is None and not is_whole and _is_connected(combination):
             possible_rows = self._fetch_answer_rows(combination, shown)
         return KnownMatches(bindings, possible_rows)
@@ -146,14 +161,14 @@ class CombinationPruner:
             return join_path(earlier, member, alone)
         # One side has too many matches. Only a path that it meets can make them fewer.
         if len(combination) > 1 and _is_connected(combination):
-            return fetch_bindings(self._search, self.pattern_within(combination, possible_rows))
+            return self._fetch(combination, possible_rows)
         return None
 
     def _fetch_answer_rows(
         self, combination: Combination, shown: Sequence[NodeCopy | None]
     ) -> set[AnswerRow] | None:
         """None if they are too many, or if a shown copy is on no edge yet."""
-        bindings = fetch_bindings(self._search, self.pattern_within(combination, None), only=shown)
+        bindings = self._fetch(combination, None, only=shown)
         if bindings is None:
             return None
         rows = answer_rows(bindings, shown)

@@ -14,6 +14,7 @@ The first part tells which matches are the same answer. The second is kept to sa
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import combinations
+from math import inf
 
 import numpy as np
 from pyoxigraph import NamedNode
@@ -33,6 +34,7 @@ from ...ranking.leaderboard import Leaderboard, Tier
 from ...ranking.weights import Weights, node_rows, weights_for
 from .best_first import CombinationSearch
 from .bindings import AnswerRow
+from .ending import EarlyEnd
 from .equivalents import EquivalentTerms
 from .paths import in_joining_order, split_into_paths
 from .patterns import CombinationPattern
@@ -79,10 +81,15 @@ class AlignedSearch:
             # An answer at this very distance could still get a lower penalty or a higher score.
             return self._answer_row_set(board.closer_than(distance))
 
+        def answer_count() -> int:
+            return len(board.closer_than(inf))
+
         with board.collecting():
             weights = weights_for(search)
             score_unit = weights.unit
-            for tier, combination_pattern in self._patterns(board.admits, closer_answers):
+            for tier, combination_pattern in self._patterns(
+                board.admits, closer_answers, answer_count
+            ):
                 patterns.append(combination_pattern)
                 self._add_best_matches(
                     board, weights, tier, combination_pattern, source=len(patterns) - 1
@@ -136,7 +143,12 @@ class AlignedSearch:
         seen = SeenRows()
         # Without scores the first match of a row is final, so every row that was given is settled.
         given: set[AnswerRow] = set()
-        patterns = self._patterns(admits=lambda tier: True, settled_rows=lambda distance: given)
+        answers = 0
+        patterns = self._patterns(
+            admits=lambda tier: True,
+            settled_rows=lambda distance: given,
+            answer_count=lambda: answers,
+        )
         for (distance, _), combination_pattern in patterns:
             cutoff = self._cutoff(combination_pattern)
             for matches in self._search.engine.search(
@@ -144,20 +156,25 @@ class AlignedSearch:
             ):
                 rows = self._padded(combination_pattern, matches)
                 rows = rows[seen.new(self._answer_columns(rows))]
+                answers += len(rows)
                 given.update(self._answer_row_set(rows[:_MOST_REMEMBERED_ROWS]))
                 yield distance, combination_pattern, rows
 
     # What both share
 
     def _patterns(
-        self, admits: Callable[[Tier], bool], settled_rows: SettledRows
+        self,
+        admits: Callable[[Tier], bool],
+        settled_rows: SettledRows,
+        answer_count: Callable[[], int],
     ) -> Iterator[tuple[Tier, CombinationPattern]]:
         search = self._search
         paths = in_joining_order(self._paths, self._shown, search.query.keep)
         combining = CombinationSearch(
             search, paths, self._equivalents, self._restatements, self._costs, settled_rows
         )
-        return combining.patterns(admits)
+        early_end = EarlyEnd(search, answer_count, lambda distance: len(settled_rows(distance)))
+        return combining.patterns(admits, early_end)
 
     def _cutoff(self, combination_pattern: CombinationPattern) -> Cutoff:
         """Tells the engine that one match is enough for each answer row."""
