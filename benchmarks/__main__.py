@@ -5,6 +5,7 @@ import platform
 import warnings
 
 import exemplar_sparql as es
+from exemplar_sparql.engines.native.tiers import KERNELS
 
 SECTIONS = [
     "counting",
@@ -39,6 +40,7 @@ def main() -> None:
         parser.error(f"no such section: {', '.join(unknown)}")
     warnings.simplefilter("ignore", es.ExemplarWarning)
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    KERNELS.compile()  # or the first searches would be interpreted
     for name in chosen:
         print(f"\n## {name}", flush=True)
         try:

@@ -3,6 +3,7 @@ from hypothesis import HealthCheck, settings
 from support import FIXTURE
 
 import exemplar_sparql as es
+from exemplar_sparql.engines.native.tiers import KERNELS
 
 settings.register_profile(
     "quick",
@@ -20,6 +21,9 @@ settings.load_profile("quick")
 
 @pytest.fixture(params=["store", "index"])
 def engine(request):
+    """The kernels are compiled for "index". tests/engines/test_tiers.py has them interpreted."""
+    if request.param == "index":
+        KERNELS.compile()
     return request.param
 
 

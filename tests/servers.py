@@ -16,6 +16,7 @@ import pytest
 
 from benchmarks.servers import free_ports, running
 from benchmarks.servers import virtuoso as empty_virtuoso
+from exemplar_sparql.engines.native.tiers import KERNELS
 from exemplar_sparql.stores.endpoint.courtesy import server_at
 from exemplar_sparql.stores.endpoint.transport import Origin
 
@@ -145,6 +146,7 @@ class Mock:
 @contextmanager
 def ours(*arguments):
     """Gives the process and the page's address."""
+    KERNELS.compile()  # into the cache, so that the server is at its full speed from the start
     (port,) = free_ports()
     with running(
         [sys.executable, "-m", "exemplar_sparql", "serve", *arguments, "--port", port], [port]

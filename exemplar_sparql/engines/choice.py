@@ -1,25 +1,19 @@
 """Which engine runs a search."""
 
 from collections.abc import Iterable
-from functools import cache
-from typing import TYPE_CHECKING
 
 from ..index.index import Index
 from ..index.view import GraphView
 from ..model.budget import Budget
 from ..model.errors import OptionError
 from ..model.pattern import Pattern
-from ..model.progress import one_off
 from ..stores.base import Store
 from .base import Engine
 from .planning import estimated_work, join_order
 from .sparql.engine import StoreEngine
 from .traits import INDEX_ENGINE, STORE_ENGINE, EngineTraits
 
-if TYPE_CHECKING:
-    from .native.engine import IndexEngine
-
-# Below all three, the store answers sooner than the kernels could be compiled.
+# Below all three, the store is quick enough that the kernels need never be loaded.
 # They are in triples, in edges, and in estimated intermediate rows.
 _SMALL_GRAPH = 20_000
 _SMALL_PATTERN = 12
@@ -52,18 +46,11 @@ def _is_heavy(view: GraphView, pattern: Pattern) -> bool:
 
 
 def make_engine(name: str, view: GraphView, store: Store, budget: Budget) -> Engine:
-    """The engine that `engine=` calls by this name. The first index engine compiles the kernels."""
+    """The engine that `engine=` calls by this name."""
     if name == STORE_ENGINE.name:
         return StoreEngine(view, store, budget)
     assert isinstance(view, Index)
-    return _index_engine()(view, store, budget)
+    # Imported late, since plain SPARQL and small graphs do without it.
+    from .native.engine import IndexEngine
 
-
-@cache
-def _index_engine() -> "type[IndexEngine]":
-    """Imported late, so that a process that needs only the store never loads numba."""
-    with one_off("Compiling the search kernels (only the first time)"):
-        from .native.engine import IndexEngine, compile_kernels
-
-        compile_kernels()
-    return IndexEngine
+    return IndexEngine(view, store, budget)

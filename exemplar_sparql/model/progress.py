@@ -29,11 +29,17 @@ def search_clock() -> float:
 @contextmanager
 def one_off(description: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
     """Like `progress_bar`, and the time spent is taken off the search clock."""
+    with off_the_clock(), progress_bar(description, total) as advance:
+        yield advance
+
+
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    """The time spent in the block is taken off the search clock."""
     before = _one_off.seconds
     started = time.monotonic()
     try:
-        with progress_bar(description, total) as advance:
-            yield advance
+        yield
     finally:
         # Not `+=`, which would count one-off work within this one twice.
         _one_off.seconds = before + time.monotonic() - started

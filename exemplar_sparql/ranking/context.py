@@ -53,7 +53,7 @@ class Search:
 
     @cached_property
     def engine_traits(self) -> EngineTraits:
-        """Those of `engine`. Asking for them compiles nothing."""
+        """Those of `engine`."""
         return choose_engine(self.options.engine, self.view, self.query.examples)
 
     @cached_property

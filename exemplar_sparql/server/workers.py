@@ -20,10 +20,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..engines.choice import make_engine
+from ..engines.native.background import BackgroundCompilation
+from ..engines.native.tiers import KERNELS
 from ..graph import KnowledgeGraph
 from ..index.index import Index
-from ..model.budget import Budget
 from ..runtime.workspace import Workspace
 from ..stores.isolating import forgo_isolation
 from .jobs import Jobs
@@ -41,7 +41,7 @@ _KEPT_BYTES = 200 << 20
 @contextmanager
 def running_workers(kg: KnowledgeGraph, count: int, max_answers: int) -> Iterator[str]:
     """Keeps `count` workers running during the block, and gives the address of their socket."""
-    _do_one_off_work(kg._workspace)
+    compiling = _do_one_off_work(kg._workspace)
     with (
         tempfile.TemporaryDirectory(prefix="exemplar-sparql-") as folder,
         socket.socket(socket.AF_UNIX) as listener,
@@ -54,10 +54,14 @@ def running_workers(kg: KnowledgeGraph, count: int, max_answers: int) -> Iterato
 
         def supervisor() -> None:
             os.close(write_end)
-            _supervise(lambda: _work(kg, max_answers, listener), count, read_end)
+            _supervise(
+                lambda: _work(kg, max_answers, listener), count, read_end, compiling is not None
+            )
 
         gc.freeze()  # or the collector would touch, and so copy, every shared page
         process = _forked(supervisor)
+        if compiling is not None:  # so that it does not stay in the table of processes
+            threading.Thread(target=compiling.wait, daemon=True).start()
         try:
             yield address
         finally:
@@ -65,16 +69,20 @@ def running_workers(kg: KnowledgeGraph, count: int, max_answers: int) -> Iterato
             os.waitpid(process, 0)
 
 
-def _supervise(work: Callable[[], None], count: int, pipe: int) -> None:
+def _supervise(work: Callable[[], None], count: int, pipe: int, is_compiling: bool) -> None:
     """Keeps `count` processes at the work, until the other end of the pipe is closed."""
     # Away from the terminal's Ctrl-C, and so that they can all be ended at once.
     os.setpgid(0, 0)
     forgo_isolation()  # a worker is itself ended when its time or memory runs out
+    KERNELS.keep_deadlines()
     workers = {_forked(work) for _ in range(count)}
     while True:
         closed, _, _ = select.select([pipe], [], [], 0.05)
         if closed:
             break
+        if is_compiling:
+            # The workers that run load the kernels for themselves. Later ones inherit them.
+            is_compiling = KERNELS.prepare() is not None
         for worker in list(workers):
             ended, _ = os.waitpid(worker, os.WNOHANG)
             if ended:
@@ -84,12 +92,17 @@ def _supervise(work: Callable[[], None], count: int, pipe: int) -> None:
         os.kill(worker, signal.SIGKILL)
 
 
-def _do_one_off_work(workspace: Workspace) -> None:
-    """Before forking, so that no worker has to."""
-    if isinstance(view := workspace.view(), Index):
-        view.build_all()
-        make_engine("index", view, workspace.source.store, Budget(None))
-        workspace.parser.query("SELECT * LIKE { ?s ?p ?o }")
+def _do_one_off_work(workspace: Workspace) -> BackgroundCompilation | None:
+    """Before forking, so that no worker has to. Gives the process that is compiling, if any."""
+    view = workspace.view()
+    if not isinstance(view, Index):
+        return None
+    compiling = KERNELS.prepare()
+    view.build_all()
+    workspace.parser.query("SELECT * LIKE { ?s ?p ?o }")
+    if compiling is None:
+        KERNELS.compile()  # where no second process can
+    return compiling
 
 
 def _forked(work: Callable[[], None]) -> int:

@@ -9,10 +9,13 @@ import pytest
 from support import ROOT
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "geteuid"), reason="needs users and modes")
-# Importing the engine declares every kernel. One small one is compiled, to keep this quick.
+# Every kernel is declared to numba. One small one is compiled, to keep this quick.
 SCRIPT = """
-import exemplar_sparql.engines.native.engine
+from exemplar_sparql.engines.native.compiler import has_cache
+from exemplar_sparql.engines.native.kernels.caching import compiled
 from exemplar_sparql.engines.native.kernels.probe import double
+has_cache()
+double = compiled(double)
 print(double(21), sum(double.stats.cache_hits.values()))
 """
 
@@ -24,7 +27,7 @@ def run(tmp_path):
     shutil.copytree(ROOT / package.name, package, ignore=shutil.ignore_patterns("__pycache__"))
     kernels = package / "engines" / "native" / "kernels"
     (kernels / "__pycache__").touch()
-    (kernels / "probe.py").write_text("from . import kernel\n@kernel\ndef double(n): return 2 * n")
+    (kernels / "probe.py").write_text("def double(n): return 2 * n")
     (tmp_path / "temp").mkdir()
     return lambda: subprocess.run(
         [sys.executable, "-c", SCRIPT],

@@ -15,6 +15,7 @@ from strategies import graphs, questions
 from support import FIXTURE, NAMESPACE, bounds_forced, command, graph_of, iri, store_of
 
 import exemplar_sparql as es
+from exemplar_sparql.engines.native.tiers import KERNELS
 from exemplar_sparql.runtime.cluster import DaskCluster, DaskClusters
 
 pytestmark = [
@@ -51,6 +52,7 @@ def slices_of(work):
 
     No option sets this, and a search that is split by itself is too slow for a test.
     """
+    KERNELS.compile()  # interpreted kernels take no threads
     return mock.patch("exemplar_sparql.engines.native.compiled._SLICE_WORK", work)
 
 

@@ -19,6 +19,7 @@ from SPARQLWrapper import JSON, POST, POSTDIRECTLY, TURTLE, XML, SPARQLWrapper
 from support import FIXTURE, NAMESPACE, PROLOGUE, command, iri, store_of
 
 import exemplar_sparql as es
+from exemplar_sparql.engines.native.tiers import KERNELS
 
 pytestmark = pytest.mark.xdist_group("server")
 LIKE = "SELECT * LIKE { `Microsoft` :foundedBy `Bill Gates` } LIMIT 3"
@@ -318,3 +319,18 @@ def test_without_a_query_the_endpoint_describes_itself(url, accept):
 @pytest.mark.parametrize("timeout", ["0", "0.0", ""])
 def test_a_time_out_of_zero_is_the_servers_own(url, timeout):
     assert rows(send(url, query=FOUNDERS, timeout=timeout)) == rows(send(url, query=FOUNDERS))
+
+
+def test_a_server_answers_while_the_kernels_are_compiled_and_leaves_no_process(
+    tmp_path, monkeypatch, kg
+):
+    KERNELS.compile()  # for this process, before the cache is moved
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    founders = " . ".join(f"?company :foundedBy ?founder{number}" for number in range(13))
+    heavy = f"SELECT * WHERE {{ {founders} }} WITHIN 0 EDITS RANK BY none LIMIT 3"
+    assert "Engine: index" in str(kg.explain(heavy))
+    with servers.ours(FIXTURE, "--searches", 1) as (process, url):
+        assert len(rows(send(url + "sparql", query=heavy))) == 3
+        children = psutil.Process(process.pid).children()
+        (compiler,) = [child for child in children if "fill_cache" in child.cmdline()[-1]]
+    assert process.returncode == 0 and not compiler.is_running()

@@ -15,10 +15,10 @@ from ...model.budget import Budget
 from ...model.pattern import Pattern
 from ...model.rows import Array, Ids, Rows, among, as_ids
 from ..space import Cutoff, on_the_way
-from .kernels.backtracking import NO_FLOOR, ON_THE_WAY, OTHER, WANTED, Goal, advance, begin
-from .kernels.layout import DIFFERENT, GREATER, LESS, Layout, lay_out
+from .kernel_set import KernelSet
+from .kernels.backtracking import NO_FLOOR, ON_THE_WAY, OTHER, WANTED, Goal
+from .kernels.layout import DIFFERENT, GREATER, LESS, Layout
 from .kernels.semijoins import Narrowing
-from .kernels.state import initial_state
 from .narrowing import marks_for
 from .threads import Subsearch, in_rounds
 
@@ -34,8 +34,15 @@ class CompiledSpace:
     """The index engine's `Space`."""
 
     def __init__(
-        self, index: Index, pattern: Pattern, narrowed: Narrowing, budget: Budget, threads: int
+        self,
+        kernels: KernelSet,
+        index: Index,
+        pattern: Pattern,
+        narrowed: Narrowing,
+        budget: Budget,
+        threads: int,
     ) -> None:
+        self._kernels = kernels
         self._index = index
         self._pattern = pattern
         self._narrowed = narrowed
@@ -59,7 +66,7 @@ class CompiledSpace:
         layout = self._layout(domains)
         rejectable = among(layout.node, as_ids(sorted(cutoff.rejectable)))
         goal = Goal(gain, _priorities(self._pattern, cutoff), rejectable, counting=False)
-        search = _start(layout, goal)
+        search = _start(self._kernels, layout, goal)
         chunk_size = _FIRST_CHUNK
 
         def run_slice(part: Subsearch) -> Rows:
@@ -67,7 +74,9 @@ class CompiledSpace:
             rows = np.empty((chunk_size, len(domains)), np.int32)
             least = NO_FLOOR if floor is None else floor
             marks = marks_for(self._index)
-            found = advance(part.layout, part.state, goal, least, _SLICE_WORK, rows, marks)
+            found = self._kernels.advance(
+                part.layout, part.state, goal, least, _SLICE_WORK, rows, marks
+            )
             return rows[:found]
 
         while not search.is_over:
@@ -92,11 +101,13 @@ class CompiledSpace:
         gain = np.zeros(len(layout.node), np.int64)
         rejectable = np.empty(0, bool)
         goal = Goal(gain, _priorities(self._pattern, Cutoff()), rejectable, counting=True)
-        search = _start(layout, goal)
+        search = _start(self._kernels, layout, goal)
 
         def run_slice(part: Subsearch) -> int:
             marks = marks_for(self._index)
-            return advance(part.layout, part.state, goal, NO_FLOOR, _SLICE_WORK, _NO_ROWS, marks)
+            return self._kernels.advance(
+                part.layout, part.state, goal, NO_FLOOR, _SLICE_WORK, _NO_ROWS, marks
+            )
 
         total = 0
         while not search.is_over:
@@ -123,7 +134,7 @@ class CompiledSpace:
             rules[number[high], number[low]] = GREATER
         first = np.array([0, *accumulate(map(len, domains))])
         nodes = np.concatenate(domains)
-        return lay_out(first, nodes, self._narrowed, rules, marks_for(self._index))
+        return self._kernels.lay_out(first, nodes, self._narrowed, rules, marks_for(self._index))
 
 
 def _best_first(domains: list[Ids], gains_of: Callable[[Ids], Array]) -> tuple[list[Ids], Array]:
@@ -146,9 +157,9 @@ def _next_chunk_size(size: int, floor: int | None) -> int:
     return min(2 * size, 4 * _FIRST_CHUNK)
 
 
-def _start(layout: Layout, goal: Goal) -> Subsearch:
-    state = initial_state(layout)
-    begin(layout, state, goal)
+def _start(kernels: KernelSet, layout: Layout, goal: Goal) -> Subsearch:
+    state = kernels.initial_state(layout)
+    kernels.begin(layout, state, goal)
     return Subsearch(layout, state)
 
 

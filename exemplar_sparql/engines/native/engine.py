@@ -1,22 +1,21 @@
-"""The index engine: compiled kernels over the index's arrays."""
+"""The index engine: kernels over the index's arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from pyoxigraph import Variable
 
-from ...index.build import read_triples
 from ...index.index import Index
 from ...model.budget import Budget
-from ...model.pattern import ANY_PREDICATE, Edge, Pattern
-from ...model.rows import Array, Rows, slices_of_work
+from ...model.pattern import Pattern
+from ...model.rows import Array, Rows, as_ids, slices_of_work
 from ...stores.base import Store
 from ..space import Candidates, Cutoff, Extension
 from ..space_engine import SpaceEngine, is_simple
 from ..traits import INDEX_ENGINE
 from .compiled import CompiledSpace
-from .kernels.extension import count_ways, widen
 from .narrowing import marks_for, narrow
+from .tiers import KERNELS
 
 # The extended rows in one chunk. More take more memory, and fewer take more calls.
 _CHUNK = 1 << 17
@@ -33,6 +32,14 @@ class IndexEngine(SpaceEngine):
 
     def match(self, pattern: Pattern, candidates: Candidates | None = None) -> Iterator[Rows]:
         return self.search(pattern, Cutoff(), candidates)
+
+    def project(
+        self, pattern: Pattern, variables: Sequence[Variable], candidates: Candidates | None = None
+    ) -> Iterator[Rows]:
+        if not candidates and _asks_for_every_predicate(pattern, variables):
+            predicates = as_ids(sorted(self.index.statistics.predicates))
+            return iter([predicates[:, None]] if len(predicates) else [])
+        return super().project(pattern, variables, candidates)
 
     def count(self, pattern: Pattern, candidates: Candidates | None = None) -> int:
         must_list = (
@@ -55,7 +62,8 @@ class IndexEngine(SpaceEngine):
     def _count_ways(self, rows: Rows, extension: Extension) -> tuple[Array, Array, int]:
         source, predicate, outgoing, target, distinct = extension
         side = self.index.side(outgoing)
-        return count_ways(*side, rows, source, predicate, target, distinct, marks_for(self.index))
+        marks = marks_for(self.index)
+        return KERNELS.best.count_ways(*side, rows, source, predicate, target, distinct, marks)
 
     def _extended(self, rows: Rows, extension: Extension) -> Iterator[Rows]:
         # numba would compile the kernels again for an array with gaps.
@@ -67,27 +75,23 @@ class IndexEngine(SpaceEngine):
         neighbours = self.index.side(extension.outgoing).third
         parts = [slice(None)] if total <= _CHUNK else slices_of_work(ways, _CHUNK)
         for part in parts:
-            yield widen(rows[part], first[part], ways[part], neighbours, extension.distinct)
+            yield KERNELS.best.widen(
+                rows[part], first[part], ways[part], neighbours, extension.distinct
+            )
 
     def _space(self, pattern: Pattern, candidates: Candidates) -> CompiledSpace | None:
-        narrowed = narrow(self.index, pattern, candidates, self.budget)
+        narrowed = narrow(KERNELS.best, self.index, pattern, candidates, self.budget)
         if narrowed is None:
             return None
-        return CompiledSpace(self.index, pattern, narrowed, self.budget, self.threads)
+        # Interpreted kernels hold the interpreter's lock, so threads would only take turns.
+        threads = self.threads if KERNELS.compiled else 1
+        return CompiledSpace(KERNELS.best, self.index, pattern, narrowed, self.budget, threads)
 
 
-def compile_kernels() -> None:
-    """Runs every kernel once on a tiny graph.
-
-    So no search's time-out pays for compiling or loading one.
-    """
-    index = Index(*read_triples(lambda consume: consume(b"<a:a>\t<a:p>\t<a:b>\n")))
-    budget = Budget(None)
-    pattern = Pattern((Edge(Variable("x"), ANY_PREDICATE, Variable("y")),))
-    narrowed = narrow(index, pattern, {}, budget)
-    assert narrowed is not None
-    CompiledSpace(index, pattern, narrowed, budget, threads=1).count()
-
-    rows = np.zeros((1, 1), np.int32)
-    first, ways, _ = count_ways(*index.outgoing, rows, 0, 0, -1, True, marks_for(index))
-    widen(rows, first, ways, index.outgoing.third, True)
+def _asks_for_every_predicate(pattern: Pattern, variables: Sequence[Variable]) -> bool:
+    """Whether it is the ?p of `?s ?p ?o`, which the statistics know without a search."""
+    if len(pattern.edges) != 1:
+        return False
+    edge = pattern.edges[0]
+    is_bare = pattern == Pattern((edge,)) and len(pattern.variables) == 3
+    return is_bare and list(variables) == [edge.predicate]

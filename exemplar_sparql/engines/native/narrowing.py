@@ -26,6 +26,7 @@ from ...model.pattern import Edge, Pattern, PredicateSet
 from ...model.rows import UNBOUND, Array
 from ...model.terms import Node
 from ..space import Candidates
+from .kernel_set import KernelSet
 from .kernels.semijoins import (
     ABSENT_LINK,
     ABSENT_ONE_ENDED,
@@ -39,7 +40,6 @@ from .kernels.semijoins import (
     SETTLED,
     Narrowing,
     Permutations,
-    settle,
 )
 
 # Some milliseconds. Longer slices return to Python less often, but notice a time-out later.
@@ -58,7 +58,7 @@ def marks_for(index: Index) -> Array:
 
 
 def narrow(
-    index: Index, pattern: Pattern, candidates: Candidates, budget: Budget
+    kernels: KernelSet, index: Index, pattern: Pattern, candidates: Candidates, budget: Budget
 ) -> Narrowing | None:
     """The candidate space of a pattern with no predicate variables, or None if that is empty.
 
@@ -70,7 +70,7 @@ def narrow(
     permutations = Permutations(index.outgoing, index.incoming, index.by_predicate)
     while True:
         budget.check()
-        outcome, state = settle(permutations, state, _SLICE_WORK, marks_for(index))
+        outcome, state = kernels.settle(permutations, state, _SLICE_WORK, marks_for(index))
         if outcome == SETTLED:
             return state
         if outcome == NO_MATCH:

@@ -1,4 +1,4 @@
-"""The compiled parts of the index engine. Importing this package imports numba.
+"""The inner loops of the index engine. They run as plain Python, and numba can compile them.
 
 A kernel sees only arrays of integers. For one pattern they run in this order:
 
@@ -13,19 +13,26 @@ a set or a map of nodes. Every kernel leaves it zeroed.
 
 Inner loops often add a condition to a position (`end += is_kept`) where plain Python would have an
 `if`. That spares a branch which the processor could not predict.
+
+A kernel has to mean the same either way. Mind that Python's own integers never wrap around, and
+that the sum of two of numpy's booleans is a boolean.
 """
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any, TypeVar, cast
-
-from .caching import compiled
+from typing import Any, TypeVar
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
+# Every kernel, with the options that `numba.njit` is to get for it.
+OPTIONS: dict[Any, dict[str, Any]] = {}
+
 
 def _compiler(**options: Any) -> Callable[[_Function], _Function]:
-    return cast(Any, partial(compiled, nogil=True, no_cfunc_wrapper=True, **options))
+    def register(function: _Function) -> _Function:
+        OPTIONS[function] = {"nogil": True, "no_cfunc_wrapper": True, **options}
+        return function
+
+    return register
 
 
 # For a kernel that Python calls.

@@ -116,6 +116,13 @@ def settle(
     return UNSETTLED, state
 
 
+def cost_of_next_edge(permutations: Permutations, state: Narrowing) -> int:
+    """About how many triples the next edge that `settle` takes will have it read. No kernel."""
+    waiting = state.edges[state.registers[DONE] :]
+    rivals = [edge for place, edge in enumerate(waiting) if place == 0 or edge[KIND] <= ONE_ENDED]
+    return int(min((_cheapest_way(permutations, state, edge)[0] for edge in rivals), default=0))
+
+
 @lean_inner
 def _swap_in_cheapest(permutations: Permutations, state: Narrowing, place: int) -> tuple[int, int]:
     """Swaps the next edge into its place. Returns the cost of finding its pairs, and the way."""

@@ -92,4 +92,4 @@ def initial_state(layout: Layout) -> State:
 @inlined
 def bit(variable: int) -> int:
     """The set of just this variable."""
-    return 1 << (variable & 63)
+    return np.int64(1) << (variable & 63)  # type: ignore[return-value]
