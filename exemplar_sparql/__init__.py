@@ -12,14 +12,23 @@ The examples in the other docstrings go on from this `kg`. The names below are t
 everything in a submodule is private.
 """
 
-from .graph import KnowledgeGraph, open
-from .meaning.lexicon import Entity
-from .methods.diagnosis import Diagnosis, Repair
-from .methods.inference import Inference
-from .model.answer import Answer, Edit
-from .model.errors import BatchError, ExemplarError, ExemplarWarning, QueryTimeout
-from .model.options import SearchOptions
-from .output.results import Results
+import gc as _gc
+
+# Importing makes many objects and next to no garbage, so looking for that would only take time.
+_was_collecting = _gc.isenabled()
+_gc.disable()
+try:
+    from .graph import KnowledgeGraph, open
+    from .meaning.lexicon import Entity
+    from .methods.diagnosis import Diagnosis, Repair
+    from .methods.inference import Inference
+    from .model.answer import Answer, Edit
+    from .model.errors import BatchError, ExemplarError, ExemplarWarning, QueryTimeout
+    from .model.options import SearchOptions
+    from .output.results import Results
+finally:
+    if _was_collecting:
+        _gc.enable()
 
 __all__ = [
     "Answer",

@@ -8,13 +8,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..model.errors import ExemplarError, ExemplarWarning
-from .commands import app
 from .terminal import FAILED, discard_output, tell
 
 
 @contextmanager
 def _starting_quickly() -> Iterator[None]:
-    """Most of a short command's time goes into importing numba, and collecting what that made."""
+    """Much of a short command's time would go into collecting what its imports made."""
     gc.freeze()
     gc.set_threshold(200_000)
     # numba imports scipy's linear algebra if it can, for functions that no kernel of ours calls.
@@ -27,6 +26,8 @@ def _starting_quickly() -> Iterator[None]:
 
 def main() -> None:
     with warnings.catch_warnings(), _starting_quickly():
+        from .commands import app
+
         warnings.simplefilter("always", ExemplarWarning)
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         try:

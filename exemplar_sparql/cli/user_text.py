@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import cache
 
 from pyoxigraph import Literal
-from rapidfuzz import fuzz
 
 from ..meaning.cells import readings_of
 from ..model.errors import ExemplarError, warn
@@ -70,6 +69,8 @@ class Recogniser:
 
     def is_near_a_name(self, text: str) -> bool:
         """Whether it is a name with a slip in it, or the first words of one."""
+        from rapidfuzz import fuzz
+
         typed = text.casefold()
         labels = [entity.label.casefold() for entity in self._workspace.lexicon().lookup(text, 3)]
         return any(

@@ -5,17 +5,14 @@ from itertools import islice
 from typing import Protocol
 
 from ..methods import inference
-from ..methods.aligned import AlignedSearch
-from ..methods.edits import EditsSearch
 from ..methods.exemplar import ExemplarSearch
-from ..methods.gqbe import GqbeSearch
 from ..methods.inference import EvidenceSearch
-from ..methods.multi import MultiSearch
 from ..methods.plain import PlainSearch
 from ..model.answer import Answer
 from ..output.results import Results
 from ..ranking.context import Search
 from ..ranking.explanation import Explanation, describe_setting
+from ..ranking.family import Family
 from .cluster import DaskCluster
 from .shards import ShardedSearch
 
@@ -40,7 +37,10 @@ class Method(Protocol):
 
 
 def method_for(search: Search, cluster: DaskCluster | None = None) -> Method:
-    """The method that answers the search. Those for one example can spread over a cluster."""
+    """The method that answers the search. Those for one example can spread over a cluster.
+
+    Some methods are imported only here, so that a command does not wait for those it does not use.
+    """
     query = search.query
     options = search.options
     search.warn_of_unknown_iris()
@@ -48,14 +48,26 @@ def method_for(search: Search, cluster: DaskCluster | None = None) -> Method:
         return PlainSearch(search)
     if query.form == "tuples":
         if options.algorithm_among("evidence", "gqbe") == "gqbe":
+            from ..methods.gqbe import GqbeSearch
+
             return GqbeSearch(search)
         return EvidenceSearch(search)
     if len(query.examples) > 1:
+        from ..methods.multi import MultiSearch
+
         return MultiSearch(search)
     if query.aligned:
+        from ..methods.aligned import AlignedSearch
+
         return AlignedSearch(search)
     allows_edits = query.edits > 0 or options.algorithm in ("wced", "exed")
-    family = EditsSearch(search) if allows_edits else ExemplarSearch(search)
+    family: Family
+    if allows_edits:
+        from ..methods.edits import EditsSearch
+
+        family = EditsSearch(search)
+    else:
+        family = ExemplarSearch(search)
     if cluster is None:
         return family
     return ShardedSearch(family, cluster)

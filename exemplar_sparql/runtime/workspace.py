@@ -10,7 +10,7 @@ from ..index.view import GraphView
 from ..language.parser import Parser
 from ..meaning.lexicon import Lexicon
 from ..meaning.settings import Settings
-from ..methods.diagnosis import Diagnosis, diagnose
+from ..methods.diagnosis import Diagnosis
 from ..model.budget import Budget
 from ..model.errors import OptionError
 from ..model.locks import ReadersWriterLock
@@ -114,6 +114,9 @@ class Workspace:
 
     def diagnose(self, text: str, limit: int, options: Options) -> Diagnosis:
         """What is wrong with the plain SPARQL, with up to `limit` repairs."""
+        # Imported late, since its many modules would slow the start of every other command.
+        from ..methods.diagnosis.search import diagnose
+
         with self.lock.reading():
             budget = Budget(options.timeout)
             parser = self.parser_within(budget)

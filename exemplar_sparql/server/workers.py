@@ -18,6 +18,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 
 from ..engines.native.background import BackgroundCompilation
@@ -36,6 +37,15 @@ _WRITING_SECONDS = 60
 # What one search may allocate, and what a worker may keep before it makes way for a fresh one.
 _MOST_BYTES = 3 << 30
 _KEPT_BYTES = 200 << 20
+# What a search would import when it first needs it, and so in every worker again.
+_IMPORTED_LATE = (
+    "engines.native.engine",
+    "methods.aligned",
+    "methods.diagnosis.search",
+    "methods.edits",
+    "methods.gqbe",
+    "methods.multi",
+)
 
 
 @contextmanager
@@ -94,6 +104,8 @@ def _supervise(work: Callable[[], None], count: int, pipe: int, is_compiling: bo
 
 def _do_one_off_work(workspace: Workspace) -> BackgroundCompilation | None:
     """Before forking, so that no worker has to. Gives the process that is compiling, if any."""
+    for module in _IMPORTED_LATE:
+        import_module(f"..{module}", __package__)
     view = workspace.view()
     if not isinstance(view, Index):
         return None

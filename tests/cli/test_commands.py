@@ -122,3 +122,17 @@ def test_a_batch_in_json_lines_may_have_comments_and_commas(tmp_path):
     run = command("batch", FIXTURE, tmp_path / "b.jsonl")
     assert [json.loads(line)["name"] for line in run.stdout.splitlines()] == ["line 2", "line 3"]
     assert "'line 3' has accents as separate characters" in run.stderr
+
+
+def test_a_command_imports_no_method_that_it_does_not_use():
+    run = command("similar", FIXTURE, "Google | Larry Page", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert run.returncode == 0 and "methods.inference" in run.stderr
+    unused = ["methods.aligned", "methods.multi", "diagnosis.slips", "rapidfuzz", "rdflib", "numba"]
+    assert [name for name in unused if name in run.stderr] == []
+
+
+@pytest.mark.parametrize("setting", ["enable", "disable"])
+def test_importing_leaves_the_collector_as_it_was(setting):
+    script = f"import gc; gc.{setting}(); import exemplar_sparql; print(gc.isenabled())"
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert run.stdout == f"{setting == 'enable'}\n"

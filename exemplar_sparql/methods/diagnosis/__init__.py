@@ -17,6 +17,5 @@ The modules, in the order in which to read them:
 """
 
 from .report import Diagnosis, Repair
-from .search import diagnose
 
-__all__ = ["Diagnosis", "Repair", "diagnose"]
+__all__ = ["Diagnosis", "Repair"]
