@@ -1,6 +1,6 @@
 """Infers the query that some example rows stand for, and ranks further rows by it.
 
-The method is our own. From (Jerry Yang, Yahoo!), (Larry Page, Google) and (Phil Knight, Nike) it
+The method is our own. From (Jerry Yang, Yahoo!), (Larry Page, Google) and more such pairs it
 finds the *frame* that links the columns, `?company :foundedBy ?person`, and then *conditions* that
 the examples share, such as `?person :educatedAt :Stanford`. A frame with some conditions is a
 *hypothesis*. Each is scored by how short it is and how few rows it has, so a condition stays only

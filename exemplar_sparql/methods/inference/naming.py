@@ -161,6 +161,8 @@ def _noun(name: str) -> str:
     parts = words(name)
     while len(parts) > 1 and parts[0] in _OPENING_WORDS:
         parts = parts[1:]
+    if len(parts) > 1 and parts[-1] in PREPOSITIONS:  # "written by" is no noun
+        return ""
     if len(parts) > _LONGEST_NOUN:  # "country of the first release" is a country
         parts = list(takewhile(lambda word: word not in PREPOSITIONS, parts)) or parts
     return " ".join(parts[-_LONGEST_NOUN:])

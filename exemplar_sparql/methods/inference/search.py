@@ -29,7 +29,7 @@ from .writing import to_sparql, variables_for
 _LIKENESS = 0.02
 # What is left of a row's score for each term that it merely repeats from an example. Such a term
 # has all of that example's features, which is no evidence.
-_REPEAT = 0.9
+_REPEAT = 0.8
 _EXPLAINED_HYPOTHESES = 8
 
 
