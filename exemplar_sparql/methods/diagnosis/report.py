@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from ...model.errors import plural
-from ...output.table import printable
+from ...model.printing import for_console, printable
 
 
 @dataclass(frozen=True)
@@ -53,4 +53,4 @@ class Diagnosis:
                 if number == 1
                 else []
             )
-        return printable("\n".join(lines), keep="\n\t")
+        return for_console(printable("\n".join(lines), keep="\n\t"))

@@ -7,8 +7,8 @@ from html import escape
 from pyoxigraph import Variable
 
 from ...model.errors import plural
+from ...model.printing import for_console, printable
 from ...model.terms import Term
-from ...output.table import printable
 from ...ranking.context import Search, names_of
 from .naming import Nouns
 from .outcome import Outcome
@@ -73,7 +73,7 @@ class Inference:
         if not self.complete:
             lines += ["", f"Incomplete. {self.reason}"]
         # A line break in a label must not pass for a line of the report.
-        return "\n".join(map(printable, lines))
+        return for_console("\n".join(map(printable, lines)))
 
     def _repr_html_(self) -> str:
         def text(words: str) -> str:
