@@ -86,7 +86,7 @@ def shared_conditions(
             yield from _counts(steps, onward, sample, needed)
         for path, chance, values in _paths_to_literals(steps, level, needed):
             if (ranged := ranged + 1) <= _MOST_RANGED_PATHS:
-                cost = _path_cost(steps, path) - log(min(chance, 1))
+                cost = path_cost(steps, path) - log(min(chance, 1))
                 yield from (
                     Proposal(test, cost + more)
                     for test, more in ranges_on(
@@ -175,7 +175,7 @@ def _before_hierarchy(steps: Steps, level: Level) -> Array:
     return steps.is_typing(level.steps[:, -1])[level.paths]
 
 
-def _path_cost(steps: Steps, path: StepPath) -> float:
+def path_cost(steps: Steps, path: StepPath) -> float:
     closures = (StepKind.ANCESTORS, StepKind.SELF_OR_ANCESTORS)
     kinds = [steps.kind(step) for step in path]
     length = len(path) - kinds.count(StepKind.SELF_OR_ANCESTORS)
@@ -217,7 +217,7 @@ def _as_proposals(steps: Steps, level: Level, entries: Array) -> Iterator[Propos
         paths, level.nodes[entries].tolist(), chances.tolist(), strict=True
     ):
         if steps.can_name(node):
-            cost = _path_cost(steps, path) - log(min(chance, 1))
+            cost = path_cost(steps, path) - log(min(chance, 1))
             # `owl:NamedIndividual` is true of nearly everything, and a class at the end of a path
             # mostly says no more than that the path leads somewhere.
             is_class = steps.leads_to_class(path[-1])
@@ -237,7 +237,7 @@ def _paths_to_anything(
         # A step back always leads somewhere, and a closure does whenever its first step does.
         is_trivial = len(path) > 1 and path[-1] == path[-2] ^ 1
         if not is_trivial and steps.kind(path[-1]) in (StepKind.PLAIN, StepKind.COMPOUND):
-            cost = _path_cost(steps, path) + priors.ANY_VALUE - log(min(chances[branch], 1))
+            cost = path_cost(steps, path) + priors.ANY_VALUE - log(min(chances[branch], 1))
             yield Proposal(Reaches(path), cost)
             if not (most := most - 1):
                 return

@@ -20,6 +20,7 @@ from ...model.rows import UNBOUND, Array, Ids, Rows, among, run_starts, sorted_s
 from ...ranking.context import Search
 from . import priors
 from .conditions import Condition, Evaluator, InRange, Reaches
+from .discovery import path_cost
 from .frames import Frame, Witnesses, list_witnesses, witnesses_of
 from .labelled import LabelledRows, shuffled
 from .linking import MOST_STEPS, Linker, frame_cost
@@ -172,7 +173,11 @@ class Learner:
         sample = self._witnesses(study.frame, labelled.rows[wanted[: 4 * _SAMPLE]])
         if not len(sample[0]):
             return
-        study.costs |= self._proposer.shared(study.frame, *sample, self._reach(study))
+        shared = self._proposer.shared(study.frame, *sample, self._reach(study))
+        if labelled.wanted_count == 1:
+            far = priors.LONE_EXAMPLE
+            shared = {c: cost + far * path_cost(self.steps, c.path) for c, cost in shared.items()}
+        study.costs |= shared
         has_many = evidence.exhaustive or labelled.wanted_count > _SAMPLE
         best_score = -np.inf
         for _ in range(_MOST_ROUNDS if has_many else 1):

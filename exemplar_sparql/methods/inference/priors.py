@@ -35,6 +35,8 @@ CROWDING, FEW_VALUES = 0.6, 6
 # What a path costs, by its number of steps. The walk's chance already falls with each. A step to a
 # node of one's own, such as an event, does not count.
 PATH_LENGTH = (0.0, 0.0, 1.0, 2.0)
+# A lone example has every far fact that it reaches, so a path then costs this many times more.
+LONE_EXAMPLE = 1.7
 # A step that goes straight back: "has the same genre as".
 BACK_STEP = 1.5
 # What the other kinds of condition cost, where a path to a value costs 0.
