@@ -118,8 +118,9 @@ class SentenceModel:
             )
         except Exception as error:  # the three libraries have no common error
             raise SourceError(f"The model {self._model} cannot be loaded: {error}") from error
-        if not hasattr(tokenizer, "compile"):  # before tokenizers 1.0, as transformers requires
-            tokenizer.no_padding()
+        # Only tokenizers before 1.0 have this, and transformers requires one of those.
+        if no_padding := getattr(tokenizer, "no_padding", None):
+            no_padding()
             return tokenizer, session
         tokenizer.padding = None
         return tokenizer.compile(), session
