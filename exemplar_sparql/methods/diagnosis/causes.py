@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 from pyoxigraph import BlankNode, Literal, NamedNode, Variable
 
+from ...meaning.compounds import CONJUNCTS, ON_PROPERTY
 from ...meaning.values import is_ill_formed
 from ...model.errors import listing
+from ...model.paths import Hop
 from ...model.pattern import Edge, unique
 from ...model.terms import Term
-from ...model.vocabulary import TYPE_PREDICATES
+from ...model.vocabulary import EQUIVALENT_CLASS, TYPE_PREDICATES
 from .conditions import OPEN, Clause, edge_condition, shown_name
 from .failures import Attempt, Failure, in_context
 
@@ -54,6 +56,17 @@ def examples(attempt: Attempt, terms: Sequence[Term]) -> str:
     return listing(unique(_shown(attempt, term) for term in terms[:2]), "and")
 
 
+def need_of_reasoning(attempt: Attempt, kind: NamedNode) -> str:
+    """A sentence to append, if OWL defines the class by what its members have."""
+    walker = attempt.schema.walker
+    definitions = [kind, *walker.terms_from(kind, Hop(EQUIVALENT_CLASS))]
+    parts = [part for each in definitions for part in (each, *walker.terms_from(each, CONJUNCTS))]
+    if not any(walker.terms_from(part, Hop(ON_PROPERTY)) for part in parts):
+        return ""
+    name = attempt.lexicon.short(kind)
+    return f" The ontology defines {name} by a restriction, whose members need `reasoning=True`."
+
+
 def _shown(attempt: Attempt, term: Term) -> str:
     lexicon = attempt.lexicon
     if isinstance(term, BlankNode):
@@ -71,15 +84,16 @@ def _about_edge(attempt: Attempt, edge: Edge) -> str:
         if not isinstance(edge.subject, Variable):
             kinds = attempt.probe.values([edge_condition(edge._replace(object=OPEN))], OPEN)
             return f" Its classes are such as {examples(attempt, kinds)}." if kinds else ""
-        below = attempt.schema.direct_subclasses(target)
+        below = attempt.with_members(predicate, attempt.schema.subclasses(target))
         if not below:
-            return ""
+            return " The class has no instances." + need_of_reasoning(attempt, target)
         return f" Instances are typed only with its subclasses, such as {examples(attempt, below)}."
     if not isinstance(target, Literal) and attempt.probe.holds([edge_condition(edge.reversed())]):
         return " The data has this edge in the other direction."
     if isinstance(target, Variable):
         return ""
     values = attempt.probe.values([edge_condition(edge._replace(object=OPEN))], OPEN)
+    values = [value for value in values if not isinstance(value, BlankNode)]
     if isinstance(target, Literal):
         values = _nearest_first(values, target)
     return f" There the data has values such as {examples(attempt, values)}." if values else ""

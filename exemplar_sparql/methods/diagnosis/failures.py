@@ -12,6 +12,7 @@ from functools import cached_property
 
 from pyoxigraph import NamedNode, Variable
 
+from ...index.terms import ids_of
 from ...language.sparql import tree
 from ...language.tokens import Token
 from ...meaning.lexicon import Lexicon
@@ -62,6 +63,14 @@ class Attempt:
     def is_used(self, predicate: Term) -> bool:
         """Whether some triple has it as its predicate."""
         return self.view.terms.id(predicate) in self.view.statistics.predicates
+
+    def with_members(self, predicate: NamedNode, terms: Iterable[Term]) -> list[Term]:
+        """Those of the terms that are an object of the predicate, in order of text."""
+        if not self.is_used(predicate):
+            return []
+        ids = ids_of(self.view.terms, terms)
+        fans = self.view.fan(ids, False, self.view.terms.id(predicate))
+        return sorted(map(self.view.terms.term, ids[fans > 0].tolist()), key=str)
 
     def holds(self, chosen: Iterable[Condition], whole: Sequence[Condition]) -> bool:
         return self.probe.holds(in_context(chosen, whole))

@@ -18,6 +18,7 @@ from .slips import (
     comparisons,
     hierarchies,
     label_service,
+    links,
     modifiers,
     namespaces,
     scopes,
@@ -49,6 +50,7 @@ class Fault:
 def before_running(attempt: Attempt) -> Iterator[Fault]:
     """What keeps a text that parses from being run, where it can be mended."""
     found = [*namespaces.undeclared(attempt), *label_service.replacements(attempt)]
+    found += scopes.missing_grouping(attempt)
     for change in found or namespaces.of_functions(attempt):
         yield _fault_of([change])
 
@@ -80,6 +82,10 @@ def despite_rows(attempt: Attempt, is_original: bool) -> Iterator[Fault]:
         if not rows and name not in explained | tested:
             yield from _never_bound(attempt, name)
     yield from _idle_clauses(attempt, is_original)
+    if is_original:
+        for find in (links.missing_links, comparisons.in_comparisons, _unlinked_negations):
+            if found := [change for change in find(attempt) if _alters(attempt, change)]:
+                yield _fault_of(found)
 
 
 def missed_members(attempt: Attempt) -> Iterator[Fault]:
@@ -116,7 +122,8 @@ def _cheaper(
 def _alters(attempt: Attempt, change: Change) -> bool:
     try:
         text = spliced(attempt.reading.text, change.splices)
-        return Attempt(attempt.search, attempt.probe, text).tally != attempt.tally
+        changed = Attempt(attempt.search, attempt.probe, text)
+        return attempt.probe.differ(changed.standard, attempt.standard)
     except QueryError:
         return False
 
@@ -133,7 +140,7 @@ def _never_bound(attempt: Attempt, name: str) -> Iterator[Fault]:
         for failure in _failures_inside(attempt, clause, whole):
             # That no row has a value may be the truth, so only a near miss is worth a change.
             is_slip = any(map(attempt.is_unknown, failure.iris))
-            sources = _sources(failure, changes.EVENT + 1 if is_slip else changes.EVENT)
+            sources = _sources(failure, changes.EVENT + 0.5 if is_slip else changes.EVENT)
             text = partial(lambda own: f"{opening} {cause(own)}", failure)
             yield Fault(text, sources, is_certain=is_slip)
             return
@@ -177,6 +184,10 @@ def _idle_clauses(attempt: Attempt, is_original: bool) -> Iterator[Fault]:
             if found := [change for change in found if change.cost < changes.EVENT]:
                 idle = f" So {clause.written} removes nothing." if is_original else ""
                 yield _fault_of(found, cause(failure) + idle)
+
+
+def _unlinked_negations(attempt: Attempt) -> Iterator[Change]:
+    return spellings.unlinked_negations(Failure(attempt, attempt.conditions, attempt.conditions))
 
 
 def has_matches(attempt: Attempt) -> bool:

@@ -71,6 +71,13 @@ class Probe:
             self._tallies[query] = self._tally(query)
         return self._tallies[query]
 
+    def differ(self, one: str, other: str) -> bool:
+        """Whether two whole queries give other rows. Many rows are only counted."""
+        if self.tally(one) != self.tally(other):
+            return True
+        is_few = self.tally(one).rows <= _MOST_FETCHED
+        return is_few and set(self._select(one)) != set(self._select(other))
+
     def _tally(self, query: str) -> Tally:
         tree = parse_standard(query)
         if tree.form.keyword != "SELECT":

@@ -94,9 +94,13 @@ class _RepairSearch:
         try:
             attempt = Attempt(self._search, self._probe, text)
         except ParseError as error:
+            if not text.strip():
+                raise QueryError("The query is empty.") from None
             if error.mend is None:
                 raise
-            self.causes += [_as_sentence(cause) for cause in error.mend.causes]
+            first, *further = error.mend.causes
+            self.causes.append(f"Line {error.line}, column {error.column}: {first}")
+            self.causes += map(_as_sentence, further)
             mending = Change(changes.SYNTAX, (), "mend the syntax")
             self._push(_Version(mending.cost, error.mend.text, (mending,)))
             return

@@ -256,3 +256,22 @@ def test_the_first_repair_of_broken_freebase_queries_is_what_was_meant():
         (kg.diagnose(row["query"], limit=1).repairs[0].sparql, row["meant"]) for row in rows
     ]
     assert all(set(names(kg.query(a))) == set(names(kg.query(b))) for a, b in repaired)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "cause"),
+    [
+        ("?x a :Dog", "has no instances"),
+        ("?x a :Owner", "reasoning=True"),
+        ("?x a :Cat FILTER NOT EXISTS { ?x :hasBrother ?y }", "nothing to repair"),
+        ("?x a :Cat OPTIONAL { ?x :deathDate ?y }", "?y is never bound"),
+    ],
+)
+def test_what_the_data_simply_lacks_gets_no_repair(pattern, cause):
+    kg = graph_of(
+        """:Dog a owl:Class ; rdfs:subClassOf :Pet . :Cat rdfs:subClassOf :Pet .
+        :Pug rdfs:subClassOf :Dog . :tom a :Cat ; :hasMother :kit ; :birthDate 2020 .
+        :Owner owl:equivalentClass [ owl:onProperty :owns ; owl:someValuesFrom :Pet ] ."""
+    )
+    diagnosis = kg.diagnose(f"SELECT * {{ {pattern} }}")
+    assert cause in " ".join(diagnosis.causes) and not diagnosis.repairs

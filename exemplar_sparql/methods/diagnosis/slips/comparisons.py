@@ -4,10 +4,11 @@ All those of a query are mended by one change. Expressions inside others go firs
 left around them is mended by the next change.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from pyoxigraph import Literal
+from pyoxigraph import Literal, NamedNode
 
 from ....language.sparql import tree
 from ....language.sparql.editing import Splice, spliced
@@ -16,7 +17,7 @@ from ....model.pattern import unique
 from .. import changes
 from ..changes import Change, change
 from ..conditions import Clause
-from ..failures import Failure
+from ..failures import Attempt, Failure
 from ..rewriting import replacing
 from .operands import Operand, as_number, comparable, date_field, sort_of, standardised
 
@@ -29,6 +30,9 @@ _STRING_FUNCTIONS = {
     "ENCODE_FOR_URI": 1,
     "CONCAT": 99,
 }
+_UNQUOTED_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+# Marks such a date as neither a text nor a date yet.
+_SUBTRACTION = NamedNode("urn:exemplar:subtraction")
 _NUMERIC_FUNCTIONS = ("ABS", "ROUND", "CEIL", "FLOOR", "SUM", "AVG")
 _SORTS = {
     "iri": "an IRI",
@@ -60,9 +64,23 @@ def of_failure(failure: Failure) -> Iterator[Change]:
         yield from type_errors(failure, clauses)
 
 
+def in_comparisons(attempt: Attempt) -> Iterator[Change]:
+    """For a query with rows, of which a comparison may have dropped or kept some wrongly."""
+    whole = attempt.conditions
+    filters = [each for each in whole if isinstance(each, Clause) and each.keyword == "FILTER"]
+    failure = Failure(attempt, whole, whole)
+    mends = [mend for clause in filters for mend in _Mender(failure, clause).mends()]
+    comparing = tree.InfixComparison | tree.InList
+    yield from _changes(attempt, [each for each in mends if isinstance(each.expression, comparing)])
+
+
 def type_errors(failure: Failure, clauses: Sequence[Clause]) -> Iterator[Change]:
     mends = [mend for clause in clauses for mend in _Mender(failure, clause).mends()]
-    text = failure.attempt.reading.text
+    yield from _changes(failure.attempt, mends)
+
+
+def _changes(attempt: Attempt, mends: list[_Mend]) -> Iterator[Change]:
+    text = attempt.reading.text
     for number in range(max((len(mend.readings) for mend in mends), default=0)):
         chosen = [mend.readings[min(number, len(mend.readings) - 1)] for mend in mends]
         shown = unique(map(_as_mended, [text] * len(mends), mends, chosen))
@@ -167,6 +185,8 @@ class _Mender:
         text, term = self._reading.source(part), self._reading.term(part)
         if term is not None:
             return Operand(text, [term], is_constant=True)
+        if _UNQUOTED_DATE.fullmatch(text):
+            return Operand(text, [Literal(text, datatype=_SUBTRACTION)], is_constant=True)
         if any(tree.find(part, tree.AggregateCall)):
             return Operand(text, [])
         return Operand(text, self._failure.values_of(self._clause, part, _SAMPLE))
@@ -174,9 +194,11 @@ class _Mender:
     def _reason(self, node: tree.Syntax, operands: list[Operand]) -> str:
         described = []
         for operand in (each for each in operands if each.values):
-            # A value that is not valid says most.
-            value = max(operand.values, key=lambda term: sort_of(term) == "other")
+            # A value that is not valid says most, and then one that is a mere text.
+            value = max(operand.values, key=lambda t: (sort_of(t) == "other", sort_of(t) == "text"))
             text = f"{operand.text} is {_SORTS[sort_of(value)]}"
+            if _UNQUOTED_DATE.fullmatch(operand.text):
+                text = f"{operand.text} without quotes is a subtraction"
             if not operand.is_constant and isinstance(value, Literal):
                 text += f" ({self._failure.attempt.lexicon.short(value)})"
             described.append(text)

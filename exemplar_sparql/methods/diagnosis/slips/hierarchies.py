@@ -8,13 +8,14 @@ from pyoxigraph import NamedNode
 from ....index.terms import ids_of
 from ....language.sparql.editing import Splice
 from ....meaning.likeness import PLAUSIBLE
+from ....meaning.standard import SUBCLASS_PREDICATES
 from ....model.errors import listing
 from ....model.paths import AnyOf, Hop, PropertyPath, Repeated, any_of, chain, inverse, terms_in
 from ....model.pattern import Edge
 from ....model.terms import Term
 from ....model.vocabulary import TYPE_PREDICATES
 from .. import changes
-from ..causes import examples
+from ..causes import examples, need_of_reasoning
 from ..changes import Change, change
 from ..conditions import OPEN, Clause, Condition, Step, edge_condition, path_conditions
 from ..failures import Attempt, Failure, in_context, replaced
@@ -23,6 +24,8 @@ from .spellings import everywhere
 
 _MOST_OPTIONS = 4
 _MOST_CLASSES = 5_000
+# A class that the schema has may simply be empty, so another needs a name that is this alike.
+_NEARLY_THE_NAME = 0.7
 
 
 class _Widening(NamedTuple):
@@ -73,9 +76,31 @@ def classes_of_like_name(failure: Failure) -> Iterator[Change]:
         classes = classes[:_MOST_CLASSES]
         scored = zip(attempt.likeness.of_names(wanted, classes), classes, strict=True)
         for score, other in sorted(scored, key=lambda pair: -pair[0])[:_MOST_OPTIONS]:
-            if score >= PLAUSIBLE:
+            if score >= (PLAUSIBLE if attempt.is_unknown(wanted) else _NEARLY_THE_NAME):
                 cost = changes.SYNONYM + 3 * (1 - score)
                 yield everywhere(attempt, wanted, other, cost, "a class of a like name")
+
+
+def instances_and_subclasses(failure: Failure) -> Iterator[Change]:
+    """One for the other: an ontology such as OBO's has only classes, and data only instances."""
+    attempt, schema = failure.attempt, failure.attempt.schema
+    for step in failure.steps:
+        kind, verb = step.end, attempt.reading.written(step.verb)
+        if not isinstance(kind, NamedNode) or step.predicate is None or step.repeat:
+            continue
+        others: tuple[NamedNode, ...] = ()
+        if step.predicate in SUBCLASS_PREDICATES:
+            others = TYPE_PREDICATES
+        elif step.predicate in TYPE_PREDICATES:
+            family = schema.subclasses(kind).union(
+                *map(schema.subclasses, schema.superclasses(kind))
+            )
+            others = () if attempt.with_members(step.predicate, family) else SUBCLASS_PREDICATES
+        for other in filter(attempt.is_used, others):
+            if failure.is_mended_along(step, Hop(other)):
+                noun = "instances" if other in TYPE_PREDICATES else "subclasses"
+                words = f"replace {verb} with {attempt.reading.spell(other)} (its {noun})"
+                yield change(changes.NAMESAKE, along(attempt.reading, step, Hop(other)), words)
 
 
 def _required_steps(
@@ -106,12 +131,12 @@ def _below_the_end(attempt: Attempt, step: Step) -> Iterator[_Widening]:
             continue
         below = schema.subclasses(top) if noun == "subclasses" else schema.narrower(top)
         hop = Hop(step.predicate)
-        if used := _with_members(attempt, hop, sorted(below, key=str)):
+        if used := attempt.with_members(step.predicate, below):
             path = chain(hop, Repeated(_fewest_steps(attempt, top, upward, used)))
             if set(used) <= schema.equivalent_classes(top):
                 noun = "equivalent classes"
             reason = f"The query leaves out the {noun} of {name}, such as "
-            reason += f"{examples(attempt, used)}."
+            reason += f"{examples(attempt, used)}.{need_of_reasoning(attempt, top)}"
             yield _Widening(changes.HIERARCHY, path, f"include the {noun} of {name}", reason)
 
 
@@ -144,16 +169,14 @@ def _below_the_predicate(attempt: Attempt, step: Step) -> Iterator[_Widening]:
         reason = f"The query leaves out the subproperties of {verb}, such as "
         reason += listing(map(attempt.lexicon.short, used[:2]), "and") + "."
         yield _Widening(changes.HIERARCHY, path, f"include the subproperties of {verb}", reason)
-
-
-def _with_members(attempt: Attempt, hop: Hop, terms: list[Term]) -> list[Term]:
-    """Those of the terms at which some edge of the hop ends."""
-    if not attempt.is_used(hop.predicate):
-        return []
-    view = attempt.view
-    ids = ids_of(view.terms, terms)
-    fans = view.fan(ids, False, view.terms.id(hop.predicate))
-    return sorted(map(view.terms.term, ids[fans > 0].tolist()), key=str)
+    inverses = sorted(attempt.schema.inverses(step.predicate), key=str)
+    for other in (
+        term for term in inverses if isinstance(term, NamedNode) and attempt.is_used(term)
+    ):
+        verb, name = attempt.reading.written(step.verb), attempt.lexicon.short(other)
+        both = AnyOf((Hop(step.predicate), Hop(other, outgoing=False)))
+        reason = f"For some facts of {verb}, the data has only {name} in the other direction."
+        yield _Widening(changes.HIERARCHY, both, f"include {name}, reversed", reason)
 
 
 def _fewest_steps(

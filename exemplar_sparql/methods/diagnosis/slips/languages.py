@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from pyoxigraph import Literal
+from pyoxigraph import Literal, Variable
 
 from ....language.sparql import tree
 from ....language.tokens import Token
 from ....model.errors import listing
 from .. import changes
 from ..changes import Change, change
+from ..conditions import Clause, shown_name
 from ..failures import Failure
 from ..rewriting import replacing
 
@@ -25,13 +26,28 @@ def other_tags(failure: Failure) -> Iterator[Change]:
             values = failure.values_of(clause, call.arguments[0], _SAMPLE)
             tags = Counter(value.language or "" for value in values if isinstance(value, Literal))
             asked = getattr(reading.term(wanted), "value", "")
+            if values and not tags:
+                yield from _of_another_variable(failure, clause, call.arguments[0])
             if not tags or asked in tags:
                 continue
             shown = (f"@{tag}" if tag else "no language" for tag, _ in tags.most_common(4))
-            reason = f"{reading.written(call.arguments[0])} has {listing(shown)}, never @{asked}."
+            tested = reading.written(call.arguments[0])
+            reason = f'{tested} has {listing(shown)}, and never the tag "{asked}".'
             for cost, text in _tests(reading.source(call), asked, tags):
                 words = f"replace {reading.written(test)} with {text}"
                 yield change(cost, [replacing(test, text)], words, reason)
+
+
+def _of_another_variable(failure: Failure, clause: Clause, tested: tree.Part) -> Iterator[Change]:
+    """LANG of a thing, where its label was meant."""
+    reading, context = failure.attempt.reading, failure.context(clause)
+    written = reading.written(tested)
+    for name in filter(shown_name, sorted({name for each in context for name in each.binds})):
+        rows = failure.attempt.probe.rows(context, [Variable(name)], _SAMPLE)
+        if any(isinstance(term, Literal) and term.language for (term,) in rows):
+            new, reason = f"?{shown_name(name)}", f"{written} is no text, and so has no language."
+            words = f"test the language of {new}"
+            yield change(changes.TYPO, [replacing(tested, new)], words, reason)
 
 
 def _language_tests(
@@ -56,7 +72,7 @@ def _language_tests(
 
 def _tests(call: str, asked: str, tags: Counter[str]) -> Iterator[tuple[float, str]]:
     """Tests that take in the tags which mean the language, or else another language."""
-    language = asked.lower().replace("_", "-").split("-")[0]
+    language = asked.lower().lstrip("@").replace("_", "-").split("-")[0]
     has_variants = any(tag.split("-")[0] == language for tag in tags)
     neutral = [tag for tag in _NEUTRAL if tag in tags]
     matches = f"LANGMATCHES({call}, {Literal(language)})"

@@ -12,17 +12,17 @@ from ....meaning import cells
 from ....meaning.labels import labels_of
 from ....meaning.values import value_of
 from ....model.terms import Term
+from ....model.vocabulary import PREFERRED_LABELS
 from .. import changes
 from ..changes import Change, change
 from ..conditions import OPEN, Clause, Condition, Step, edge_condition
 from ..failures import Attempt, Failure
-from ..rewriting import following, inserting, replacing
+from ..rewriting import cut, following, inserting, replacing
 from .operands import Operand, comparable
 
 _MOST_OPTIONS = 4
 # How alike, out of 100, two texts are of which one is a typo for the other.
 _NEAR = 80
-_SEARCHES = ("CONTAINS", "STRSTARTS", "STRENDS")
 
 
 def other_spellings(failure: Failure) -> Iterator[Change]:
@@ -48,23 +48,24 @@ def other_spellings(failure: Failure) -> Iterator[Change]:
             yield change(max(each.cost for each in firsts), splices, words)
 
 
-def letter_case(failure: Failure) -> Iterator[Change]:
-    """A search for a text in another letter case."""
+def things_without_labels(failure: Failure) -> Iterator[Change]:
+    """`?x rdfs:label "Ann"`, where the name is only in the thing's IRI."""
     reading = failure.attempt.reading
-    for clause in (each for each in failure.clauses if each.expression):
-        for call in tree.find(clause.element, tree.FunctionCall):
-            if len(call.arguments) != 2 or not isinstance(call.arguments[1], tree.QuotedLiteral):
-                continue
-            text, wanted = call.arguments
-            if call.function.keyword == "REGEX":
-                splices = [inserting(wanted.end, ', "i"')]
-            elif call.function.keyword in _SEARCHES:
-                splices = [replacing(p, f"LCASE({reading.source(p)})") for p in call.arguments]
-            else:
-                continue
-            if _is_found_in_any_case(reading.term(wanted), failure.values_of(clause, text)):
-                words = f"ignore letter case in {reading.written(call)}"
-                yield change(changes.TYPO, splices, words)
+    for step in failure.steps:
+        removal, name = step.triple.removal, step.end
+        is_named = step.predicate in PREFERRED_LABELS and isinstance(step.triple.subject, Token)
+        if not is_named or not removal or not isinstance(name, Literal):
+            continue
+        variable = reading.source(step.triple.subject)
+        for term in failure.attempt.lexicon.readings(name.value)[:_MOST_OPTIONS]:
+            is_unlabelled = isinstance(term, NamedNode) and not failure.attempt.lexicon.label(term)
+            if is_unlabelled and variable[0] in "?$":
+                clause = f"VALUES {variable} {{ {reading.spell(term)} }}"
+                splices = [
+                    inserting(step.group.start + 1, f" {clause}"),
+                    cut(reading.text, removal),
+                ]
+                yield change(changes.NAMESAKE, splices, f"replace {step.written} with {clause}")
 
 
 def alike_in_graph(attempt: Attempt, wanted: Literal) -> list[Term]:
@@ -177,14 +178,6 @@ def _by_value(
         ]
         words = f"replace {reading.written(place)} with {variable} and {test}"
         yield change(changes.HIERARCHY, splices, words)
-
-
-def _is_found_in_any_case(wanted: Term | None, values: list[Term]) -> bool:
-    """By the longest run of letters, which a regular expression has too."""
-    runs = re.findall(r"[^\W\d_]+", getattr(wanted, "value", ""))
-    word = max(runs, key=len, default="")
-    texts = [getattr(value, "value", "") for value in values]
-    return any(word.lower() in text.lower() and word not in text for text in texts)
 
 
 def _digits(text: str) -> list[str]:

@@ -46,7 +46,7 @@ def of_failure(failure: Failure) -> Iterator[Change]:
         graph = clause.element
         if isinstance(graph, tree.GroupClause) and graph.keyword == "GRAPH" and graph.name:
             yield from _other_graphs(attempt, graph.name)
-            reason = f"The triples are not in a graph {graph.name.text}. "
+            reason = f"No one graph {graph.name.text} has all of those triples. "
             reason += _graphs_in_words(attempt)
             cost = changes.TYPO + 0.5 if _graphs(attempt) else changes.SCOPE
             words = f"remove GRAPH {graph.name.text}"

@@ -41,9 +41,12 @@ def wrong_namespaces(failure: Failure) -> Iterator[Change]:
     for own in unique(written)[:_MOST_OPTIONS]:
         tokens = [t for t in reading.roles if t.type != "NAME" and _written_namespace(t) == own]
         iris = unique(filter(None, map(reading.iri, tokens)))
-        if not any(_is_known(attempt, iri) for iri in iris[:_MOST_TESTED]):
-            for option in _options(attempt, tokens):
-                yield _to_namespace(attempt, tokens, option)
+        unknown = [iri for iri in iris[:_MOST_TESTED] if not _is_known(attempt, iri)]
+        is_whole = len(unknown) == len(iris[:_MOST_TESTED])
+        if not is_whole:
+            tokens = [t for t in tokens if reading.iri(t) in failure.iris.keys() & unknown]
+        for option in _options(attempt, tokens) if tokens else ():
+            yield _to_namespace(attempt, tokens, option, is_whole)
 
 
 def undeclared(attempt: Attempt) -> Iterator[Change]:
@@ -67,6 +70,17 @@ def of_functions(attempt: Attempt) -> Iterator[Change]:
                 f"replace {written} with <{XSD}>",
                 f"The namespace of datatypes is <{XSD}>, not {written}.",
             )
+
+
+def indirectness(namespace: str) -> float:
+    """A little more cost, to choose among the dozen predicates of a Wikidata property.
+
+    `wdt:` links two things, and `ps:` and `pq:` lead to values. The others lead to further nodes.
+    """
+    if namespace in (USUAL_PREFIXES["ps"], USUAL_PREFIXES["pq"]):
+        return 0.02
+    is_other = namespace.startswith(USUAL_PREFIXES["p"]) and namespace != USUAL_PREFIXES["wdt"]
+    return 0.04 * is_other
 
 
 def _is_known(attempt: Attempt, iri: NamedNode) -> bool:
@@ -99,12 +113,15 @@ def _options(attempt: Attempt, tokens: list[Token]) -> list[_Option]:
             holders.setdefault(local_name(predicate.value), []).append(predicate)
     for name in names:
         iris = (term.value for term in holders.get(name, []) if isinstance(term, NamedNode))
-        namespaces += [iri.removesuffix(name) for iri in iris if name and iri.endswith(name)]
+        starts = (iri.removesuffix(name) for iri in iris if name and iri.endswith(name))
+        namespaces += [start for start in starts if start.endswith(("/", "#", ":", "_"))]
     options = [_Option(each, _lacking(attempt, each, names)) for each in unique(namespaces)[:20]]
     least = min([0.5, *(option.lacking for option in options)])
     written = getattr(attempt.reading.iri(tokens[0]), "value", "").removesuffix(names[0])
     best = [option for option in options if option.lacking == least]
-    return sorted(best, key=lambda option: -ratio(option.namespace, written))[:_MOST_OPTIONS]
+    return sorted(best, key=lambda o: (indirectness(o.namespace), -ratio(o.namespace, written)))[
+        :_MOST_OPTIONS
+    ]
 
 
 def _lacking(attempt: Attempt, namespace: str, names: tuple[str, ...]) -> float:
@@ -115,7 +132,10 @@ def _lacking(attempt: Attempt, namespace: str, names: tuple[str, ...]) -> float:
     return 1 - present / len(names)
 
 
-def _to_namespace(attempt: Attempt, tokens: list[Token], option: _Option) -> Change:
+def _to_namespace(
+    attempt: Attempt, tokens: list[Token], option: _Option, is_whole: bool = True
+) -> Change:
+    """`is_whole` says that the tokens are all that the query has of their namespace."""
     from rapidfuzz.fuzz import ratio
 
     reading, new = attempt.reading, option.namespace
@@ -124,13 +144,17 @@ def _to_namespace(attempt: Attempt, tokens: list[Token], option: _Option) -> Cha
     # Of two namespaces that both have the names, the one that is nearer to the user's wins.
     likeness = ratio(old, new)
     is_slip = likeness >= _ALIKE or not old or len(set(map(_local, tokens))) > 1
-    cost = (changes.NAMESPACE if is_slip else changes.IDENTITY) + 0.02 * (1 - likeness / 100)
+    cost = (changes.NAMESPACE if is_slip else changes.IDENTITY) + 0.01 * (1 - likeness / 100)
+    cost += indirectness(new)
     reason = f"The data has nothing under <{old}> that the query names. It uses <{new}>."
     lines = [d for d in reading.tree.prologue if d.prefix and d.prefix.text == written]
     is_namespace_known = new in reading.scope.prefixes.values()
     splices: list[Splice]
     # `dbo:` stays what everyone knows it as, even if `dbp:` was meant.
     is_usual = USUAL_PREFIXES.get(prefix) == old and likeness < _NEARLY_EQUAL
+    predicates = map(attempt.view.terms.term, attempt.view.statistics.predicates)
+    if not is_whole or any(split_iri(getattr(each, "value", ""))[0] == old for each in predicates):
+        is_usual, reason = True, ""  # the line is right, and only these names are not under it
     if lines and not is_usual:
         splices, words = [replacing(lines[-1].value, f"<{new}>")], f"declare {written} as <{new}>"
     elif tokens[0].type == "PNAME" and not is_namespace_known and not is_usual:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from pyoxigraph import BlankNode, Literal, NamedNode, Variable
 
 from ....meaning.likeness import PLAUSIBLE
+from ....meaning.standard import SUBCLASS_PREDICATES
+from ....meaning.wording import is_modelling_term
 from ....model.paths import Hop
 from ....model.pattern import Edge
 from ....model.terms import Node, local_name, split_iri
@@ -12,7 +14,6 @@ from ....model.vocabulary import (
     LABEL_PREDICATES,
     PREFERRED_LABELS,
     TYPE_PREDICATES,
-    USUAL_PREFIXES,
 )
 from .. import changes
 from ..changes import Change, change
@@ -21,10 +22,9 @@ from ..failures import Failure
 from ..rewriting import along
 from .directions import are_converses, are_opposed, relative_direction
 from .literals import alike_in_graph
+from .namespaces import indirectness
 
 _MOST_OPTIONS = 4
-# Wikidata has a dozen predicates for each property. These three lead straight to its values.
-_TO_VALUES = tuple(USUAL_PREFIXES[prefix] for prefix in ("wdt", "ps", "pq"))
 # What a guess costs more if the data has the user's predicate, which is then less likely the slip;
 # if it goes against the direction that the names suggest; and if it needs the ends swapped.
 _KNOWN, _AGAINST_THE_NAMES, _SWAPPED = 0.7, 1.2, 0.25
@@ -38,7 +38,10 @@ def reversals(failure: Failure) -> Iterator[Change]:
     for step in failure.steps:
         assert step.predicate is not None
         path = Hop(step.predicate, outgoing=False)
-        if not isinstance(step.end, Literal) and failure.is_mended_along(step, path):
+        # The class of a class, as in `:Dog a ?x`, is never what was asked for.
+        is_class = step.predicate in TYPE_PREDICATES and not isinstance(step.end, Variable)
+        is_fixed = isinstance(step.end, Literal) or (is_class and isinstance(step.start, Variable))
+        if not is_fixed and failure.is_mended_along(step, path):
             splices = along(failure.attempt.reading, step, path)
             yield change(changes.REVERSAL, splices, f"reverse {step.written}")
 
@@ -59,12 +62,23 @@ def of_the_same_name(failure: Failure) -> Iterator[Change]:
 
 def of_like_meaning(failure: Failure) -> Iterator[Change]:
     for step in failure.steps:
-        if step.predicate not in TYPE_PREDICATES:
+        if step.predicate in TYPE_PREDICATES:
+            yield from _to_a_category(failure, step)
+        else:
             for end, further in _ends(failure, step):
                 guesses = sorted(_guesses(failure, step, end), key=lambda guess: guess[0])
                 for cost, hop in guesses[: 2 * _MOST_OPTIONS]:
                     cost += min(further, 0.5) + _DEAD_END * _is_dead_end(failure, step, hop, end)
                     yield _replacement(failure, step, hop, end, min(cost, changes.REMOVAL - 0.1))
+
+
+def _to_a_category(failure: Failure, step: Step) -> Iterator[Change]:
+    """What the user takes for a class is a plain value, such as a genre or an occupation."""
+    attempt, end = failure.attempt, step.end
+    if isinstance(end, NamedNode) and attempt.lexicon.role_of(end) == "entity":
+        for other in _fitting(failure, step, end, outgoing=True)[:_MOST_OPTIONS]:
+            if not is_modelling_term(other) and other not in SUBCLASS_PREDICATES:
+                yield _replacement(failure, step, Hop(other), end, changes.EVENT)
 
 
 def _guesses(failure: Failure, step: Step, end: Node) -> Iterator[tuple[float, Hop]]:
@@ -77,6 +91,8 @@ def _guesses(failure: Failure, step: Step, end: Node) -> Iterator[tuple[float, H
         ends = (step.start, end) if outgoing else (end, step.start)
         hints = [node.value for node in ends if isinstance(node, Variable)]
         for other, score in attempt.likeness.scores(wanted, options, [ends]).items():
+            if other in TYPE_PREDICATES:
+                continue
             if are_converses(attempt, wanted, other):
                 score = max(score, _CONVERSE)
             if score >= PLAUSIBLE:
@@ -116,7 +132,7 @@ def _kin(wanted: NamedNode, other: NamedNode) -> float:
         return changes.SAME_NAME if other in PREFERRED_LABELS else changes.IDENTITY
     if local_name(other.value) != local_name(wanted.value):
         return 0
-    return changes.SAME_NAME + 0.04 * (split_iri(other.value)[0] not in _TO_VALUES)
+    return changes.SAME_NAME + indirectness(split_iri(other.value)[0])
 
 
 def _ends(failure: Failure, step: Step) -> Iterator[tuple[Node, float]]:
@@ -125,7 +141,10 @@ def _ends(failure: Failure, step: Step) -> Iterator[tuple[Node, float]]:
     yield step.end, 0
     if isinstance(step.end, Literal) and step.is_whole_triple:
         for term in alike_in_graph(failure.attempt, step.end):
-            yield term, changes.DATATYPE if isinstance(term, Literal) else changes.NAMESAKE
+            if isinstance(term, Literal):
+                yield term, changes.DATATYPE
+            elif step.predicate not in PREFERRED_LABELS:  # a label names the subject itself
+                yield term, changes.NAMESAKE
 
 
 def _fitting(failure: Failure, step: Step, end: Node, outgoing: bool) -> list[NamedNode]:
@@ -136,9 +155,7 @@ def _fitting(failure: Failure, step: Step, end: Node, outgoing: bool) -> list[Na
     return [
         term
         for term in failure.options(step, [edge_condition(edge)])
-        if isinstance(term, NamedNode)
-        and term not in TYPE_PREDICATES
-        and edge._replace(predicate=term) not in present
+        if isinstance(term, NamedNode) and edge._replace(predicate=term) not in present
     ]
 
 

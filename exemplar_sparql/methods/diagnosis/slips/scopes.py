@@ -38,6 +38,23 @@ def slips(attempt: Attempt) -> Iterator[ScopeSlip]:
     yield from _Scopes(attempt.reading, attempt.reading.tree).of_query()
 
 
+def missing_grouping(attempt: Attempt) -> Iterator[Change]:
+    """Beside an aggregate, a query may select only what it groups by."""
+    for query in tree.find(attempt.reading.tree, tree.QueryTree):
+        grouping = query.modifier("GROUP BY")
+        grouped = variables_in(grouping) if grouping else []
+        loose = [
+            t.text for t in query.selection if isinstance(t, Token) and t.text[1:] not in grouped
+        ]
+        has_groups = grouping or any(any(_aggregates(item)) for item in query.selection)
+        if loose and has_groups and query.where and query.form.keyword == "SELECT":
+            names = " ".join(loose)
+            added = f" {names}" if grouping else f" GROUP BY {names}"
+            reason = f"The query aggregates, and selects {names} without grouping by it."
+            splices = [inserting((grouping or query.where).end, added)]
+            yield change(changes.SYNTAX, splices, f"group by {names}", reason)
+
+
 def tested_for_absence(attempt: Attempt) -> set[str]:
     """The variables that the query itself expects to have no value."""
     calls = tree.find(attempt.reading.tree, tree.FunctionCall)

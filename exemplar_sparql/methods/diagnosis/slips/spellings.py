@@ -20,6 +20,7 @@ from .directions import are_opposed
 
 # Each costs a search among the names.
 _MOST_IRIS = 4
+_MOST_LOOKED_UP = 10
 
 
 def near_spellings(failure: Failure) -> Iterator[Change]:
@@ -51,12 +52,30 @@ def namesakes(failure: Failure) -> Iterator[Change]:
                 yield found._replace(reason=f"The data has two things of one name: {both}.")
 
 
+def fuller_names(failure: Failure) -> Iterator[Change]:
+    """`Queen` for `Queen_(band)`, or `Soul` for `Soul_music`."""
+    attempt = failure.attempt
+    for iri, token in islice(failure.iris.items(), _MOST_IRIS):
+        name = local_name(iri.value)
+        if attempt.reading.roles[token] != "entity" or not attempt.lexicon.has_name(iri):
+            continue
+        for entity in attempt.lexicon.lookup(name, _MOST_LOOKED_UP):
+            term = entity.term
+            if not isinstance(term, NamedNode):
+                continue
+            fuller = local_name(term.value)
+            is_same = fuller.startswith(f"{name}_(") or fuller == f"The_{name}"
+            if (is_same or fuller.startswith(f"{name}_")) and _fits(failure, iri, term):
+                cost = changes.NAMESAKE if is_same else changes.EVENT
+                yield everywhere(attempt, iri, term, cost, "a fuller name")
+
+
 def unlinked_negations(failure: Failure) -> Iterator[Change]:
-    """A NOT EXISTS that shares no variable with the rest removes every row, or none."""
+    """A NOT EXISTS that shares no variable with the rest removes every row, and a MINUS none."""
     outer = sorted({name for each in failure.whole for name in map(shown_name, each.binds)} - {""})
     for clause in failure.clauses:
         own = set(map(shown_name, clause.tests))
-        if clause.keyword != "NOT EXISTS" or own.intersection(outer):
+        if clause.keyword not in ("NOT EXISTS", "MINUS") or own.intersection(outer):
             continue
         reason = f"{clause.written} shares no variable with the rest of the query."
         for name in sorted(own):
@@ -72,6 +91,8 @@ def everywhere(attempt: Attempt, old: NamedNode, new: NamedNode, cost: float, wh
     reading = attempt.reading
     tokens = [token for token in reading.roles if reading.term(token) == old]
     spelled = reading.spell(new)
+    if label := attempt.lexicon.informative_label(new):
+        why = f'"{label}", {why}'
     words = f"replace {tokens[0].text} with {spelled} ({why})"
     return change(cost, (replacing(token, spelled) for token in tokens), words)
 
@@ -103,7 +124,9 @@ def _typo_cost(attempt: Attempt, written: NamedNode, meant: NamedNode) -> float:
     if all(re.findall(r"\d+", name) != re.findall(r"\d+", other) for other in names):
         return changes.REMOVAL + 0.5
     slips = min(DamerauLevenshtein.distance(name, other) for other in names)
-    return cost + 0.1 * slips + 4 * slips / max(len(name), 1)
+    cost += 0.1 * slips + 4 * slips / max(len(name), 1)
+    # Two slips in a short name make another word: `hasBrother` is no typo for `hasMother`.
+    return cost if slips <= max(1, len(name) // 6) else max(cost, changes.STEP)
 
 
 def _fits(failure: Failure, old: NamedNode, new: NamedNode) -> bool:

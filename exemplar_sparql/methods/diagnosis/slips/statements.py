@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pyoxigraph import NamedNode, Variable
 
 from ....meaning.compounds import CompoundRelation
-from ....model.paths import Having, chain, parts_of
+from ....model.paths import Having, Hop, chain, parts_of
 from ....model.pattern import Edge
 from ....model.terms import local_name, split_iri
 from ....model.vocabulary import USUAL_PREFIXES
@@ -61,6 +61,8 @@ def _on_statement(
     for found in failure.attempt.probe.values(conditions, OPEN):
         if not isinstance(found, NamedNode) or local_name(found.value) != local_name(wanted.value):
             continue
+        if Hop(found) == onward:
+            continue  # the query has a statement node already
         inside = [
             f"{reading.spell(test.predicate)} {reading.spell(test.value)}"
             for test in inward
@@ -75,7 +77,7 @@ def _on_statement(
         ]
         is_usual = found == wanted or split_iri(found.value)[0] == USUAL_PREFIXES["pq"]
         yield change(
-            changes.IDENTITY + 0.02 * (not is_usual),
+            changes.HIERARCHY + 0.02 * (not is_usual),
             splices,
             f"ask {reading.spell(found)} of the statement {fact.written}",
             f"The data gives {reading.spell(found)} of the statement that {fact.written}, and not "
