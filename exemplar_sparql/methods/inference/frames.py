@@ -122,8 +122,13 @@ def list_witnesses(
     return Witnesses(_completed(steps, frame, rows), scale)
 
 
-def witnesses_of(steps: Steps, frame: Frame, given: Rows) -> tuple[Array, Rows]:
-    """The witnesses of some rows, as (place of the row, witness). A row may have none."""
+def witnesses_of(
+    steps: Steps, frame: Frame, given: Rows, most: int = _MOST_PARTIAL_WITNESSES
+) -> tuple[Array, Rows]:
+    """The witnesses of some rows, as (place of the row, witness). A row may have none.
+
+    Past `most` partial witnesses, only a sample of those is followed.
+    """
     columns = [column for column in frame.columns if column in frame.required]
     # The place of the row is carried along in a last column.
     rows = np.full((len(given), frame.size + 1), UNBOUND, np.int32)
@@ -139,7 +144,7 @@ def witnesses_of(steps: Steps, frame: Frame, given: Rows) -> tuple[Array, Rows]:
         if link.target in known:
             rows = rows[_holds(steps, rows, link)]
         else:
-            rows = _extended(steps, rows, link, _MOST_PARTIAL_WITNESSES)[0]
+            rows = _extended(steps, rows, link, most)[0]
             known.add(link.target)
     rows = _completed(steps, frame, rows)
     attached = list(frame.columns)

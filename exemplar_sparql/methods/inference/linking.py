@@ -26,6 +26,8 @@ from .walks import Level, NextStep, start_level, support
 MOST_STEPS = 8
 # The edges that one step of a walk may read.
 _MOST_EDGES = 60_000
+# A frame that links a few rows in more ways than this is too loose to be meant.
+_MOST_WITNESSES = 100_000
 # How many paths of one length are tried for a column, and how many frames are kept.
 _MOST_PATHS, _MOST_FRAMES = 6, 5
 # Up to so many waiting columns, each is tried as the next. Beyond, only the nearest is.
@@ -279,7 +281,8 @@ class Linker:
 
     def _weighed(self, frame: Frame) -> WeighedFrame:
         steps = self._steps
-        places, witnesses = witnesses_of(steps, frame, self._sample)
+        self._budget.check()
+        places, witnesses = witnesses_of(steps, frame, self._sample, _MOST_WITNESSES)
         # A path that comes back to a node of the frame is a shorter one in disguise.
         is_simple = np.full(len(places), True)
         for hidden in range(frame.width, frame.size):
