@@ -114,6 +114,8 @@ class _Judge:
             # A span of time has its first and its last day in one year, and either will do.
             if not is_alone or tied[0].handicap == 0:
                 return tied[0]
+        elif len(values_read := [option for option in tied if option.read_as]) == 1:
+            return values_read[0]  # the others are only named after that value
         elif (leader := lexicon.clear_leader(terms)) is not None:
             return tied[terms.index(leader)]
         raise lexicon.ambiguous(text, terms)
