@@ -238,7 +238,8 @@ def _paths_to_anything(
         is_trivial = len(path) > 1 and path[-1] == path[-2] ^ 1
         if not is_trivial and steps.kind(path[-1]) in (StepKind.PLAIN, StepKind.COMPOUND):
             cost = path_cost(steps, path) + priors.ANY_VALUE - log(min(chances[branch], 1))
-            yield Proposal(Reaches(path), cost)
+            # "Has a class" is true of nearly everything.
+            yield Proposal(Reaches(path), cost + priors.ASPECT * steps.leads_to_class(path[-1]))
             if not (most := most - 1):
                 return
 

@@ -10,7 +10,7 @@ import numpy as np
 from pyoxigraph import Literal, Triple
 
 from ...meaning.trails import trail
-from ...meaning.wording import is_modelling_term
+from ...meaning.wording import is_empty_class, is_modelling_term
 from ...model.answer import Edit
 from ...model.pattern import Edge, unique
 from ...model.rows import UNBOUND, Array, Ids, as_ids, sorted_set
@@ -215,6 +215,9 @@ class Explainer:
             or (isinstance(condition.test, InRange) and weight < _LEAST_IF_VAGUE)
             or is_modelling_term(self._subject_of(condition))
         )
+        is_typing = bool(condition.path) and self._steps.leads_to_class(condition.path[-1])
+        if is_typing and (_is_vague(condition) or is_empty_class(self._subject_of(condition))):
+            return False
         if condition.negated or (said and says_little):
             return False
         return not any(self._repeats(matrix, number, other) for other in said)

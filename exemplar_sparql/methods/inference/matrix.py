@@ -164,7 +164,16 @@ class ConditionMatrix:
         test, evidence = condition.test, labelled.evidence
         if not isinstance(test, Reaches) or test.value is None or not test.path:
             return False
-        if not all(map(self._evaluator.steps.is_one_to_one, test.path)):
+        steps = self._evaluator.steps
+        # To rule out what only one thing has is to rule out that thing, whatever the path.
+        rules_out = condition.negated and not evidence.exhaustive
+        if (
+            rules_out
+            and labelled.width == 1
+            and test.value in labelled.rows[labelled.wanted_count :]
+        ):
+            return True
+        if not rules_out and not all(map(steps.is_one_to_one, test.path)):
             return False
         holders = self._evaluator.holders(test)
         if len(holders) != 1:

@@ -24,6 +24,9 @@ _NEGLIGIBLE = 22.0
 TEMPERATURE = 1.2
 # What a further condition has to add to the expected F1. Of two alike, the shorter is better.
 _LENGTH_PENALTY = 0.015
+_HANDFUL = 6
+# The power of two queries' Jaccard index by which they count as one.
+_REDUNDANCY = 2.5
 # Two queries are nearly the same if their rows have this F1.
 _NEARLY = 0.9
 # A row is worth asking about if the less likely answer has at least this chance.
@@ -64,6 +67,8 @@ class Posterior:
         fames = _fames(view, self.rows)
         masses = np.array([self._log_mass(group, fames) for group in alike.values()])
         masses = np.exp(masses - masses.max())
+        if evidence.examples + evidence.confirmed == 1 and not evidence.exhaustive:
+            masses /= _redundancies(np.array([np.frombuffer(key, np.uint64) for key in alike]))
         order = np.argsort(-masses.round(9), kind="stable")
         groups, keys = list(alike.values()), list(alike)
         self.hypotheses = [groups[place][0] for place in order]
@@ -102,7 +107,13 @@ class Posterior:
             for each in self.hypotheses
             if (each.counts[:2] >= fit[:2]).all() and each.counts[2] <= fit[2]
         ]
-        return max(fitting[:_MOST_CHOICES], key=worth)
+        # One of a handful of labels is no slip of the hand, if any query can honour it.
+        if self._evidence.examples + self._evidence.unlike <= _HANDFUL:
+            fitting = [each for each in fitting if not each.counts[2]] or fitting
+        # Nobody gives one example in order to get only that one back.
+        is_lone = self._evidence.examples + self._evidence.confirmed == 1
+        further = [each for each in fitting if each.counts[3] > 1] if is_lone else []
+        return max((further or fitting)[:_MOST_CHOICES], key=worth)
 
     @property
     def trust(self) -> float:
@@ -185,6 +196,18 @@ class Posterior:
         is_member = np.zeros(-(-len(self.rows) // 64) * 64, bool)
         is_member[self.places[hypothesis.matrix][hypothesis.row_places]] = True
         return np.packbits(is_member).view(np.uint64)
+
+
+def _redundancies(sets: Array) -> Array:
+    """For each set of rows, as bits, about how many of the sets say the same.
+
+    A film's ten awards pick out nearly the same films. One example cannot tell that they are one
+    trait, and without this they would outvote its genre ten to one.
+    """
+    sizes = np.bitwise_count(sets).sum(axis=1)
+    shared = np.array([np.bitwise_count(sets & own).sum(axis=1) for own in sets])
+    overlaps = shared / np.maximum(sizes[:, None] + sizes - shared, 1)
+    return np.maximum((overlaps**_REDUNDANCY).sum(axis=1), 1)
 
 
 def _fames(view: GraphView, rows: Rows) -> Array:

@@ -242,7 +242,9 @@ class Wording:
         return self._names[node].removeprefix("the ")
 
     def _name(self, id: int) -> str:
-        name = " ".join(self._display.name(self._steps.view.terms.term(id)).split())
+        display, term = self._display, self._steps.view.terms.term(id)
+        # "A Production" would read as any production, so one with no name needs its mark.
+        name = " ".join((display.name if display.has_name(term) else display.display)(term).split())
         return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1].rstrip()}…"
 
 

@@ -243,3 +243,14 @@ def test_labels_and_values_stay_text_in_the_query(text):
 def test_bad_arguments_get_an_error_that_names_the_cause(data, examples, arguments, message):
     with pytest.raises(es.ExemplarError, match=message):
         data.kg.infer(*examples, **arguments)
+
+
+def test_an_unlike_row_is_not_ruled_out_by_its_own_id():
+    facts = (f":a{n} a :A ; :code :x{n}, :y{n} ; :size :s{n % 3 // 2} ." for n in range(30))
+    found = graph_of(" ".join(facts)).infer(":a0", ":a1", unlike=":a2")
+    assert ":size" in found.sparql and ":code" not in found.sparql
+
+
+def test_one_example_gives_a_query_with_further_rows():
+    ids = " ; ".join(f':id{n} "{n}"' for n in range(30))
+    assert graph_of(f":a a :A ; {ids} . :b a :A . :c a :A .").infer(":a").count == 3
