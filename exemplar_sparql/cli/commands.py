@@ -405,4 +405,4 @@ def info(
 ) -> None:
     """Show a graph's size, prefixes, and commonest predicates and classes."""
     kg = graph.open(given)
-    write_lines(overview(kg._workspace.lexicon(), limit))
+    write_lines(overview(kg._workspace.view(), kg._workspace.lexicon(), limit))

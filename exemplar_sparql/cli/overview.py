@@ -6,6 +6,7 @@ from pyoxigraph import NamedNode
 
 from ..index.summary import summarise
 from ..index.terms import ids_of
+from ..index.view import GraphView
 from ..language.writer import abbreviator_for
 from ..meaning.compounds import ON_PROPERTY
 from ..meaning.lexicon import Lexicon
@@ -22,9 +23,9 @@ _Counts = list[tuple[Term, int]]
 _RARE_SHARE = 0.002
 
 
-def overview(lexicon: Lexicon, limit: int) -> list[str]:
+def overview(view: GraphView, lexicon: Lexicon, limit: int) -> list[str]:
     """The lines to print, with up to `limit` rows in each table."""
-    summary = summarise(lexicon.view)
+    summary = summarise(view)
     if not summary.triples:
         return ["The graph is empty."]
     sizes = [

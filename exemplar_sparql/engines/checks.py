@@ -80,8 +80,7 @@ def passes(constraint: Filter, rows: Rows, terms: Terms, store: Store, budget: B
     _, firsts, inverse = np.unique(row_keys(rows), return_index=True, return_inverse=True)
     taken = {token for token in constraint.tokens if isinstance(token, Variable)}
     number = fresh_variable("_row", taken)
-    reads_data = any(str(token).upper() == "EXISTS" for token in constraint.tokens)
-    store = store.for_filter(reads_data=reads_data)
+    store = store.for_filter(reads_data=constraint.reads_data)
     passed = np.zeros(len(firsts), bool)
     for start in range(0, len(firsts), store.values_limit):
         budget.check()

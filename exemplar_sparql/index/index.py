@@ -4,7 +4,7 @@ It never changes, and each part beyond the adjacency is built when it is first n
 """
 
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -38,6 +38,7 @@ class Index(StructuralIndex):
     """A `GraphView` over arrays. That protocol says what its methods give."""
 
     is_local = True
+    is_bounded = False
 
     def __init__(
         self,
@@ -92,6 +93,13 @@ class Index(StructuralIndex):
         """Builds every part, so that no search has to wait for one."""
         _ = self.statistics, self.paths, self._by_ends, self.neighbourhoods.depth_two
         self.names.containing("?")  # any search within names builds the text that it runs over
+
+    @property
+    def bounded(self) -> "Index":
+        return self
+
+    def expect(self, terms: Iterable[Term]) -> None:
+        pass
 
     def has(self, term: Term) -> bool:
         return self.terms.id(term) != UNBOUND
@@ -192,5 +200,5 @@ class Index(StructuralIndex):
             found += [self.terms.term(id) for id in ids if containing in texts[id].decode().lower()]
         return found
 
-    def name_table(self, name: str) -> NameTable:
+    def name_table(self, name: str, has_parts: bool = False) -> NameTable:
         return self.names

@@ -36,12 +36,21 @@ class GraphView(Protocol):
     memo: dict[object, Any]
     # Whether the whole graph is at hand. If not, most questions cost a request.
     is_local: bool
+    # Whether its counts stop at a cap and its lists may be cut, to spare a large endpoint.
+    is_bounded: bool
+
+    @property
+    def bounded(self) -> "GraphView":
+        """For names and hints: a bounded view if the graph is a large endpoint, or else this."""
 
     @property
     def terms(self) -> Terms: ...
 
     @property
     def statistics(self) -> Statistics: ...
+
+    def expect(self, terms: Iterable[Term]) -> None:
+        """Says that these terms will be asked about one by one, so one request may serve all."""
 
     def has(self, term: Term) -> bool:
         """Whether the term occurs in a triple."""
@@ -99,11 +108,11 @@ class GraphView(Protocol):
         """The literals that begin with `start`, in lower or upper case or capitalised.
 
         An index gives only those whose text in lower case has `containing` in it. A large endpoint
-        gives none.
+        gives few or none.
         """
 
-    def name_table(self, name: str) -> NameTable:
-        """A table that has the terms which the name may mean."""
+    def name_table(self, name: str, has_parts: bool = False) -> NameTable:
+        """A table that has the terms which the name may mean, or with `has_parts` be a part of."""
 
 
 def neighbours(

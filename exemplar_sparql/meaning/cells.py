@@ -51,9 +51,17 @@ def is_bad_date(cell: str) -> bool:
     return bool(_LIKE_A_DATE.fullmatch(_tidied(cell))) and not is_value(cell)
 
 
+def spellings(cell: str, language: str | None = None) -> list[Literal]:
+    """The literals that a large endpoint is asked about, to find what the cell stands for."""
+    found = [Literal(cell), Literal(cell, language=language)]
+    found += [literal for number in numbers_in(cell) for literal in _number_literals(number)]
+    return found + [literal for period in periods_in(cell) for literal in _moments(period)]
+
+
 def readings_of(view: GraphView, cell: str) -> list[CellReading]:
     """Every literal of the data that has the cell's value, or is a date within it."""
     found: dict[Literal, CellReading] = {}
+    view.expect(spellings(cell))
     for number in numbers_in(cell):
         for literal in filter(view.has, _number_literals(number)):
             found.setdefault(literal, CellReading(literal, number, True))
@@ -132,13 +140,17 @@ def _number_literals(number: str) -> list[Literal]:
     return [literal for literal in literals if value_of(literal)]
 
 
+def _moments(period: str) -> list[Literal]:
+    spelled = [_typed(period, datatype) for datatype in ("gYear", "gYearMonth", "date", "dateTime")]
+    spelled += [_typed(period + "Z", "gYear"), _typed(period + "T00:00:00Z", "dateTime")]
+    return list(filter(value_of, spelled))
+
+
 def _literals_within(view: GraphView, period: str) -> list[Literal]:
     # A year is followed by a dash. Without that, `1943` would list every number like 19430.
     listed = view.literals_starting(period + "-" if _YEAR.fullmatch(period) else period, "")
     # A large endpoint lists nothing, so the usual spellings are asked for by name.
-    spelled = [_typed(period, datatype) for datatype in ("gYear", "gYearMonth", "date", "dateTime")]
-    spelled += [_typed(period + "Z", "gYear"), _typed(period + "T00:00:00Z", "dateTime")]
-    known = [literal for literal in spelled if value_of(literal) and view.has(literal)]
+    known = list(filter(view.has, _moments(period)))
     moments = [
         literal
         for literal in (*known, *listed)

@@ -61,6 +61,10 @@ class Display(ABC):
     def label(self, term: Term) -> str | None:
         """The term's label, if it has one."""
 
+    def expect(self, terms: Iterable[Term]) -> None:
+        """Says that these terms will be shown, so that an endpoint is asked about all at once."""
+        self.view.expect(terms)
+
     def display(self, node: Node) -> str:
         """For a table: like `name`, but with as much of the IRI as tells the node from others."""
         if isinstance(node, Literal):
@@ -240,6 +244,8 @@ class Display(ABC):
             if isinstance(predicate, NamedNode) and is_hint:
                 words = self.verb(predicate).rpartition(" / ")[2]
                 if words.rpartition(" ")[2] in _PREPOSITIONS:  # "has subclass of" is no English
+                    if view.is_bounded:  # where its target would take two more requests
+                        continue
                     target = max(neighbours(view, term, [predicate])[:10], key=self.has_name)
                     return [f"{words} {self._in_sentence(target)}"]
                 return [f"has {words.removeprefix('has ')}"]

@@ -257,7 +257,7 @@ class Lexicon(Display):
     def lookup(self, name: str, limit: int) -> list[Entity]:
         """Whole names first, then names that contain the text (the busier the better), then
         misspellings."""
-        table, key = self.view.name_table(name), fold(name)
+        table, key = self.view.name_table(name, has_parts=True), fold(name)
         scores = self._whole_matches(table, name)
         partial = table.containing(key) if key else []
         closeness = self._named(

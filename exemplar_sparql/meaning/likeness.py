@@ -227,7 +227,8 @@ class Likeness:
         Those are the wanted predicate's, or the user's own nodes if the data lacks the predicate.
         """
         view = self._view
-        if len(options) > (_MOST_PROFILED_LOCALLY if view.is_local else _MOST_PROFILED_LIVE):
+        most = _MOST_PROFILED_LOCALLY if view.is_local else _MOST_PROFILED_LIVE
+        if view.is_bounded or len(options) > most:
             return [0] * len(options)
         wanted_id = view.terms.id(wanted)
         if wanted_id in view.statistics.predicates:

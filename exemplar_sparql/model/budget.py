@@ -1,7 +1,7 @@
 """What one search may spend, and the record of where it fell short."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -11,31 +11,65 @@ from .progress import search_clock
 _Item = TypeVar("_Item")
 
 
+class TrafficSpent(QueryTimeout):
+    """A search has asked a large endpoint for all that it may."""
+
+
 class Traffic:
-    """The requests that one search has sent to an endpoint, and the decoded bytes that came."""
+    """The requests that one search has sent to an endpoint, and the decoded bytes that came.
+
+    Attributes:
+        queries: If this is a list, the text of each request is added to it.
+    """
 
     def __init__(self) -> None:
         self.requests = 0
         self.bytes = 0
-        self.most_requests = math.inf
-        self.most_bytes = math.inf
+        self.queries: list[str] | None = None
+        self._most_requests = math.inf
+        self._most_bytes = math.inf
+        self._on_request: Callable[[], None] | None = None
 
-    def send(self) -> None:
-        """Counts a request that is about to go, or raises QueryTimeout if it may not."""
-        if self.requests >= self.most_requests or self.bytes >= self.most_bytes:
+    @contextmanager
+    def limited(self, requests: int, size: int, on_request: Callable[[], None]) -> Iterator[None]:
+        """Within the block, the totals may not pass these."""
+        self._most_requests, self._most_bytes, self._on_request = requests, size, on_request
+        try:
+            yield
+        finally:
+            self._most_requests, self._most_bytes, self._on_request = math.inf, math.inf, None
+
+    @contextmanager
+    def reserving(self, requests: int) -> Iterator[None]:
+        """Within the block, so many of the requests that are allowed may not be sent."""
+        self._most_requests -= requests
+        try:
+            yield
+        finally:
+            self._most_requests += requests
+
+    def check(self) -> None:
+        """Raises QueryTimeout if no further request may go."""
+        if self.requests >= self._most_requests or self.bytes >= self._most_bytes:
             raise self._spent()
+
+    def send(self, query: str) -> None:
+        """Counts a request that is about to go."""
+        self.check()
         self.requests += 1
+        if self.queries is not None:
+            self.queries.append(query)
+        if self._on_request is not None:
+            self._on_request()
 
     def receive(self, size: int) -> None:
         self.bytes += size
-        if self.bytes > self.most_bytes:
+        if self.bytes > self._most_bytes:
             raise self._spent()
 
-    def _spent(self) -> QueryTimeout:
-        return QueryTimeout(
-            f"The search stopped after {self.requests} requests and {self.bytes / 1e6:.1f} MB, "
-            "to spare a large endpoint."
-        )
+    def _spent(self) -> TrafficSpent:
+        spent = "data" if self.bytes >= self._most_bytes else "requests"
+        return TrafficSpent(f"The search stopped asking for more {spent}, to spare the endpoint.")
 
 
 class Budget:
@@ -56,6 +90,12 @@ class Budget:
 
     def remaining(self) -> float:
         return self._deadline - search_clock()
+
+    def portion(self, seconds: float) -> "Budget":
+        """For one request, which may have only some of the time."""
+        portion = Budget(seconds)
+        portion.traffic = self.traffic
+        return portion
 
     def lift(self) -> None:
         """Removes the deadline. Reading a finished search's answers may still fetch labels."""

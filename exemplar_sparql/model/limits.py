@@ -1,4 +1,4 @@
-"""The sizes past which a query is refused at once."""
+"""The sizes past which a query is refused at once, and what it may ask of an endpoint."""
 
 from .errors import QueryError
 
@@ -16,6 +16,8 @@ TUPLE_ENTITIES = 12
 GQBE_TUPLES = 100
 GQBE_TUPLE_ENTITIES = 6
 BATCH_QUERIES = 100_000
+# What one search may ask of a large endpoint: requests, decoded bytes, and the rows that it counts.
+ENDPOINT_REQUESTS, ENDPOINT_BYTES, ENDPOINT_COUNT = 40, 5_000_000, 100_000
 
 
 def enforce(count: int, limit: int, what: str) -> None:

@@ -63,6 +63,11 @@ class Filter:
     tokens: tuple[str | Variable, ...]
     variables: tuple[Variable, ...]
 
+    @property
+    def reads_data(self) -> bool:
+        """Whether it depends on the graph, and not only on the terms of its variables."""
+        return any(str(token).upper() == "EXISTS" for token in self.tokens)
+
     def __str__(self) -> str:
         text = "FILTER"
         previous = "FILTER"

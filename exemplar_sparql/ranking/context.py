@@ -68,7 +68,7 @@ class Search:
 
     @cached_property
     def lexicon(self) -> Lexicon:
-        return Lexicon(self.view, self.settings.language, self.query.prefixes)
+        return Lexicon(self.view.bounded, self.settings.language, self.query.prefixes)
 
     @property
     def labels(self) -> Labels:
@@ -100,6 +100,7 @@ class Search:
                     roles[subject] = "entity"
                 if type(target) is NamedNode:
                     roles[target] = "class" if predicate in TYPE_PREDICATES else "entity"
+        self.lexicon.expect(iri for iri in roles if type(iri) is NamedNode)
         unknown = [
             (iri, role)
             for iri, role in roles.items()
@@ -182,6 +183,8 @@ def names_of(variables: Iterable[Variable]) -> tuple[str, ...]:
 
 def warn_of_unknown_iris(lexicon: Lexicon, mentions: Iterable[tuple[NamedNode, Role]]) -> None:
     """Warns of the first few IRIs that the data lacks, each with those that may have been meant."""
+    mentions = list(mentions)
+    lexicon.expect(iri for iri, _ in mentions)
     unknown = ((iri, role) for iri, role in mentions if not lexicon.view.has(iri))
     for iri, role in islice(unknown, _MOST_WARNINGS):
         show = lexicon.short if role == "predicate" else lexicon.describe

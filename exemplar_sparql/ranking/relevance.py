@@ -52,13 +52,25 @@ def by_similarity(view: GraphView, named: Ids, ignored: Ids) -> Callable[[Ids], 
         for place, named_node in enumerate(named.tolist()):
             has_step = among(known_steps, np.sort(named_steps[named_owners == place]))
             common = np.bincount(owners[has_step[places_in_known]], minlength=len(nodes))
-            jaccard = common / np.maximum(step_counts + has_step.sum() - common, 1)
-            norms = np.sqrt(np.maximum(facts * named_facts[place], 1))
-            cosine = facts_shared_with(named_node)(nodes) / norms
-            likeness = np.maximum(likeness, (jaccard + cosine) / 2)
-        return _LIKENESS_SHARE * likeness + _FACTS_SHARE * facts / (facts + _HALF_KNOWN_FACTS)
+            shared = facts_shared_with(named_node)(nodes)
+            sizes = (step_counts, has_step.sum()), (facts, named_facts[place])
+            likeness = np.maximum(likeness, likeness_by_counts(common, sizes[0], shared, sizes[1]))
+        return relevance_by_likeness(likeness, facts)
 
     return weigh
+
+
+def likeness_by_counts(
+    common_steps: Array, steps: tuple[Array, Array], shared_facts: Array, facts: tuple[Array, Array]
+) -> Array:
+    """Of some nodes to a named node. `steps` and `facts` have their numbers, and then its own."""
+    jaccard = common_steps / np.maximum(steps[0] + steps[1] - common_steps, 1)
+    cosine = shared_facts / np.sqrt(np.maximum(facts[0] * facts[1], 1))
+    return (jaccard + cosine) / 2
+
+
+def relevance_by_likeness(likeness: Array, facts: Array) -> Array:
+    return _LIKENESS_SHARE * likeness + _FACTS_SHARE * facts / (facts + _HALF_KNOWN_FACTS)
 
 
 def _steps_and_facts(view: GraphView, nodes: Ids, ignored: Ids) -> tuple[Array, Array, Array]:

@@ -13,6 +13,7 @@ from ..output.results import Results
 from ..ranking.context import Search
 from ..ranking.explanation import Explanation, describe_setting
 from ..ranking.family import Family
+from . import sampling
 from .cluster import DaskCluster
 from .shards import ShardedSearch
 
@@ -77,6 +78,8 @@ def results(search: Search, cluster: DaskCluster | None = None) -> Results:
     """The ranked answers. A time-out gives those found so far, marked incomplete."""
     try:
         with search.budget.keeping_partial_results():
+            if sampling.is_sampled(search):
+                return sampling.results(search, results)
             return method_for(search, cluster).results()
         # The time ran out before the method had anything to give.
         no_answers: list[Answer] = []
@@ -106,6 +109,8 @@ def stream(search: Search, cluster: DaskCluster | None = None) -> Iterator[Answe
 
 def explain(search: Search, cluster: DaskCluster | None = None) -> Explanation:
     """How the search would be answered."""
+    if sampling.is_sampled(search):
+        return Explanation("\n".join(sampling.explain(search, results)))
     first, *rest = method_for(search, cluster).explain()
     return Explanation("\n".join([first, *describe_setting(search), *rest]))
 
@@ -113,4 +118,6 @@ def explain(search: Search, cluster: DaskCluster | None = None) -> Explanation:
 def infer(search: Search, cluster: DaskCluster | None = None) -> inference.Inference:
     """The query behind the example rows. It is inferred in this process."""
     search.options.algorithm_among("evidence")
+    if sampling.is_sampled(search):
+        return sampling.infer(search, inference.infer)
     return inference.infer(search)

@@ -27,7 +27,7 @@ from .sources import FolderSource, LocalSource, Source
 class Opening:
     """The arguments of `open` that say where the triples are, as the user gave them.
 
-    `open` documents them. Here `prefixes` serve only to expand the names of graphs.
+    `open` documents them. `prefixes` expand the names of graphs, and names on a large endpoint.
     """
 
     sources: Sequence[Any]
@@ -143,7 +143,7 @@ class Opening:
             is_copied = self.index
         if is_copied:
             return LocalSource(CopyStore(endpoint))
-        return LiveSource(endpoint)
+        return LiveSource(endpoint, self.prefixes)
 
     def _graphs(self, prefixes: Mapping[str, str]) -> list[GraphName] | None:
         """The graphs that `graph` names, each once. None stands for all."""

@@ -1,10 +1,12 @@
 """What all the searches of one graph share, and how one is set up."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache, partial
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar, cast
+
+from pyoxigraph import NamedNode
 
 from ..index.view import GraphView
 from ..language.parser import Parser
@@ -12,7 +14,7 @@ from ..meaning.lexicon import Lexicon
 from ..meaning.settings import Settings
 from ..methods.diagnosis import Diagnosis
 from ..model.budget import Budget
-from ..model.errors import OptionError
+from ..model.errors import ExemplarError, OptionError
 from ..model.locks import ReadersWriterLock
 from ..model.options import Options
 from ..model.query import PlainQuery, Query, Role
@@ -21,7 +23,11 @@ from ..ranking.context import Search
 from ..stores.oxigraph import OxigraphStore
 from .cluster import DaskCluster, DaskClusters
 from .reasoning_source import asserted_source
+from .sampling import sparing
 from .sources import FolderSource, LocalSource, Source
+
+if TYPE_CHECKING:
+    from ..index.live.bounded import BoundedView
 
 _Outcome = TypeVar("_Outcome")
 QueryReader = Callable[[Parser], Query]
@@ -69,7 +75,7 @@ class Workspace:
         """The names of terms, under these prefixes or else the graph's own."""
         if not prefixes:
             prefixes = self.parser.prefixes
-        return Lexicon(self.view(budget), self.settings.language, prefixes)
+        return Lexicon(self.view(budget).bounded, self.settings.language, prefixes)
 
     def parser_within(self, budget: Budget) -> Parser:
         """On an endpoint, looking names up is part of the search, and under its deadline."""
@@ -109,6 +115,7 @@ class Workspace:
         cluster = self.cluster(options)
         with self.lock.reading():
             budget = Budget(options.timeout, options.max_answers)
+            self._prefetch_names(read, budget)
             query = read(self.parser_within(budget))
             return call(self.search(query, options, budget), cluster)
 
@@ -120,9 +127,32 @@ class Workspace:
         with self.lock.reading():
             budget = Budget(options.timeout)
             parser = self.parser_within(budget)
+            self._prefetch_names(lambda parser: parser.query(text), budget)
             # The text may not even parse, so it is for the method to read.
             search = self.search(PlainQuery(prefixes=parser.prefixes, text=text), options, budget)
-            return diagnose(replace(search, parser=parser), text, limit)
+            search = replace(search, parser=parser)
+            view = search.view.bounded
+            if not view.is_bounded:
+                return diagnose(search, text, limit)
+            with sparing(budget):
+                return diagnose(replace(search, open_view=lambda: view), text, limit)
+
+    def _prefetch_names(self, read: QueryReader, budget: Budget) -> None:
+        """On a large endpoint, looks all the names of a query up together.
+
+        A first reading of the query, with a made-up term for each name, tells which they are.
+        """
+        if self.is_local or not (view := self.view(budget).bounded).is_bounded:
+            return
+        names: dict[str, Term] = {}
+
+        def note(name: str, role: Role) -> Term:
+            return names.setdefault(name, NamedNode(f"urn:exemplar:name:{len(names)}"))
+
+        with suppress(ExemplarError):  # the second reading raises it
+            read(Parser(self.parser.prefixes, note, self.parser.allow_network))
+        if len(names) > 1:
+            cast("BoundedView", view).prefetch_names(names)
 
     def cluster(self, options: Options) -> DaskCluster | None:
         """The cluster that the options name, if any, with the graph ready for its workers."""

@@ -55,6 +55,11 @@ def select_text(
     return query
 
 
+def body_text(store: Store, pattern: Pattern, start: str = "") -> str:
+    """What goes between the braces of a query for the pattern, after the clause `start`."""
+    return " ".join(_clauses(store, pattern, start, (), set(pattern.variables)))
+
+
 def _clauses(
     store: Store, pattern: Pattern, values: str, given: Sequence[Variable], taken: set[Variable]
 ) -> Iterator[str]:

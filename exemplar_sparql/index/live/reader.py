@@ -1,11 +1,13 @@
 """Asks an endpoint, reads its rows as ids, and keeps what came."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
+
+import numpy as np
 
 from ...model.budget import Budget
 from ...model.errors import QueryTimeout
-from ...model.rows import Ids, as_ids
+from ...model.rows import Array, Ids, as_ids
 from ...model.vocabulary import wikidata_property
 from ...stores.endpoint import EndpointStore
 from .terms import ArrivalTerms
@@ -53,3 +55,10 @@ class EndpointReader:
 
     def sorted_ids(self, query: str) -> Ids:
         return as_ids(sorted({id for (id,) in self.ids(query)}, key=self.terms.texts.__getitem__))
+
+
+def columns_of(found: Sequence[Sequence[tuple[int, int]]]) -> tuple[Array, Ids, Ids]:
+    """From a list of pairs for each node: the place of the node, and the two halves of a pair."""
+    pairs = np.array([pair for each in found for pair in each], np.int32).reshape(-1, 2)
+    places = np.repeat(np.arange(len(found)), list(map(len, found)))
+    return places, pairs[:, 0].copy(), pairs[:, 1].copy()

@@ -5,6 +5,7 @@ from math import ceil
 
 from pyoxigraph import NamedNode
 
+from ...stores.endpoint.survey import MOST_COUNTED
 from ..statistics import Usage
 from .reader import EndpointReader
 
@@ -26,7 +27,8 @@ def fetch_usage(view: EndpointReader, predicate: str) -> Usage:
         if predicate == "?p":
             whole = store.size or store.numbers(_COUNT_ALL, view.budget)[0]
         else:
-            (whole,) = store.numbers(f"SELECT (COUNT(*) AS ?n) {{ {where} }}", view.budget)
+            some = f"SELECT ?s {{ {where} }} LIMIT {MOST_COUNTED}"
+            (whole,) = store.numbers(f"SELECT (COUNT(*) AS ?n) {{ {{ {some} }} }}", view.budget)
         triples, subjects, objects = whole, subjects * whole // triples, objects * whole // triples
     return Usage(
         triples,

@@ -1,24 +1,27 @@
 """A `GraphView` whose answers come from an endpoint, many nodes to a request."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any, NoReturn
 
 import numpy as np
 from pyoxigraph import BlankNode, Literal, NamedNode, Variable
 
+from ...model.budget import Budget
 from ...model.errors import ExemplarError
 from ...model.pattern import Edge, Pattern
 from ...model.rows import Array, Ids, as_ids, join
 from ...model.terms import Term
 from ...model.vocabulary import LABEL_PREDICATES
+from ...stores.endpoint import EndpointStore
 from ...stores.endpoint.store import BLANK_TRIPLES
 from ..names import NameTable, Texts
 from ..statistics import Statistics
-from ..view import Edges
-from .reader import EndpointReader
+from ..view import Edges, GraphView
+from .reader import EndpointReader, columns_of
 from .statistics import LiveUsages, fetch_usage
+from .terms import ArrivalTerms
 
 Pairs = list[tuple[int, int]]
 _PLACE, _NODE = Variable("i"), Variable("n")
@@ -26,13 +29,32 @@ _MOST_ENDS = 5_000
 
 
 class LiveView(EndpointReader):
+    """Its answers are exact. `bounded` is the view of a large endpoint that spares it."""
+
     is_local = False
+    is_bounded = False
+
+    def __init__(
+        self,
+        store: EndpointStore,
+        terms: ArrivalTerms,
+        memo: dict[object, Any],
+        budget: Budget,
+        bounded: GraphView | None,
+    ) -> None:
+        super().__init__(store, terms, memo, budget)
+        self.bounded: GraphView = bounded or self
+
+    def expect(self, terms: Iterable[Term]) -> None:
+        pass
 
     @cached_property
     def statistics(self) -> Statistics:
         return Statistics(self.kept("total", lambda: fetch_usage(self, "?p")), LiveUsages(self))
 
     def has(self, term: Term) -> bool:
+        if self.bounded is not self:
+            return self.bounded.has(term)
         node = as_ids([self.terms.id(term)])
         if node[0] in self.statistics.predicates:
             return True
@@ -168,7 +190,7 @@ class LiveView(EndpointReader):
                 strict=True,
             ):
                 found[place] = pairs
-        return Edges(*_columns(found))
+        return Edges(*columns_of(found))
 
     def links(self, subjects: Ids, objects: Ids) -> tuple[Array, Ids]:
         distinct = np.unique(subjects[subjects >= 0])
@@ -207,7 +229,7 @@ class LiveView(EndpointReader):
 
     def predicate_counts(self, nodes: Ids, outgoing: bool) -> tuple[Array, Ids, Array]:
         texts = self.terms.texts
-        return _columns(
+        return columns_of(
             [
                 sorted(roles.items(), key=lambda role: texts[role[0]])
                 for roles in self._roles(nodes, outgoing)
@@ -278,49 +300,27 @@ class LiveView(EndpointReader):
             else self.kept(("literals", start), lambda: [o for (o,) in self._rows(query)])
         )
 
-    def name_table(self, name: str) -> NameTable:
-        """All names.
+    def name_table(self, name: str, has_parts: bool = False) -> NameTable:
+        if self.bounded is not self:
+            return self.bounded.name_table(name, has_parts)
+        return self.kept("names", self._all_names)
 
-        On a large endpoint, only the labels that are the name, which its indexes can find.
-        """
+    def _all_names(self) -> NameTable:
         verbs = [p for p in LABEL_PREDICATES if self.terms.id(p) in self.statistics.predicates]
         texts = self.terms.texts
 
-        def labelled(values: str, verb: Term) -> Texts:
-            query = f"SELECT DISTINCT ?s ?o {{ {values} ?s {verb} ?o FILTER(isLiteral(?o)) }}"
+        def labelled(verb: Term) -> Texts:
+            query = f"SELECT DISTINCT ?s ?o {{ ?s {verb} ?o FILTER(isLiteral(?o)) }}"
             return [(s, texts[o]) for s, o in self.ids(query)]
 
-        def table(values: str, resources: Sequence[int]) -> NameTable:
-            return NameTable.of(
-                ((verb, labelled(values, verb)) for verb in verbs),
-                ((id, texts[id]) for id in resources),
-            )
-
-        if not self.store.is_large:
-            iris = (
-                "SELECT DISTINCT ?n { { ?n ?p ?o } UNION { ?s ?p ?n } UNION { ?s ?n ?o } "
-                "FILTER(isIRI(?n)) }"
-            )
-            return self.kept("names", lambda: table("", self.sorted_ids(iris).tolist()))
-        spellings = {name, name.lower(), name.title(), name.capitalize()}
-        labels = [
-            Literal(text, language=tag)
-            for text in sorted(spellings)
-            for tag in (None, "mul", *self.store.languages)
-        ]
-        return self.kept(
-            ("names", name), lambda: table(self.store.values([Variable("o")], zip(labels)), ())
+        iris = self.sorted_ids(
+            "SELECT DISTINCT ?n { { ?n ?p ?o } UNION { ?s ?p ?n } UNION { ?s ?n ?o } "
+            "FILTER(isIRI(?n)) }"
+        )
+        return NameTable.of(
+            ((verb, labelled(verb)) for verb in verbs), ((id, texts[id]) for id in iris.tolist())
         )
 
 
 def _step(outgoing: bool, predicate: str) -> str:
     return f"?n {predicate} ?x" if outgoing else f"?x {predicate} ?n"
-
-
-def _columns(found: Sequence[Pairs]) -> tuple[Array, Ids, Ids]:
-    pairs = np.array([pair for each in found for pair in each], np.int32).reshape(-1, 2)
-    return (
-        np.repeat(np.arange(len(found)), list(map(len, found))),
-        pairs[:, 0].copy(),
-        pairs[:, 1].copy(),
-    )

@@ -12,6 +12,7 @@ from ...language.sparql.editing import Splice, spliced
 from ...language.sparql.parsing import parse_standard
 from ...language.sparql.variables import selected
 from ...model.budget import Budget
+from ...model.limits import ENDPOINT_COUNT
 from ...model.pattern import Pattern, components, unique
 from ...model.terms import Term
 from ...ranking.context import Search
@@ -91,9 +92,17 @@ class Probe:
         dataset = " ".join(query[clause.start : clause.end] for clause in tree.dataset)
         opening = Splice(tree.form.start, tree.form.start, f"SELECT {columns} {dataset} {{ ")
         cuts = [Splice(*clause.span, "") for clause in tree.dataset]
-        found = self._select(spliced(query, [opening, *cuts]) + "\n}")
+        closing = "\n}"
+        is_capped = self._search.view.is_bounded
+        if is_capped:
+            opening = opening._replace(text=f"{opening.text}SELECT * {{ ")
+            closing = f"\n}} LIMIT {ENDPOINT_COUNT} }}"
+        found = self._select(spliced(query, [opening, *cuts]) + closing)
         counts = [int(term.value) for row in found for term in row if isinstance(term, Literal)]
         rows, *bound = counts or [0] * len(counted)
+        if is_capped and rows == ENDPOINT_COUNT:
+            self._search.budget.fall_short(f"Rows were counted only up to {ENDPOINT_COUNT:,}.")
+            return Tally(rows, {})  # a later row may bind what these do not
         return Tally(rows, dict(zip(names, bound, strict=True)))
 
     def _part_holds(self, part: Sequence[Condition]) -> bool:
@@ -112,6 +121,8 @@ class Probe:
             columns = " ".join(map(str, variables))
             head = f"DISTINCT {columns}" if variables else f"(1 AS ?{HIDDEN})"
             where = "\n".join(each.standard for each in conditions)
+            if variables and search.view.is_bounded:
+                where = f"{{ SELECT {columns} {{ {where}\n}} LIMIT {ENDPOINT_COUNT} }}"
             found = self._select(f"SELECT {head} {{ {where}\n}} LIMIT {most}")
             return [row for row in found if None not in row]
         traits = choose_engine(search.options.engine, search.view, [pattern])
@@ -130,7 +141,7 @@ class Probe:
         if whole.remaining() <= self.patience:
             yield whole
             return
-        budget = Budget(self.patience)
+        budget = whole.portion(self.patience)
         yield budget
         for reason in budget.shortfalls:
             whole.fall_short(reason)

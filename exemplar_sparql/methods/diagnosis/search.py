@@ -13,6 +13,7 @@ from typing import NamedTuple
 from ...language.sparql import tree
 from ...language.sparql.editing import spliced
 from ...language.sparql.parsing import ParseError
+from ...model.budget import TrafficSpent
 from ...model.errors import QueryError, QueryTimeout, plural, warn
 from ...model.pattern import unique
 from ...ranking.context import Search
@@ -34,6 +35,8 @@ _COST_RANGE = 2.1
 _UNFINISHED = 2.5
 # The share of the time-out that one question to the store may take, once the causes are known.
 _PATIENCE = 0.2
+# The last requests to a large endpoint go into trying the changes that were found.
+_REQUESTS_TO_TRY = 5
 
 
 class _Version(NamedTuple):
@@ -109,6 +112,8 @@ class _RepairSearch:
         self._declares_all = not attempt.reading.undeclared_prefixes
         self._seen.add(text)
         found = list(faults.before_running(attempt))
+        if not found:  # or else its IRIs may not be readable
+            attempt.lexicon.expect(attempt.reading.iris_in(attempt.reading.tree))
         if found or not _has_rows(attempt):
             self._expand(version, found or faults.without_rows(attempt), is_original=True)
             if not self.causes:
@@ -129,14 +134,17 @@ class _RepairSearch:
             entry = heapq.heappop(self._queue)
             try:
                 if entry.source is not None:
-                    for change in entry.source.changes():
-                        self._push_changed(entry.version, change)
+                    with budget.traffic.reserving(_REQUESTS_TO_TRY):
+                        for change in entry.source.changes():
+                            self._push_changed(entry.version, change)
                 elif entry.version.text not in self._seen:
                     self._seen.add(entry.version.text)
                     self._try(entry.version)
-            except QueryTimeout:
+            except QueryTimeout as error:
                 budget.check()
-                budget.fall_short("A possible repair took too long to try, and was left out.")
+                budget.traffic.check()
+                too_slow = "A possible repair took too long to try, and was left out."
+                budget.fall_short(str(error) if isinstance(error, TrafficSpent) else too_slow)
             except QueryError:
                 continue  # the store refuses what we proposed
 
@@ -208,6 +216,9 @@ class _RepairSearch:
         if not costs:
             return False
         is_full = len(costs) >= limit and next_cost > costs[limit - 1] + 1e-3
+        # A large endpoint is not searched for longer ways, which takes a request for each.
+        if self._search.view.is_bounded and costs[0] < changes.EVENT <= next_cost:
+            return True
         return is_full or next_cost > costs[0] + _COST_RANGE
 
 

@@ -18,6 +18,7 @@ The modules, in the order in which to read them:
     posterior, outcome           from scores to the best query, its rivals and a question
     naming, writing              a hypothesis as SPARQL
     grammar, wording             and in plain words
+    sampled                      the same from the rows that a large endpoint has sent
     result, search, explaining   what `infer` and `similar` give
 """
 

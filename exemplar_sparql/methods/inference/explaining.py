@@ -104,6 +104,11 @@ class Explainer:
                 edits.append(Edit(kind, about, about if kind == "shares" else None, words))
         return self._triples(matrix, witness, shared), tuple(edits)
 
+    def terms_shown(self, place: int) -> list[Term]:
+        """The row's cells and hidden nodes."""
+        witness = self._reasons(place).witness
+        return list(map(self._steps.view.terms.term, witness[witness != UNBOUND].tolist()))
+
     def example_beside(self, place: int) -> Asked:
         """The same facts of an example, and those of them that the row lacks."""
         matrix, _, shared, lacked = self._reasons(place)

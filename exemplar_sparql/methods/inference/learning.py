@@ -111,7 +111,7 @@ class Learner:
             self._background = self.steps.view.statistics.nodes
             return [FrameStudy(Frame(1, 0), 0.0, None, {0: _DEPTH})]
         studies = []
-        for frame in self._frames():
+        for frame in self.frames():
             self._search.budget.check()
             # Each column of a wide table would take as long as a lone one, and says less.
             depth = _DEPTH if frame.width <= 2 else _DEPTH - 1
@@ -127,7 +127,8 @@ class Learner:
         margin = _HOPELESS_FRAME + labelled.evidence.examples / 2
         return [studies[place] for place in ranked if scores[place] >= max(scores) - margin]
 
-    def _frames(self) -> list[Frame]:
+    def frames(self) -> list[Frame]:
+        """Those that link the columns, likeliest first."""
         labelled = self._labelled
         is_empty = labelled.wanted == UNBOUND
         # If every column has gaps, the rows that lack the fullest one are missed.

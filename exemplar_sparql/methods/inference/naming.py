@@ -82,6 +82,8 @@ class Nouns:
         """Spread over all of them. The first few are the examples, whose class may be too
         narrow."""
         nodes = sorted_set(nodes[nodes != UNBOUND])
+        if self._steps.described is not None:
+            nodes = np.intersect1d(nodes, self._steps.described)
         nodes = nodes[np.argsort(self._steps.view.terms.ranks(nodes), kind="stable")]
         places = np.linspace(0, len(nodes) - 1, min(len(nodes), _SAMPLE)).astype(int)
         return list(map(self._steps.view.terms.term, nodes[places].tolist()))

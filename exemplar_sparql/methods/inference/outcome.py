@@ -18,6 +18,7 @@ from .learning import Learner
 from .matrix import ConditionMatrix
 from .posterior import Posterior
 from .refinement import Hypothesis, Refiner
+from .sampled import SampledLearner, SampledSearch
 
 _MOST_ALTERNATIVES = 4
 # The witnesses that are listed to count a large query's rows exactly.
@@ -31,7 +32,11 @@ class Outcome:
     def __init__(self, search: Search) -> None:
         self.search = search
         self.labelled = read_labelled_rows(search)
-        self._learner = Learner(search, self.labelled, _avoided(search))
+        self._learner = (
+            SampledLearner(search, self.labelled, avoided_terms(search))
+            if isinstance(search, SampledSearch)
+            else Learner(search, self.labelled, avoided_terms(search))
+        )
         self.steps = self._learner.steps
         self.evaluator = self._learner.evaluator
         self.posterior = Posterior(self._learner.learn(), self.labelled.evidence, search.view)
@@ -43,10 +48,13 @@ class Outcome:
     def alternatives(self) -> list[Hypothesis]:
         return self.posterior.alternatives(self._bare(), _MOST_ALTERNATIVES)
 
-    def count(self, hypothesis: Hypothesis) -> int:
+    def count(self, hypothesis: Hypothesis, sparql: str) -> int:
         """The number of its rows. The matrix has only a sample of a large query's."""
         if hypothesis.scale == 1:
             return len(hypothesis.row_places)
+        if isinstance(self.search, SampledSearch):
+            counted = self.search.count(sparql)
+            return round(hypothesis.counts[3]) if counted is None else counted
         frame, evaluator = hypothesis.matrix.frame, self.evaluator
         seeds = [
             (
@@ -151,7 +159,7 @@ class Outcome:
         return min(options, key=lambda each: (-each.counts[0], each.counts[3]), default=None)
 
 
-def _avoided(search: Search) -> Ids:
+def avoided_terms(search: Search) -> Ids:
     """A name may be that of a predicate and of an entity, and then both are avoided."""
     lexicon, found = search.lexicon, list[Term]()
     for item in search.query.avoid:

@@ -165,7 +165,7 @@ def _described(
     return Inference(
         sparql=search.store.in_dialect(sparql),
         variables=list(names_of(shown)),
-        count=outcome.count(hypothesis),
+        count=outcome.count(hypothesis, sparql),
         description=wording.of_query(hypothesis),
         confidence=round(outcome.posterior.confidence(hypothesis), 3),
         missed=list(map(outcome.terms_of, missed)),

@@ -22,6 +22,7 @@ from .naming import Nouns
 from .outcome import Outcome
 from .refinement import Hypothesis
 from .result import WEAK, Inference, inference_of, reading_lines
+from .sampled import SampledSearch
 from .wording import Wording
 from .writing import to_sparql, variables_for
 
@@ -46,6 +47,9 @@ class EvidenceSearch:
     def results(self) -> Results:
         places, scores = (part[self._query.offset :] for part in self._ranked)
         self._outcome.warn_of_mistakes()
+        # Only a large endpoint's lexicon reads this.
+        shown = (term for place in places.tolist() for term in self._explainer.terms_shown(place))
+        self._search.lexicon.expect(shown)
         inference = inference_of(self._outcome, self._query.entity_columns, self._query.variables)
         origins: dict[Answer, int] = {}
 
@@ -118,7 +122,8 @@ class EvidenceSearch:
         if len(order) > budget.max_answers:
             budget.reach_max_answers()
         # A row that was not listed can be only in the hypotheses whose rows are a sample.
-        unlisted = posterior.chance_of_unlisted()
+        # A search of a large endpoint has said so already.
+        unlisted = 0 if isinstance(self._search, SampledSearch) else posterior.chance_of_unlisted()
         if unlisted > 0 and (
             len(order) < wanted or (wanted and unlisted > posterior.chances[order[-1]])
         ):

@@ -71,6 +71,10 @@ class Steps:
     def __init__(self, search: Search, avoided: Ids) -> None:
         self.view = search.view
         self.avoided = avoided
+        # For an excerpt of an endpoint: whether no step is derived, and the only nodes whose
+        # classes may be asked for.
+        self.are_plain = False
+        self.described: Ids | None = None
         self.schema = search.schema
         self._walker = search.schema.walker
         self._ignored = search.ignored
@@ -292,7 +296,7 @@ class Steps:
 
     def _derived_beside(self, plain_steps: list[int], is_first: bool) -> list[int]:
         found = []
-        for step in plain_steps:
+        for step in [] if self.are_plain else plain_steps:
             found += self._by_first_step.get(step, [])
             if self._is_hierarchy(step):
                 found += self._closures(self._path_of(step))

@@ -52,7 +52,8 @@ def distances(search: Search, pairs: Rows, rows: Array, look_further: bool) -> A
     terms = sorted_set(pairs)
     ends = np.searchsorted(terms, pairs)
     ball = _Ball(np.arange(len(terms)), terms, np.zeros(len(terms)))
-    for _ in range(_MOST_STEPS):
+    # A large endpoint is asked for the neighbours of the terms themselves, and no further.
+    for _ in range(1 if view.is_bounded else _MOST_STEPS):
         if among(rows, sorted_set(rows[found < UNLINKED])).all():
             if not look_further:
                 break

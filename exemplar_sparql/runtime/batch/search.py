@@ -107,8 +107,11 @@ class Batch:
         positions = [position for position, query in self.queries.items() if _can_share(query)]
         if len(positions) < 2:
             return {}
-        terms = self.workspace.view().terms
+        view = self.workspace.view()
+        terms = view.terms
         if len(terms) == 0:  # an empty graph, or a live endpoint that has not been searched yet
+            return {}
+        if view.bounded.is_bounded:  # sharing would fetch all the matches of a pattern
             return {}
         graphs = {}
         for position in positions:

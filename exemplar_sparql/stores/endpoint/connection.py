@@ -27,7 +27,7 @@ _REDIRECTS = 5
 _TEMPORARY_STATUSES = (429, 502, 503)
 # A gateway that has given up waiting. The last is Cloudflare's.
 _TIMEOUT_STATUSES = (408, 504, 524)
-_REFUSAL_STATUSES = (400, 422, 500, 501)
+_REFUSAL_STATUSES = (400, 413, 414, 422, 500, 501)
 _REDIRECT_STATUSES = (301, 302, 303, 307, 308)
 _PERMANENT_REDIRECTS = (301, 308)
 # How a server, or a cache in front of it, may answer a POST if it takes only GET.
@@ -169,7 +169,7 @@ class Connection:
         url = self._url
         for _ in range(_REDIRECTS + 1):
             budget.check()
-            budget.traffic.send()
+            budget.traffic.send(query)
             origin = Origin.of(url)
             if origin not in self._transports:
                 self._transports[origin] = Transport(origin)

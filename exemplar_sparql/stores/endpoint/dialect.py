@@ -68,19 +68,26 @@ def with_dataset(query: str, clauses: str) -> str:
 
 def _replace_same_term(query: str, template: str) -> str:
     """The query with the template, filled with the two arguments, for each call of `sameTerm`."""
-    tokens = scan(query)
-    calls = [place for place, token in enumerate(tokens) if token.keyword == "SAMETERM"]
-    if not calls:
-        return query
-    # The last call has no other within it.
-    name, opening, *rest = tokens[calls[-1] :]
-    depth = 0
-    comma = opening
-    for token in rest:
-        if depth == 0 and token.text == ",":
-            comma = token
-        depth += (token.text in OPENING) - (token.text in CLOSING)
-        if depth < 0:
-            break
-    filled = template.format(query[opening.end : comma.start], query[comma.end : token.start])
-    return _replace_same_term(query[: name.start] + filled + query[token.end :], template)
+    # The text so far: of the query, and then of each argument of the calls that are open.
+    texts: list[list[str]] = [[]]
+    # For each open bracket, whether it is that of a call.
+    brackets: list[bool] = []
+    copied_to = 0
+    previous = ""
+    for token in scan(query):
+        texts[-1].append(query[copied_to : token.start])
+        copied_to = token.end
+        is_in_call = bool(brackets) and brackets[-1]
+        if token.text in OPENING:
+            brackets.append(previous == "SAMETERM")
+        elif token.text in CLOSING and brackets:
+            brackets.pop()
+        if previous == "SAMETERM" or (is_in_call and token.text == ","):
+            texts.append([])
+        elif is_in_call and token.text == ")":
+            second, first = "".join(texts.pop()), "".join(texts.pop())
+            texts[-1].append(template.format(first, second))
+        elif token.keyword != "SAMETERM":
+            texts[-1].append(token.text)
+        previous = token.keyword
+    return "".join(texts[0]) + query[copied_to:]

@@ -13,6 +13,7 @@ import math
 import re
 import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import pyoxigraph as ox
@@ -24,7 +25,7 @@ from ...model.errors import QueryTimeout, SourceError
 from ...model.terms import Term, is_nameable, make_triple, normalise
 from ..base import TRIPLE_COLUMNS, Row, Solutions, values_block
 from ..oxigraph import GraphName, OxigraphStore
-from .connection import Connection
+from .connection import Connection, Refusal
 from .dialect import Dialect, with_dataset
 from .replies import ParsedReply, last_words, read_reply
 from .survey import Survey
@@ -40,9 +41,12 @@ _OPENING_SECONDS = 60
 _PROBE_SECONDS = 10
 # Past this many triples an endpoint is not asked for anything that takes a scan.
 LARGE = 1_000_000
-# The rows of one VALUES block. Many servers take no URL of over 8 KB.
-_MOST_VALUES = 1000
-_MOST_VALUES_BY_GET = 40
+# The rows of one VALUES block, and the characters of a batch of questions. Many servers take no URL
+# of over 8 KB, and Jetty no form of over 200 KB.
+_MOST_VALUES, _MOST_VALUES_BY_GET = 1000, 40
+_LONGEST_QUERY, _LONGEST_QUERY_BY_GET = 120_000, 5_000
+# No search of a large endpoint asks for more rows at once.
+_USUAL_REPLY_ROWS = 6_000
 
 
 class EndpointStore:
@@ -65,7 +69,7 @@ class EndpointStore:
         language: str,
         user_agent: str | None = None,
     ) -> None:
-        self.languages = sorted({"en", language.lower()})
+        self.languages = sorted({"en", language.lower(), language.lower().split("-")[0]})
         self._connection = Connection(url, auth, user_agent)
         self._graphs = graphs
         self._is_closed = False
@@ -91,12 +95,18 @@ class EndpointStore:
             raise SourceError(f"{self.name} did not give even one triple. {error}") from None
         self.dialect = Dialect.probed(lambda query: self.ask(query, Budget(_PROBE_SECONDS)).rows)
         self.lateral = self.dialect.has_lateral
-        self.values_limit = _MOST_VALUES if self._connection.takes_post else _MOST_VALUES_BY_GET
+        by_post = self._connection.takes_post
+        self.values_limit = _MOST_VALUES if by_post else _MOST_VALUES_BY_GET
+        self.longest_query = _LONGEST_QUERY if by_post else _LONGEST_QUERY_BY_GET
         survey = Survey(self, self._connection)
         if self._graphs is None:
             survey.use_all_graphs(has_default_graph)
         else:
             survey.use_given_graphs(self._graphs)
+        if self.is_large:
+            # Found out now, so that no search has to spend a request on it.
+            with suppress(QueryTimeout, Refusal):
+                self.may_be_cut(_USUAL_REPLY_ROWS // 2, Budget(_PROBE_SECONDS))
 
     @property
     def is_large(self) -> bool:
@@ -261,8 +271,11 @@ class EndpointStore:
         return is_nameable(term)
 
     def values(self, variables: Sequence[ox.Variable], rows: Iterable[Sequence[Term]]) -> str:
-        respelled = ([self._spellings.get(term, term) for term in row] for row in rows)
-        return values_block(variables, respelled)
+        return values_block(variables, (map(self.as_spelled, row) for row in rows))
+
+    def as_spelled(self, term: Term) -> Term:
+        """The term as the endpoint spelled it."""
+        return self._spellings.get(term, term)
 
     def checkpoint(self, variable: ox.Variable) -> str:
         return ""

@@ -16,7 +16,7 @@ from ..failures import Failure
 from ..rewriting import along, spelled_path
 
 _ONWARD = Variable(HIDDEN + "_onward")
-_MOST_PATHS, _MOST_OFFERED = 60, 8
+_MOST_PATHS, _MOST_OFFERED, _MOST_ASKED = 60, 8, 3
 # The nodes in between that are looked at, to tell an event from a thing with a name.
 _SAMPLE = 3
 # What a path costs more for each edge that it takes backwards.
@@ -33,6 +33,8 @@ def through_a_node(failure: Failure) -> Iterator[Change]:
         pairs = list(_with_the_predicate(failure, step, wanted)) if is_known else []
         if not pairs and _has_anchor(failure, step):
             pairs = list(_with_any_predicates(failure, step))
+        if attempt.view.is_bounded:
+            pairs = _likeliest(failure, wanted, pairs)
         costs = {pair: _cost(failure, step, pair) for pair in pairs[:_MOST_PATHS]}
         for pair in sorted(costs, key=costs.__getitem__)[:_MOST_OFFERED]:
             if costs[pair] < changes.REMOVAL:
@@ -40,6 +42,18 @@ def through_a_node(failure: Failure) -> Iterator[Change]:
                 new = spelled_path(reading, step, path)
                 words = f"replace {reading.written(step.verb)} with {new} (a missing step)"
                 yield change(costs[pair], along(reading, step, path), words)
+
+
+def _likeliest(
+    failure: Failure, wanted: NamedNode, pairs: list[tuple[Hop, Hop]]
+) -> list[tuple[Hop, Hop]]:
+    """The few that a large endpoint is asked about: named like the predicate, and forward."""
+
+    def promise(pair: tuple[Hop, Hop]) -> tuple[float, int]:
+        likeness = failure.attempt.likeness.of_names(wanted, [hop.predicate for hop in pair])
+        return max(likeness), sum(hop.outgoing for hop in pair)
+
+    return sorted(pairs, key=promise, reverse=True)[:_MOST_ASKED]
 
 
 def _with_the_predicate(
