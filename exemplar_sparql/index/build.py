@@ -22,7 +22,7 @@ from .adjacency import Permutation
 from .numbering import Numbering
 from .terms import GREATER_THAN, LESS_THAN, QUOTE, UNDERSCORE, SortedTerms
 
-# Calls its argument with blocks of lines, each of which has three tab-separated terms.
+# Calls its argument with blocks of lines, each of which has three tab-separated terms or none.
 Export = Callable[[Callable[[bytes], None]], None]
 # The texts that go through one scratch store: more take more memory, and fewer stores.
 _CANONICALISED_AT_ONCE = 20_000

@@ -29,11 +29,13 @@ class Numbering:
         self._count = 0
 
     def of_cells(self, lines: bytes) -> Ids:
-        """The number of each text in lines of tab-separated texts."""
+        """The number of each text in lines of tab-separated texts. A line may be empty."""
         data = np.frombuffer(lines, np.uint8)
         # One comparison finds tabs and line feeds: they are 9 and 10, and lesser bytes wrap around.
         ends = np.flatnonzero(data - np.uint8(ord("\t")) < 2)
         sizes = np.diff(ends, prepend=-1) - 1
+        has_text = sizes > 0
+        ends, sizes = ends[has_text], sizes[has_text]
         widths = _padded_widths(sizes)
         padded = lines + bytes(int(widths.max(initial=0)))
         distinct_widths = np.flatnonzero(np.bincount(widths // 8)) * 8

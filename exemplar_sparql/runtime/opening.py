@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from ..index.build import read_triples
 from ..index.index import Index
 from ..model.errors import OptionError, did_you_mean, plural, warn
 from ..model.terms import as_term
+from ..stores.deferring import DeferringStore, WaitingTriples
 from ..stores.entailment import require_reasoner
 from ..stores.files import FileLoader, RdfFile, rdf_files
 from ..stores.folder import FolderStore, is_database
@@ -118,16 +119,22 @@ class Opening:
     def _loaded_in_memory(self, files: list[RdfFile]) -> LocalSource:
         native = ox.Store()
         loader = FileLoader(files, self.lenient)
-        if self.graph is None:
-            # Every triple will be searched, so they are indexed as they are parsed.
-            parsed = read_triples(
-                lambda consume: loader.load_into(native, consume=consume), as_parsed=True
-            )
-            index = Index(*parsed)
-        else:
+        if self.graph is not None:
             loader.load_into(native)
-            index = None
-        return LocalSource(OxigraphStore(native, loader.prefixes), index)
+            return LocalSource(OxigraphStore(native, loader.prefixes))
+
+        # Every triple will be searched, so they are indexed as they are read.
+        waiting = WaitingTriples()
+
+        def load(consume: Callable[[bytes], None]) -> None:
+            def take_lines(lines: bytes) -> None:
+                consume(lines)
+                waiting.add(lines)
+
+            loader.load_into(native, consume=consume, take_lines=take_lines)
+
+        index = Index(*read_triples(load, as_parsed=True))
+        return LocalSource(DeferringStore(native, loader.prefixes, waiting), index)
 
     def _endpoint(self, url: str) -> Source:
         # Imported here, so that opening a file does not pay for the HTTP client.

@@ -56,7 +56,7 @@ class LocalSource:
         self._building = threading.Lock()
 
     def view(self, budget: Budget) -> Index:
-        self.store.native  # noqa: B018 (raises if the graph is closed)
+        self.store.raise_if_closed()
         with self._building:
             if self._index is None:
                 self._index = self._derive_index()

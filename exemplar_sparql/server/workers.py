@@ -25,8 +25,10 @@ from ..engines.native.background import BackgroundCompilation
 from ..engines.native.tiers import KERNELS
 from ..graph import KnowledgeGraph
 from ..index.index import Index
+from ..runtime.reasoning_source import asserted_source
 from ..runtime.workspace import Workspace
 from ..stores.isolating import forgo_isolation
+from ..stores.oxigraph import OxigraphStore
 from .jobs import Jobs
 from .messages import Job, Refusal, ServerReply
 
@@ -111,6 +113,8 @@ def _do_one_off_work(workspace: Workspace) -> BackgroundCompilation | None:
         return None
     compiling = KERNELS.prepare()
     view.build_all()
+    if isinstance(store := asserted_source(workspace.source).store, OxigraphStore):
+        _ = store.native  # which fills it
     workspace.parser.query("SELECT * LIKE { ?s ?p ?o }")
     if compiling is None:
         KERNELS.compile()  # where no second process can

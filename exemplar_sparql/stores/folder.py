@@ -92,7 +92,7 @@ class FolderStore(OxigraphStore):
             raise SourceError(f"The database {self.path} {state}: {error}") from None
 
     def writable(self) -> ox.Store:
-        self._raise_if_closed()
+        self.raise_if_closed()
         if not self.is_writing:
             with self._explaining():
                 try:
@@ -106,7 +106,7 @@ class FolderStore(OxigraphStore):
 
     def reopen(self) -> None:
         """For reading: it lets others in, and sees what they have written."""
-        self._raise_if_closed()
+        self.raise_if_closed()
         with self._explaining():
             if self.is_writing:
                 self.native.flush()

@@ -82,7 +82,7 @@ class MirrorStore(OxigraphStore):
         return store
 
     def reopen(self) -> None:
-        self._raise_if_closed()
+        self.raise_if_closed()
         self._store = self._copied()
 
     def change(self, added: Sequence[ox.Quad], removed: Sequence[ox.Quad]) -> None:

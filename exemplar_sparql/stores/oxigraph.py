@@ -60,12 +60,13 @@ class OxigraphStore:
     @property
     def native(self) -> ox.Store:
         """The pyoxigraph store, for reading."""
-        if self._store is None:
-            raise SourceError("This graph is closed. Open it again with `es.open`.")
+        self.raise_if_closed()
+        assert self._store is not None
         return self._store
 
-    def _raise_if_closed(self) -> None:
-        _ = self.native
+    def raise_if_closed(self) -> None:
+        if self._store is None:
+            raise SourceError("This graph is closed. Open it again with `es.open`.")
 
     def close(self) -> None:
         self._store = None

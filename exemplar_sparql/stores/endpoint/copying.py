@@ -28,7 +28,7 @@ class CopyStore(OxigraphStore):
         super().__init__(_copied(endpoint))
 
     def reopen(self) -> None:
-        self._raise_if_closed()
+        self.raise_if_closed()
         self.endpoint.reopen()
         self._store = _copied(self.endpoint)
 

@@ -7,6 +7,7 @@ A load goes through these modules in turn:
     decoding     a document's bytes to UTF-8
     syntaxes     tells which reader a text is for
     turtle, rdfxml, jsonld    the readers; each has a module that recovers from bad text
+    ntriples     a quicker reader, for triples that need not enter the store at once
     loading      hands their quads to the store, and `faults` tells the user what was left out
 """
 

@@ -33,6 +33,11 @@ def kept_apart(quads: list[Quad], salt: str) -> list[Quad]:
     return _with_blanks_replaced(quads, lambda node: _hashed(f"{salt} {node.value}"))
 
 
+def with_prefix(quads: list[Quad], prefix: str) -> list[Quad]:
+    """The same, in a way that can also be done to the text of a line."""
+    return _with_blanks_replaced(quads, lambda node: BlankNode(prefix + node.value))
+
+
 def _hashed(text: str) -> BlankNode:
     return BlankNode(blake2b(text.encode(), digest_size=16).hexdigest())
 

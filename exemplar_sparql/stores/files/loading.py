@@ -17,6 +17,7 @@ from .faults import MOST_BAD_FILES, BadStatement, Foreign, Reading, Report, Stra
 from .finding import RdfFile
 from .jsonld import read_json_ld
 from .lines import tab_separated
+from .ntriples import read_n_triples
 from .rdfxml import read_small_xml, read_xml
 from .syntaxes import EXTENSIONS, JSON_LD, RDF_XML, refuse_binary, syntax_of
 from .turtle import read_turtle
@@ -49,6 +50,7 @@ class FileLoader:
         self._report = Report()
         # The quads that have been read and not yet handed on.
         self._pending: list[ox.Quad] = []
+        self._take_lines: Callable[[bytes], None] | None = None
         self._has_triples = False
         self._has_bad_statement = False
         # Of the document that is being read, for messages.
@@ -60,6 +62,7 @@ class FileLoader:
         store: ox.Store,
         before_commit: Callable[[], None] = lambda: None,
         consume: Callable[[bytes], None] | None = None,
+        take_lines: Callable[[bytes], None] | None = None,
     ) -> None:
         """One bulk load, which pyoxigraph commits as a whole.
 
@@ -67,7 +70,10 @@ class FileLoader:
             store: Where the triples go.
             before_commit: It is called when all files have been read without an error.
             consume: It is handed the triples on their way, as blocks of tab-separated lines.
+            take_lines: If given, it is handed such blocks wherever they can be had without parsing.
+                Those triples go neither to `consume` nor into the store. Not for use with salts.
         """
+        self._take_lines = take_lines
         files = self._files
         title = os.path.basename(files[0].path) if len(files) == 1 else plural(len(files), "file")
 
@@ -133,7 +139,12 @@ class FileLoader:
                 if quads:
                     is_empty = False
                     self._has_triples = True
-                if is_wanted:
+                if not is_wanted:
+                    continue
+                if isinstance(quads, bytes):
+                    assert self._take_lines is not None
+                    self._take_lines(quads)
+                else:
                     self._pending += quads if blanks is None else blanks.renamed(quads)
                 if len(self._pending) >= BLOCK:
                     yield self._pending
@@ -149,7 +160,7 @@ class FileLoader:
             self._keep_prefixes(reading.prefixes)
         self._report.add(reading)
 
-    def _quads(self, document: Document, reading: Reading) -> Iterable[list[ox.Quad]]:
+    def _quads(self, document: Document, reading: Reading) -> Iterable[list[ox.Quad] | bytes]:
         content = document.content
         blocks: Iterable[bytes]
         if isinstance(content, Unreadable):
@@ -170,6 +181,9 @@ class FileLoader:
             return read_small_xml(head, reading) if is_small else read_xml(blocks, reading)
         if syntax == JSON_LD:
             return read_json_ld(b"".join(blocks), reading)
+        is_large = not isinstance(content, bytes)
+        if syntax == ox.RdfFormat.N_TRIPLES and is_large and self._take_lines is not None:
+            return read_n_triples(blocks, reading)
         return read_turtle(blocks, syntax, reading)
 
     def _note_failure(self, document: Document, failure: Unreadable) -> None:

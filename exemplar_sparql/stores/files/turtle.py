@@ -48,7 +48,7 @@ def read_turtle(
     blocks: Iterable[bytes], syntax: ox.RdfFormat, reading: Reading
 ) -> Iterator[list[ox.Quad]]:
     """The quads of a text in any of the four syntaxes, some at a time."""
-    blocks = _guarded(blocks)
+    blocks = guarded(blocks)
     if not reading.lenient:
         return _strictly(blocks, syntax, reading)
     if syntax in LINE_BASED:
@@ -56,7 +56,7 @@ def read_turtle(
     return _LenientTurtle(syntax, reading).quads(blocks)
 
 
-def _guarded(blocks: Iterable[bytes]) -> Iterator[bytes]:
+def guarded(blocks: Iterable[bytes]) -> Iterator[bytes]:
     """Refuses triple terms that would overflow the parser's stack, before it sees them."""
     depth = 0
     for block in blocks:
@@ -87,30 +87,35 @@ def _strictly(
 def _line_by_line(
     blocks: Iterator[bytes], syntax: ox.RdfFormat, reading: Reading
 ) -> Iterator[list[ox.Quad]]:
-    def parsed(lines: list[bytes], first_line: int) -> list[ox.Quad]:
-        try:
-            return list(ox.parse(b"\n".join(lines) + b"\n", syntax))
-        except SyntaxError as error:
-            problem = problem_of(error).replace("end of file", "end of the line")
-        if len(lines) > 1:
-            half = len(lines) // 2
-            return parsed(lines[:half], first_line) + parsed(lines[half:], first_line + half)
-        plain = without_lang_string(lines[0].decode()).encode()
-        if plain == lines[0]:
-            reading.skip(first_line, problem)
-            return []
-        quads = parsed([plain], first_line)
-        if quads:
-            reading.mend(first_line, UNTAGGED)
-        return quads
-
     salt = secrets.token_hex(8)
     first_line = 1
     for block in blocks:
         lines = block.splitlines()
-        quads = parsed(lines, first_line)
+        quads = lenient_lines(lines, first_line, syntax, reading)
         yield kept_apart(quads, salt) if b"_:" in block else quads
         first_line += len(lines)
+
+
+def lenient_lines(
+    lines: list[bytes], first_line: int, syntax: ox.RdfFormat, reading: Reading
+) -> list[ox.Quad]:
+    """The quads of the good lines, with their blank nodes as they are written."""
+    try:
+        return list(ox.parse(b"\n".join(lines) + b"\n", syntax))
+    except SyntaxError as error:
+        problem = problem_of(error).replace("end of file", "end of the line")
+    if len(lines) > 1:
+        half = len(lines) // 2
+        quads = lenient_lines(lines[:half], first_line, syntax, reading)
+        return quads + lenient_lines(lines[half:], first_line + half, syntax, reading)
+    plain = without_lang_string(lines[0].decode()).encode()
+    if plain == lines[0]:
+        reading.skip(first_line, problem)
+        return []
+    quads = lenient_lines([plain], first_line, syntax, reading)
+    if quads:
+        reading.mend(first_line, UNTAGGED)
+    return quads
 
 
 class _LenientTurtle:
