@@ -20,6 +20,7 @@ SECTIONS = [
     "modelled",
     "batches",
     "loading",
+    "startup",
     "stores",
     "reasoning",
     "server",
