@@ -30,6 +30,7 @@ from ..runtime.workspace import Workspace
 from ..stores.isolating import forgo_isolation
 from ..stores.oxigraph import OxigraphStore
 from .jobs import Jobs
+from .memory import give_back_memory, memory_in_use
 from .messages import Job, Refusal, ServerReply
 
 # A search that is this far past its time-out is not going to stop by itself.
@@ -39,6 +40,8 @@ _WRITING_SECONDS = 60
 # What one search may allocate, and what a worker may keep before it makes way for a fresh one.
 _MOST_BYTES = 3 << 30
 _KEPT_BYTES = 200 << 20
+# A worker that has grown by so much gives back what it can. Less would cost light searches time.
+_SLACK_BYTES = 8 << 20
 # What a search would import when it first needs it, and so in every worker again.
 _IMPORTED_LATE = (
     "engines.native.engine",
@@ -138,13 +141,14 @@ def _work(kg: KnowledgeGraph, max_answers: int, listener: socket.socket) -> None
     """A worker's life: one job after another, until it has kept too much memory."""
     signal.signal(signal.SIGALRM, signal.SIG_DFL)  # which ends the process, whatever it is doing
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    resident_at_start, address_space = _memory()
+    resident_at_start, address_space = memory_in_use()
     if address_space:
         with suppress(ValueError):  # there is a lower limit already
             _, hard_limit = resource.getrlimit(resource.RLIMIT_AS)
             resource.setrlimit(resource.RLIMIT_AS, (address_space + _MOST_BYTES, hard_limit))
     jobs = Jobs(kg, max_answers, searched=lambda: signal.alarm(_WRITING_SECONDS))
-    while _memory()[0] < resident_at_start + _KEPT_BYTES:
+    resident = resident_at_start  # as it was when memory was last given back
+    while resident < resident_at_start + _KEPT_BYTES:
         connection, _ = listener.accept()
         with connection, connection.makefile("rb") as incoming, suppress(OSError, EOFError):
             job = pickle.load(incoming)
@@ -156,6 +160,10 @@ def _work(kg: KnowledgeGraph, max_answers: int, listener: socket.socket) -> None
             connection.sendall(pickle.dumps(reply))
             connection.shutdown(socket.SHUT_RDWR)
             watcher.join()
+            del job, reply
+        if memory_in_use()[0] > resident + _SLACK_BYTES:
+            give_back_memory()
+            resident, _ = memory_in_use()
 
 
 def _run_under_alarm(jobs: Jobs, job: Job) -> ServerReply:
@@ -177,11 +185,3 @@ def _end_if_abandoned(connection: socket.socket, done: threading.Event) -> None:
         connection.recv(1)
     if not done.is_set():
         os._exit(0)
-
-
-def _memory() -> tuple[int, int]:
-    """The bytes that are resident and not a file's, and those of the address space; or zeros."""
-    with suppress(OSError):
-        size, resident, of_files = map(int, Path("/proc/self/statm").read_text().split()[:3])
-        return (resident - of_files) * resource.getpagesize(), size * resource.getpagesize()
-    return 0, 0

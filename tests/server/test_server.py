@@ -1,12 +1,14 @@
 """The SPARQL protocol of `serve`, against the running command."""
 
 import json
+import pickle
+import platform
 import socket
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection
-from subprocess import run
+from subprocess import Popen, run
 from urllib.parse import urlencode, urlsplit
 
 import psutil
@@ -334,3 +336,37 @@ def test_a_server_answers_while_the_kernels_are_compiled_and_leaves_no_process(
         children = psutil.Process(process.pid).children()
         (compiler,) = [child for child in children if "fill_cache" in child.cmdline()[-1]]
     assert process.returncode == 0 and not compiler.is_running()
+
+
+# A worker whose heavy job frees 100 MB, between small blocks that it keeps.
+LITTERING_WORKER = """
+import socket, sys
+from exemplar_sparql.server import workers
+
+kept = []
+
+def littering(jobs, is_heavy):
+    freed = [bytearray(b"x" * 10_000) for _ in range(10_000 if is_heavy else 0)]
+    kept.extend(freed[99::100])
+    return workers.memory_in_use()[0]
+
+workers._run_under_alarm = littering
+workers._work(None, 1, socket.socket(fileno=int(sys.argv[1])))
+"""
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="needs glibc")
+def test_a_worker_gives_back_what_a_search_has_freed():
+    def resident_during(is_heavy):
+        with socket.create_connection(listener.getsockname(), timeout=60) as connection:
+            connection.sendall(pickle.dumps(is_heavy))
+            return pickle.load(connection.makefile("rb"))
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        line = [sys.executable, "-c", LITTERING_WORKER, str(listener.fileno())]
+        with Popen(line, pass_fds=[listener.fileno()]) as worker:
+            try:
+                before, during, after = map(resident_during, [False, True, False])
+            finally:
+                worker.kill()
+    assert during > before + 90e6 and after < before + 20e6
