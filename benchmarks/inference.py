@@ -8,11 +8,13 @@ the manual reports. To see one part, or a line for each case:
 
 import argparse
 import random
+import tempfile
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 from statistics import mean, median
 from typing import Any
 
@@ -20,12 +22,14 @@ import pyoxigraph as ox
 
 import exemplar_sparql as es
 
-from .harness import load_store, ms, store, table, timed, workload
+from .generator import write_graph
+from .harness import index_of, load_store, ms, store, table, timed, workload
 from .shapes import drawn_queries
 
 Row = tuple[Any, ...]
 FREEBASE = "freebase.nt.gz"
 _FOLDS, _QUESTIONS = 10, 10
+_LARGE = 10_000_000
 # Means of a 10-fold cross-validation, from the READMEs of Ontolearn and EvoLearner.
 _FAMILY = ("Aunt", "Cousin", "Uncle")
 _PUBLISHED = {
@@ -193,6 +197,30 @@ def tables(run: Run) -> None:
     print(f"\ncompany-tables: F1 {mean(scores):.3f}")
 
 
+def large(run: Run) -> None:
+    """The time on a generated graph. The examples have one fact in common, or one predicate."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_graph(Path(folder, "graph.nt"), _LARGE)
+        kg = es.open(Path(folder, "graph.nt"))
+        index, chance = index_of(kg), random.Random(1)
+        linking = [
+            p for p in index.statistics.predicates if "w3.org" not in str(index.terms.term(p))
+        ]
+        times: dict[str, list[float]] = {"3 entities": [], "3 pairs": []}
+        while len(times["3 pairs"]) < 9:
+            subjects, objects = index.pairs(chance.choice(linking))
+            sharing = subjects[objects == chance.choice(objects)].tolist()
+            if len(sharing) < 10:
+                continue
+            places = chance.sample(range(len(subjects)), 3)
+            singles = [[subject] for subject in chance.sample(sharing, 3)]
+            pairs = [[int(subjects[place]), int(objects[place])] for place in places]
+            for own, rows in zip(times.values(), (singles, pairs), strict=True):
+                own.append(timed(kg.infer, *(tuple(map(index.terms.term, row)) for row in rows))[1])
+    lines = [[name, ms(median(own)), ms(max(own))] for name, own in times.items()]
+    table([f"{_LARGE:,} generated triples", "median of 9", "slowest"], lines)
+
+
 def _term(text: str) -> Any:
     """As a store holds it."""
     (holder := ox.Store()).load(f"<a:s> <a:p> {text} .", ox.RdfFormat.N_TRIPLES)
@@ -211,7 +239,8 @@ def _confidence_by_band(judged: list[tuple[float, float]]) -> None:
 
 
 PARTS: dict[str, Callable[[Run], None]] = {
-    part.__name__: part for part in (shapes, questions, exhaustive, hidden_edges, learning, tables)
+    part.__name__: part
+    for part in (shapes, questions, exhaustive, hidden_edges, learning, tables, large)
 }
 
 
