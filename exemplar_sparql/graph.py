@@ -16,7 +16,7 @@ from .methods.inference import Inference
 from .model.answer import Answer
 from .model.arguments import DataSource, EntityLike, ExampleRow, FilePath, GraphLike, Triples
 from .model.budget import Budget
-from .model.errors import BatchError, OptionError, warn
+from .model.errors import INCOMPLETE_INFERENCE, INCOMPLETE_RESULTS, BatchError, OptionError, warn
 from .model.options import Options, SearchOptions, require_choice, require_count
 from .model.prefixes import checked_prefixes
 from .model.terms import Term
@@ -266,7 +266,7 @@ class KnowledgeGraph:
             Options.of(options),
         )
         if not inference.complete:
-            warn(f"The inference is incomplete. {inference.reason}")
+            warn(f"{INCOMPLETE_INFERENCE} {inference.reason}")
         return inference
 
     def count(self, text: str, **options: Unpack[SearchOptions]) -> int:
@@ -557,5 +557,5 @@ class KnowledgeGraph:
     def _results(self, read: QueryReader, options: SearchOptions) -> Results:
         results = self._workspace.run(dispatch.results, read, Options.of(options))
         if not results.complete:
-            warn(f"The results are incomplete. {results.reason}")
+            warn(f"{INCOMPLETE_RESULTS} {results.reason}")
         return results

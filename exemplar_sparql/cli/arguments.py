@@ -18,8 +18,8 @@ from ..graph import KnowledgeGraph
 from ..graph import open as open_graph
 from ..model.errors import ExemplarError
 from ..output.results import FORMATS
+from ..runtime.user_files.text import Recogniser, text_of, warn_of_split_accents
 from ..stores.text import read_bytes
-from .user_text import Recogniser, text_of, warn_of_split_accents
 
 Format = StrEnum("Format", [*FORMATS, "xlsx"])  # type: ignore[misc]
 EngineChoice = StrEnum("EngineChoice", ["auto", "store", "index"])

@@ -16,12 +16,15 @@ import typer
 
 from ..graph import KnowledgeGraph
 from ..graph import open as open_graph
+from ..meaning.overview import overview
 from ..model import limits
 from ..model.errors import ExemplarError, plural
 from ..model.query import PlainQuery, Query
 from ..output.results import Results
 from ..output.table import aligned
 from ..runtime.batch import DEFAULT_CACHE_BYTES
+from ..runtime.user_files.examples import read_examples
+from ..runtime.user_files.text import Recogniser
 from .arguments import (
     TABLE,
     FormatFlag,
@@ -34,12 +37,9 @@ from .arguments import (
     sources_and_examples,
     with_flags,
 )
-from .example_files import read_examples
 from .inferring import Interview, as_json
-from .overview import overview
 from .query_files import read_queries
 from .terminal import FAILED, finish, require_format, show, tell, write, write_lines
-from .user_text import Recogniser
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 Report = StrEnum("Report", ["table", "json"])
@@ -152,7 +152,7 @@ def _graph_and_examples(
     kg = graph.open(sources)
     tuples = _rows(written)
     if file is not None:
-        tuples += read_examples(file, Recogniser(kg._workspace))
+        tuples += read_examples(file, Recogniser(kg._workspace), tell)
     return kg, tuples
 
 
@@ -392,6 +392,28 @@ def serve(
             searches,
             announce,
         )
+
+
+@app.command()
+@with_flags
+def mcp(
+    given: Annotated[list[str], arguments("")],
+    graph: GraphFlags,
+    timeout: Annotated[
+        float, typer.Option(min=0.01, max=86400, help="Seconds for one search.")
+    ] = 30,
+) -> None:
+    """Offer read-only tools to a language model, by the Model Context Protocol."""
+    if find_spec("mcp") is None:
+        raise ExemplarError("`mcp` needs more packages: pip install 'exemplar-sparql[mcp]'")
+    if graph.allow_network:
+        raise typer.BadParameter("a server never follows SERVICE.", param_hint="--allow-network")
+    if "-" in given:
+        raise typer.BadParameter("standard input carries the protocol, so it cannot be the data.")
+    from ..mcp.app import serve_tools
+
+    with suppress(KeyboardInterrupt):
+        serve_tools(graph.open(given), timeout)
 
 
 @app.command()

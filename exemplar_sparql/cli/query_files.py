@@ -10,8 +10,8 @@ from pathlib import Path
 from ..language.sparql.keywords import DECLARATIONS, QUERY_FORMS
 from ..language.tokens import Token, tokens_from
 from ..model.errors import SourceError
+from ..runtime.user_files.text import text_of, warn_of_split_accents
 from ..stores.text import read_bytes
-from .user_text import text_of, warn_of_split_accents
 
 _COMMENT_LINE = re.compile(r"^[ \t]*(#|//).*", re.MULTILINE)
 _RULE = re.compile(r"^[ \t]*-{3,}[ \t\r]*$", re.MULTILINE)

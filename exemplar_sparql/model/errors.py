@@ -88,6 +88,15 @@ def warn(message: str) -> None:
     warnings.warn(message, ExemplarWarning, stacklevel=level)
 
 
+INCOMPLETE_RESULTS = "The results are incomplete."
+INCOMPLETE_INFERENCE = "The inference is incomplete."
+
+
+def is_about_completeness(warning: str) -> bool:
+    """Whether it only repeats a `.reason`, which a reply tells in a place of its own."""
+    return warning.startswith((INCOMPLETE_RESULTS, INCOMPLETE_INFERENCE))
+
+
 def listing(items: Iterable[str], last: str = "or") -> str:
     """`a, b or c`."""
     *head, tail = items

@@ -8,7 +8,14 @@ from typing import Any
 
 from ..graph import KnowledgeGraph
 from ..language.loosening import with_one_more_edit
-from ..model.errors import ExemplarError, ExemplarWarning, QueryError, QueryTimeout, SourceError
+from ..model.errors import (
+    ExemplarError,
+    ExemplarWarning,
+    QueryError,
+    QueryTimeout,
+    SourceError,
+    is_about_completeness,
+)
 from ..model.query import PlainQuery
 from ..model.terms import Term, from_text, to_text
 from ..output.html import pictures
@@ -200,7 +207,7 @@ def _status_of(error: ExemplarError) -> int:
 def _warnings_to_report(caught: list[warnings.WarningMessage]) -> list[str]:
     """Ours, but for that of incomplete results, which a reply tells in a place of its own."""
     texts = [str(each.message) for each in caught if each.category is ExemplarWarning]
-    return [text for text in texts if not text.startswith("The results")]
+    return [text for text in texts if not is_about_completeness(text)]
 
 
 def _entity(text: str) -> Term | str:

@@ -11,9 +11,10 @@ import pytest
 from support import FIXTURE, NAMESPACE, PROLOGUE, command, graph_of, store_of
 
 import exemplar_sparql as es
-from exemplar_sparql.cli.example_files import read_examples
-from exemplar_sparql.cli.user_text import Recogniser
+from exemplar_sparql.cli.terminal import tell
 from exemplar_sparql.output.spreadsheets import workbook_of
+from exemplar_sparql.runtime.user_files.examples import read_examples
+from exemplar_sparql.runtime.user_files.text import Recogniser
 
 PAIRS = [("Jerry Yang", "Yahoo!"), ("Larry Page", "Google")]
 ODD = r"""
@@ -27,7 +28,7 @@ ODD = r"""
 def read(tmp_path, kg):
     def read(data, graph=kg):
         (tmp_path / "rows").write_bytes(data.encode() if isinstance(data, str) else data)
-        return read_examples(tmp_path / "rows", Recogniser(graph._workspace))
+        return read_examples(tmp_path / "rows", Recogniser(graph._workspace), tell)
 
     return read
 

@@ -7,12 +7,12 @@ from functools import cache
 
 from pyoxigraph import Literal
 
-from ..meaning.cells import readings_of
-from ..model.errors import ExemplarError, warn
-from ..model.query import Name
-from ..model.terms import Term
-from ..runtime.workspace import Workspace
-from ..stores.text import decode
+from ...meaning.cells import readings_of
+from ...model.errors import ExemplarError, warn
+from ...model.query import Name
+from ...model.terms import Term
+from ...stores.text import decode
+from ..workspace import Workspace
 
 # Text that was copied from a chat or a README.
 _FENCED = re.compile(r"\A(\s*)```[\w+-]*[ \t]*(\n.*\n)[ \t]*```\s*\Z", re.DOTALL)

@@ -8,15 +8,15 @@ from ..index.summary import summarise
 from ..index.terms import ids_of
 from ..index.view import GraphView
 from ..language.writer import abbreviator_for
-from ..meaning.compounds import ON_PROPERTY
-from ..meaning.lexicon import Lexicon
-from ..meaning.schema import Schema
-from ..meaning.wording import is_modelling_term
 from ..model.errors import plural
 from ..model.prefixes import Abbreviator
 from ..model.terms import Term
 from ..model.vocabulary import IGNORED_PREDICATES
 from ..output.table import aligned
+from .compounds import ON_PROPERTY
+from .lexicon import Lexicon
+from .schema import Schema
+from .wording import is_modelling_term
 
 _Counts = list[tuple[Term, int]]
 # A predicate with a smaller share of the triples tells less of a graph than rdfs:subClassOf does.

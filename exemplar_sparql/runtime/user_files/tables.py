@@ -9,10 +9,10 @@ from datetime import date, datetime, time
 from pathlib import Path
 from typing import NamedTuple
 
-from ..model.errors import SourceError
-from ..output.spreadsheets import require_workbooks, without_text_mark
-from ..stores.text import read_bytes
-from .user_text import text_of
+from ...model.errors import SourceError
+from ...output.spreadsheets import require_workbooks, without_text_mark
+from ...stores.text import read_bytes
+from .text import text_of
 
 _DELIMITERS = "\t;,|"
 # The first line of SPARQL results as TSV. Their quotes belong to the terms.
@@ -41,7 +41,10 @@ def tables_in(path: Path, fit: Callable[[str], float] | None) -> list[Table]:
     data, name = read_bytes(path)
     if data.startswith((_ZIP_START, _OLD_EXCEL_START)):
         return _sheets(data, name)
-    text = text_of(data, name, fit)
+    return tables_in_text(text_of(data, name, fit), name)
+
+
+def tables_in_text(text: str, name: str) -> list[Table]:
     first, _, rest = text.partition("\n")
     if _VARIABLES.fullmatch(first):
         lines = enumerate(text.split("\n"), 1)

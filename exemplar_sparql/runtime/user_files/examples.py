@@ -6,14 +6,17 @@ is unlike the others is a heading. A column whose cells name nothing is left out
 """
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
-from ..meaning.cells import is_value
-from ..model.errors import SourceError, listing
-from ..output.spreadsheets import LABEL_SUFFIX
-from .tables import Row, Table, tables_in
-from .terminal import tell
-from .user_text import Recogniser
+from ...meaning.cells import is_value
+from ...model.errors import SourceError, listing
+from ...output.spreadsheets import LABEL_SUFFIX
+from .tables import Row, Table, tables_in, tables_in_text
+from .text import Recogniser
+
+# Is given a note on each part of the table that is left out.
+Tell = Callable[[str], None]
 
 # A mistyped example could be taken for a heading, so those are few. Titles are narrower than rows.
 _MOST_HEADINGS = 3
@@ -25,12 +28,21 @@ _INDEX_HEADING = re.compile(r"|unnamed: ?\d+|index|level_\d+|#|no\.?|row|rank", 
 _SIDE_HEADING = re.compile(r"_*(score|distance|confidence|notes?|comments?|remarks?)", re.I)
 
 
-def read_examples(path: Path, graph: Recogniser) -> list[tuple[str, ...]]:
+def read_examples(path: Path, graph: Recogniser, tell: Tell) -> list[tuple[str, ...]]:
     """One tuple for each row, with "" for an empty cell."""
-    tables = tables_in(path, graph.fit)
+    return _examples_in(tables_in(path, graph.fit), graph, tell)
+
+
+def pasted_examples(text: str, graph: Recogniser, tell: Tell) -> list[tuple[str, ...]]:
+    """Like `read_examples`, for rows that were copied from a spreadsheet."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return _examples_in(tables_in_text(text, "the pasted text"), graph, tell)
+
+
+def _examples_in(tables: list[Table], graph: Recogniser, tell: Tell) -> list[tuple[str, ...]]:
     table = max(tables, key=lambda table: _plausibility(table, graph))
     if not table.rows:
-        raise SourceError(f"{path} has no examples. Write one tuple a row.")
+        raise SourceError(f"{table.place} has no examples. Write one tuple a row.")
     if len({each.place for each in tables if each.rows}) > 1:
         tell(f"Taking the examples from {table.place}.")
     headings = _headings(table.rows, graph)
