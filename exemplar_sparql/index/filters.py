@@ -1,10 +1,11 @@
 """Rules out nodes that a variable cannot take (Shao et al. 2021, IV-B and IV-C).
 
-A node can stand for a variable only if it has the steps that the variable has in the pattern, and
-the paths of two steps too. What it lacks gives a lower bound on the edits that it needs. The
-neighbourhood index tells which steps occur one and two edges away; the path index, which is
-sharper, tells which step follows which. A *step* is a predicate with a direction, where the paper
-says "label".
+A node can stand for a variable only if it has what the variable has around it in the pattern. What
+it lacks gives a lower bound on the edits that it needs. `Filters` lists five ways to look.
+
+Two are in this module, and need only a look-up. The neighbourhood index tells which steps occur one
+and two edges away; the path index, which is sharper, tells which step follows which. A *step* is a
+predicate with a direction, where the paper says "label".
 
 The paper adds up the missing steps and paths, which can overestimate, since one edit may break
 several. We count only failures that involve no common edge, so each needs an edit of its own and no
@@ -17,32 +18,36 @@ two failures share the first edge, so they count as one.
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from enum import Flag, auto
 
 import numpy as np
-from pyoxigraph import NamedNode, Variable
+from pyoxigraph import Variable
 
 from ..model.pattern import Edge, Pattern
 from ..model.rows import UNBOUND, Array, Ids, among, sorted_set
 from ..model.terms import Node
-from .neighbourhoods import covers, step_code
+from .counts import edits_by_depth_counts, edits_by_path_counts
+from .neighbourhoods import covers
+from .outlook import EdgeStep, named_steps_at
+from .simulation import edits_by_simulation
 from .structure import StructuralIndex
 
 
-class _EdgeStep(NamedTuple):
-    """An edge of the pattern, followed from one of its ends."""
+class Filters(Flag):
+    """The filters, in the order in which they run. Each gives a lower bound on a node's edits."""
 
-    edge: Edge
-    predicate: int
-    outgoing: bool
+    NONE = 0
+    # The counts of the steps at depth 1, and the bit vector of those at depth 2.
+    NEIGHBOURHOODS = auto()
+    # The path index: which step follows which.
+    PATHS = auto()
+    # These three read the graph around the candidates: see counts.py and simulation.py.
+    SIMULATION = auto()
+    DEPTH_COUNTS = auto()
+    PATH_COUNTS = auto()
 
-    @property
-    def code(self) -> int:
-        return int(step_code(self.predicate, self.outgoing))
-
-    @property
-    def target(self) -> Node:
-        return self.edge.object if self.outgoing else self.edge.subject
+    # Those that repay their time: see docs/benchmarks.md.
+    DEFAULT = NEIGHBOURHOODS | SIMULATION
 
 
 @dataclass(frozen=True)
@@ -53,20 +58,22 @@ class CandidateFilter:
     pattern: Pattern
     variable: Variable
 
-    def candidates(self, edits: int = 0, *, neighbourhoods: bool = True, paths: bool = True) -> Ids:
-        """Nodes that include all that the variable can take.
-
-        Args:
-            edits: The most edits that a match may have.
-            neighbourhoods: Whether to filter by the neighbourhood index.
-            paths: Whether to filter by the path index.
-        """
+    def candidates(self, edits: int = 0, filters: Filters = Filters.DEFAULT) -> Ids:
+        """Nodes that include all that the variable can take in a match with at most `edits`."""
         nodes = self.unfiltered(edits)
-        if neighbourhoods:
-            nodes = nodes[self._edits_needed(nodes, use_paths=False) <= edits]
-        if paths:
-            nodes = nodes[self._edits_needed(nodes, use_paths=True) <= edits]
+        for kind in filters:
+            nodes = nodes[self._least_edits(kind, nodes, edits) <= edits]
         return nodes
+
+    def _least_edits(self, kind: Filters, nodes: Ids, edits: int) -> Array:
+        subject = self.index, self.pattern, self.variable
+        if kind is Filters.SIMULATION:
+            return edits_by_simulation(*subject, nodes, edits)
+        if kind is Filters.DEPTH_COUNTS:
+            return edits_by_depth_counts(*subject, nodes)
+        if kind is Filters.PATH_COUNTS:
+            return edits_by_path_counts(*subject, nodes)
+        return self._edits_needed(nodes, use_paths=kind is Filters.PATHS)
 
     def covering(self) -> Ids:
         """The nodes whose bit vectors have the variable's steps at depths 1 and 2."""
@@ -89,13 +96,11 @@ class CandidateFilter:
             return self.index.nodes()
         return sorted_set(np.concatenate(rarest_first[: edits + 1]))
 
-    def _steps(self, node: Node) -> Iterator[_EdgeStep]:
+    def _steps(self, node: Node) -> Iterator[EdgeStep]:
         """The steps that leave a node of the pattern, by edges with one fixed predicate."""
-        for edge in self.pattern.edges:
-            if isinstance(edge.predicate, NamedNode) and node in edge.ends:
-                yield _EdgeStep(edge, self.index.terms.id(edge.predicate), edge.subject == node)
+        return named_steps_at(self.index.terms, self.pattern, node)
 
-    def _sources(self, step: _EdgeStep) -> Ids:
+    def _sources(self, step: EdgeStep) -> Ids:
         """The nodes that have the step: with repeats, or sorted and distinct for a fixed target."""
         if step.predicate == UNBOUND:
             return np.empty(0, np.int32)
@@ -130,7 +135,7 @@ class CandidateFilter:
             return failures
         return np.maximum(failures, self._missing_triples(nodes, steps))
 
-    def _two_step_paths(self, steps: list[_EdgeStep]) -> Iterator[tuple[_EdgeStep, _EdgeStep]]:
+    def _two_step_paths(self, steps: list[EdgeStep]) -> Iterator[tuple[EdgeStep, EdgeStep]]:
         """Each of the variable's steps that is no loop, with each other edge that follows it."""
         for first in steps:
             if first.target == self.variable:
@@ -139,16 +144,16 @@ class CandidateFilter:
                 if second.edge != first.edge:
                     yield first, second
 
-    def _has_step(self, nodes: Ids, step: _EdgeStep) -> Array:
+    def _has_step(self, nodes: Ids, step: EdgeStep) -> Array:
         if isinstance(step.target, Variable):
             return self.index.fan(nodes, step.outgoing, step.predicate) > 0
         return among(nodes, self._sources(step))
 
-    def _has_at_depth_two(self, nodes: Ids, step: _EdgeStep) -> Array:
+    def _has_at_depth_two(self, nodes: Ids, step: EdgeStep) -> Array:
         neighbourhoods = self.index.neighbourhoods
         return covers(neighbourhoods.depth_two, nodes, neighbourhoods.mask([step.code]))
 
-    def _missing_triples(self, nodes: Ids, steps: list[_EdgeStep]) -> Array:
+    def _missing_triples(self, nodes: Ids, steps: list[EdgeStep]) -> Array:
         """How many triples each node is short of, if equal steps must lead to distinct nodes."""
         wanted = Counter((step.outgoing, step.predicate) for step in steps)
         missing = np.zeros(len(nodes), np.int32)

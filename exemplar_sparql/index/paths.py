@@ -1,12 +1,14 @@
-"""The path index: Bloom filters of the paths that start at each node (Shao et al. 2021, IV-C).
+"""The path index: for each node and each of its steps, a bit set of the steps that can follow.
 
-A path is two *steps*, each a predicate with a direction, where the paper says "label". The paper
-keeps one filter a node, which a hub fills up. Here the first step of a path is exact, and has a
-filter of its own for the steps that can follow it. So the size is bounded by the number of triples,
-whatever the degrees, and the build is one pass over the triples.
+A *step* is a predicate with a direction. Each has one bit, which is its own unless the graph has
+very many predicates. The sets are a by-product of the neighbourhood index, which merges them into
+its vectors at depth 2. Their size is bounded by the number of triples, whatever the degrees.
+
+It stands in for the Bloom filter of Shao et al. 2021, IV-C, but has no hash functions, no counts,
+and no paths of over two steps. counts.py has the filter by the counts of longer paths.
 
 With `:a :p :b ; :r :c . :c :q :d`, the node :a has :p at depth 1 and :q at depth 2, so its
-neighbourhood allows the path :p/:q. But :q is only in the filter of (:a, :r), which rules that out.
+neighbourhood allows the path :p/:q. But :q is only in the set of (:a, :r), which rules that out.
 """
 
 import numpy as np

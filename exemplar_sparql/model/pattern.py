@@ -209,6 +209,12 @@ def is_connected(edges: Iterable[Edge]) -> bool:
     return hang_together([(subject, target) for subject, _, target in edges])
 
 
+def is_bridge(edge: Edge, edges: Iterable[Edge]) -> bool:
+    """Whether none of the other edges, in either direction, lead from one end to the other."""
+    parts = components(other.ends for other in edges if other != edge)
+    return not any(part.issuperset(edge.ends) for part in parts)
+
+
 def fresh_variable(stem: str, taken: set[Variable]) -> Variable:
     """A variable named `stem`, with a number if that is taken. It is added to `taken`."""
     variable = Variable(stem)

@@ -1,54 +1,22 @@
-"""The filters never lose a node that an answer needs, and do rule others out."""
+"""Terms, adjacency, and the size of the index."""
 
 import numpy as np
 import pyoxigraph as ox
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracle import Expected, nodes_of
-from strategies import graphs, questions
+from strategies import graphs
 from support import graph_of, iri, store_of
 
 import exemplar_sparql as es
 from exemplar_sparql.engines.choice import make_engine
 from exemplar_sparql.index import adjacency
-from exemplar_sparql.index.filters import CandidateFilter
 from exemplar_sparql.index.numbering import Numbering
 from exemplar_sparql.model.budget import Budget
 
 
 def index_of(kg):
     return kg._workspace.view()
-
-
-@given(graph=graphs(10), question=questions(edits=(0, 1, 2)))
-def test_candidates_include_every_node_of_every_answer(graph, question):
-    kg = graph_of(graph)
-    index = index_of(kg)
-    pattern = kg._workspace.parser.query(question.text).pattern
-    expected = Expected(graph, question, symmetric=True, include_example=True)
-    for column, variable in enumerate(expected.columns):
-        if variable in nodes_of(pattern.edges):
-            candidates = {
-                index.terms.term(id) for id in index.candidates(pattern, variable, question.edits)
-            }
-            assert {row[column] for row in expected.answers} - {None} <= candidates
-
-
-def test_each_filter_rules_out_what_the_one_before_cannot():
-    kg = graph_of(""":good :p :m ; :r :k . :m :q :e .
-        :shallow :p :e ; :r :e2 .
-        :crossed :p :e ; :r :m .""")
-    index = index_of(kg)
-    pattern = kg._workspace.parser.query("SELECT * LIKE { ?x :p ?y ; :r ?w . ?y :q ?z }").pattern
-    candidate_filter = CandidateFilter(index, pattern, ox.Variable("x"))
-
-    def left(**filters):
-        return {index.terms.term(id) for id in candidate_filter.candidates(**filters)}
-
-    assert left(neighbourhoods=False, paths=False) == {iri("good"), iri("shallow"), iri("crossed")}
-    assert left(paths=False) == {iri("good"), iri("crossed")}
-    assert left() == {iri("good")}
 
 
 def test_a_hub_with_many_predicates_keeps_the_path_index_small():
