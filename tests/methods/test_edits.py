@@ -10,6 +10,8 @@ from oracle import Expected
 from strategies import graphs, questions
 from support import bounds_forced, graph_of, iri, names, store_of
 
+from exemplar_sparql.engines.tables import Table
+
 pytestmark = pytest.mark.filterwarnings("ignore:.*is not in the data")
 ALGORITHMS = pytest.mark.parametrize("algorithm", ["wced", "exed"])
 
@@ -125,6 +127,14 @@ def test_the_founders_example_of_shao_et_al(kg, engine):
     assert changes("Apple") == {school}
     assert changes("Dropbox") == {school, (iri("foundedBy"), iri("creator"))}
     assert changes("Yahoo") == {school, (iri("industry"), None)}
+
+
+def test_exed_grows_no_partial_match_from_a_node_that_the_filters_rule_out(engine):
+    kg = graph_of(":a :p :b . :b :q :c . :c :r :d . :x :p :y . :y :q :z . :m :r :n . :k :r :n .")
+    with mock.patch.object(Table, "join", autospec=True, side_effect=Table.join) as join:
+        text = "SELECT * LIKE { ?a :p ?b . ?b :q ?c . ?c :r ?d }"
+        assert names(kg.query(text, engine=engine, algorithm="exed")) == ["a b c d"]
+    assert [len(call.args[1].rows) for call in join.call_args_list] == [1, 1, 1]
 
 
 def test_explain_shows_the_estimates(kg):

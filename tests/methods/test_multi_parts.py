@@ -12,8 +12,8 @@ from pyoxigraph import Variable
 from strategies import PREDICATES, braces, connected_edges
 from support import graph_of, iri, names
 
+from exemplar_sparql.engines.estimates import estimated_matches
 from exemplar_sparql.methods.multi.bounds import SurplusBounds
-from exemplar_sparql.methods.multi.estimates import estimated_matches
 from exemplar_sparql.methods.multi.junctions import JunctionMatcher
 from exemplar_sparql.methods.multi.regions import RegionsAlgorithm
 from exemplar_sparql.methods.multi.variants import QueryExamples, any_tier

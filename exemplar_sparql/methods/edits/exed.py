@@ -9,7 +9,7 @@ dropped, and all that follows shares the work done so far. For the edges A and B
     drop A ──────── keep B          the search starts at B
 
 The paper maps one node at a time; we join a block of rows at a time. A node's candidates come from
-the index, by neighbourhood pruning (IV-B) and path filtering (IV-C).
+the index, by the filters of `index.filters` (IV-B).
 """
 
 from collections.abc import Iterator, Sequence

@@ -85,7 +85,7 @@ class EditsSearch(RelaxedFamily):
         for name, expected, most in zip(("WCED", "EXED"), plan.expected, plan.at_most, strict=True):
             yield (
                 f"{name}: about {estimate(expected)} partial matches; "
-                f"by the upper-bound model {estimate(most)}"
+                f"by the upper-bound model at most {estimate(most)}"
             )
         for wanted, options in self.replacements.items():
             if options and isinstance(wanted, NamedNode):

@@ -43,9 +43,8 @@ The modules, in reading order:
     postings        the index from a node to its matches, which the joining looks things up in
     combinations    what the joining found, as rows over the query's variables
     naive           mQ-Naive: stages 2 and 3 at their simplest
-    estimates       how many matches an example will have
     junctions       matches an example only where it can meet the others
-    fast            our default: stages 2 and 3 with those two
+    fast            our default: stages 2 and 3 with that
     bounds          the best that a partial answer can still become
     top_k           `fast` with the bounds, for a query with a `LIMIT`
     regions         mQ-Fast+: mQ-Naive within the regions of the graph that may hold an answer

@@ -1,6 +1,6 @@
 """The default algorithm, `fast`, which is ours: lists only the matches that may join.
 
-It matches the examples from the most selective on (see `estimates`), each only around the nodes
+It matches the examples from the most selective on (`engines.estimates`), each only around the nodes
 that the others may have (see `junctions`). With 2 matches of `:worksAt` and 1,000 of `:basedIn`,
 it lists the 2, and then those of the 1,000 that have one of their four nodes. It finds the same
 combinations as `naive`.
@@ -10,11 +10,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from pyoxigraph import Variable
 
+from ...engines.estimates import estimated_matches
 from ...engines.space import Cutoff
 from ...model.rows import Rows
 from ...ranking.context import Search
 from .combinations import Combinations
-from .estimates import estimated_matches
 from .joining import Joiner
 from .junctions import JunctionMatcher
 from .matches import MOST_CELLS, MatchSet, collect_matches, fewest_first, report_truncation

@@ -25,13 +25,13 @@ from typing import NamedTuple
 import numpy as np
 from pyoxigraph import NamedNode, Variable
 
+from ...engines.estimates import estimated_matches
 from ...index.terms import ids_of
 from ...model.rows import Array, Ids, among, sorted_set
 from ...model.terms import Node
 from ...ranking.context import Search
 from ...ranking.weights import WEIGHT_SHIFT, Weights
 from .combinations import Combinations
-from .estimates import estimated_matches
 from .naive import naive_combinations
 from .top_k import MeanToBeat
 from .variants import ExampleVariant, VariantChoice

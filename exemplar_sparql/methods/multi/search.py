@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from ...engines.estimates import estimated_matches
 from ...model.answer import Answer
 from ...model.errors import OptionError, plural
 from ...model.rows import Rows, SeenRows
@@ -14,7 +15,6 @@ from ...ranking.explanation import describe_pattern, estimate
 from ...ranking.leaderboard import Leaderboard
 from ...ranking.weights import Weights, weights_for
 from .combinations import Combinations
-from .estimates import estimated_matches
 from .fast import FastAlgorithm
 from .identity import AnswerIdentity
 from .naive import naive_combinations

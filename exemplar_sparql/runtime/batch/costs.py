@@ -25,7 +25,7 @@ _SKIPPING_MARGIN = 0.5
 # With so much saving beyond that, a subgraph may have all the rows that are cheap for the engine.
 _SAVING_FOR_ALL_CHEAP_ROWS = 10
 # Any other engine is allowed one in so many of its cheap rows, however light the queries seem.
-_CHEAP_ROWS_DIVISOR = 16
+_CHEAP_ROWS_DIVISOR = 1000
 
 
 class CacheBenefit(NamedTuple):
