@@ -18,7 +18,12 @@ from exemplar_sparql.engines.tables import Table
 from exemplar_sparql.model.options import Options
 from exemplar_sparql.runtime.batch import Batch, outcomes_of
 from exemplar_sparql.runtime.batch.caching import CachedMatches, cached_within, tree_partition
-from exemplar_sparql.runtime.batch.containment import MapNode, containment_map, execution_order
+from exemplar_sparql.runtime.batch.containment import (
+    MapNode,
+    containment_map,
+    execution_order,
+    positions_in,
+)
 from exemplar_sparql.runtime.batch.graphs import (
     PatternGraph,
     grouping_factor,
@@ -91,9 +96,13 @@ def sharing_forced(compress):
     def cached_in_little_room(graph, matches, room):
         return cached_within(graph, matches, 3 * matches.rows.nbytes)
 
+    def all_together(view, queries, skips_matches):
+        return [list(queries)]
+
     package = "exemplar_sparql.runtime.batch"
     stack = ExitStack()
     stack.enter_context(mock.patch(f"{package}.costs._LEAST_SAVING", -1))
+    stack.enter_context(mock.patch(f"{package}.search.planned_together", all_together))
     if compress:
         stack.enter_context(mock.patch(f"{package}.search.cached_within", cached_in_little_room))
     return stack
@@ -138,6 +147,36 @@ def test_a_part_with_more_matches_than_it_saves_is_not_cached():
         Options(engine="index"),
     )
     assert (outcomes_of(batch, True), len(batch.groups), batch.peak_bytes) == ([1999] * 6, 1, 0)
+
+
+def planned(kg, texts, engine):
+    """The positions of the queries that are in a group."""
+    batch = Batch(texts, kg._workspace, Options(engine=engine))
+    return sorted(position for group in batch.groups for position in positions_in(group))
+
+
+def test_a_query_with_a_limit_or_a_start_of_its_own_is_not_planned(kg, engine):
+    limited = f"{FAMILY[0]} LIMIT 10"
+    of_one_entity = f"SELECT * LIKE {{ {CORE} . ?who :bornIn :London }} KEEP :London"
+    of_a_small_class = f"SELECT * LIKE {{ {CORE} . ?school a :Award }}"
+    texts = [*FAMILY, limited, of_one_entity, of_a_small_class]
+    assert planned(kg, texts, engine) == [0, 1, 2, 3, 4]
+
+
+def test_the_index_engine_plans_neither_small_families_nor_large_patterns(kg):
+    padding = " . ".join(f"?firm :industry ?field{n}" for n in range(7))
+    large = [text.replace(CORE, f"{CORE} . {padding}") for text in FAMILY]
+    for texts in (FAMILY[:4], large):
+        assert planned(kg, texts, "index") == []
+        assert planned(kg, texts, "store") == list(range(len(texts)))
+
+
+def test_the_index_engine_does_not_plan_queries_that_are_alike_only_in_pairs(kg):
+    steps = [f"?who :{name} ?{name}" for name in ("bornIn", "nationality", "educatedAt", "spouse")]
+    steps += ["?firm :foundedBy ?who", "?film :starring ?who"]
+    rests = [[step for step in steps if step != dropped] for dropped in steps]
+    texts = [f"SELECT * LIKE {{ {' . '.join(rest)} }}" for rest in rests]
+    assert planned(kg, texts, "index") == [] and planned(kg, texts, "store") != []
 
 
 def test_the_freebase_families_have_their_counts():

@@ -2,6 +2,7 @@
 
 `search` opens with the idea. The other modules, in the order in which a batch meets them:
 
+    screening     which queries are worth planning
     graphs        patterns as graphs of integers, and how alike two are
     isomorphism   whether one such graph lies in another, and what two have in common
     containment   the map of which graph contains which, and the order of execution

@@ -16,10 +16,11 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from ...engines.base import Engine
+from ...engines.choice import choose_engine
 from ...engines.tables import Table
 from ...model import limits
 from ...model.budget import Budget
@@ -37,11 +38,10 @@ from .explanation import describe_batch
 from .graphs import PatternGraph
 from .group_caches import GroupCaches
 from .joint import Cover, JointGraph
+from .screening import is_exact_and_unlimited, planned_together
 from .sharing import SharingEngine
 
 DEFAULT_CACHE_BYTES = 256 << 20
-# Larger patterns run alone, because comparing them takes longer than it saves.
-_MOST_EDGES = 40
 
 # What can run independently: a group, or the position of a query that is in none.
 BatchTask = MapGroup | int
@@ -100,21 +100,32 @@ class Batch:
                 self.errors[position] = error
 
     @cached_property
+    def _planned_together(self) -> list[list[int]]:
+        if not self.share:
+            return []
+        queries = {at: query for at, query in self.queries.items() if is_exact_and_unlimited(query)}
+        if len(queries) < 2:
+            return []
+        view = self.workspace.view()
+        if len(view.terms) == 0:  # an empty graph, or a live endpoint that has not been searched
+            return []
+        if view.bounded.is_bounded:  # sharing would fetch all the matches of a pattern
+            return []
+        try:
+            # The engine for the graph. A heavy query on a small one may yet go to the other.
+            engine = choose_engine(self.options.engine, view, patterns=())
+            return planned_together(view, queries, engine.skips_matches)
+        except ExemplarError:  # each query reports it
+            return []
+
+    @cached_property
     def _graphs(self) -> dict[int, PatternGraph]:
         """By position, the graphs of the queries that can share work."""
-        if not self.share:
+        if not self._planned_together:
             return {}
-        positions = [position for position, query in self.queries.items() if _can_share(query)]
-        if len(positions) < 2:
-            return {}
-        view = self.workspace.view()
-        terms = view.terms
-        if len(terms) == 0:  # an empty graph, or a live endpoint that has not been searched yet
-            return {}
-        if view.bounded.is_bounded:  # sharing would fetch all the matches of a pattern
-            return {}
+        terms = self.workspace.view().terms
         graphs = {}
-        for position in positions:
+        for position in chain.from_iterable(self._planned_together):
             graph = PatternGraph.of(self.queries[position].pattern, terms)
             if graph is not None:
                 graphs[position] = graph
@@ -122,8 +133,12 @@ class Batch:
 
     @cached_property
     def groups(self) -> list[MapGroup]:
-        """The connected parts of the containment map that have several queries."""
-        return connected_groups(containment_map(self._graphs))
+        """The connected parts of the containment maps that have several queries."""
+        groups = []
+        for positions in self._planned_together:
+            graphs = {at: self._graphs[at] for at in positions if at in self._graphs}
+            groups += connected_groups(containment_map(graphs))
+        return groups
 
     def _lone_positions(self) -> list[int]:
         grouped: set[int] = set()
@@ -226,11 +241,6 @@ def _first_positions(texts: list[str], share: bool) -> list[int]:
         else:
             positions.append(position)
     return positions
-
-
-def _can_share(query: Query) -> bool:
-    is_exact = len(query.examples) == 1 and not query.edits and not query.aligned
-    return is_exact and len(query.pattern.edges) <= _MOST_EDGES
 
 
 def _matches(engine: Engine, graph: PatternGraph, covers: list[Cover]) -> Iterator[Rows]:
