@@ -36,11 +36,18 @@ def run() -> None:
             peers.duckdb: 1,
             peers.ladybug: 1,
             peers.pyoxigraph: 1,
+            peers.pyoxigraph_as_it_comes: 1,
             peers.rustworkx: 4,
             peers.rdflib: 4,
         },
     )
-    engines = peers.duckdb, peers.ladybug, peers.pyoxigraph, peers.rdflib
+    engines = (
+        peers.duckdb,
+        peers.ladybug,
+        peers.pyoxigraph,
+        peers.pyoxigraph_as_it_comes,
+        peers.rdflib,
+    )
     compare(
         "hprd", {peers.rustworkx: 1, peers.rustworkx_as_it_comes: 5, **dict.fromkeys(engines, 40)}
     )

@@ -86,6 +86,17 @@ def best_of_three(
     return result, seconds
 
 
+def in_turns(rounds: int, actions: Sequence[Callable[[], Any]]) -> list[float]:
+    """The least CPU time of each action. They take turns, so that a slow spell hits them all."""
+    least = [float("inf")] * len(actions)
+    for _ in range(rounds):
+        for place, action in enumerate(actions):
+            started = time.process_time()
+            action()
+            least[place] = min(least[place], time.process_time() - started)
+    return least
+
+
 def each_within(
     limit: float, setup: Callable[[], Callable[[Any], Callable[[], Any]]], cases: Sequence[Any]
 ) -> list[Outcome]:

@@ -1,34 +1,28 @@
-"""Several examples: the exact top 10 beside the naive algorithm, and the estimates of matches."""
+"""Several examples: the exact top 10 by each algorithm, and the estimates of matches."""
 
 import random
 import resource
+import time
 from statistics import geometric_mean, median
 from typing import NamedTuple
 
 from scipy.stats import spearmanr
 
 import exemplar_sparql as es
+from exemplar_sparql.engines.estimates import estimated_matches
 from exemplar_sparql.language.writer import edge_words
-from exemplar_sparql.methods.multi.estimates import estimated_matches
 
-from .harness import graph, index_of, ms, parsed, pattern_of, require_equal, table, timed, workload
+from .harness import graph, index_of, ms, parsed, pattern_of, require_equal, table, workload
 
 # The time-out of a query, and how many are drawn for each number of examples.
-SECONDS = 20
+SECONDS = 3
 QUERIES = 10
+ALGORITHMS = ("fast", "regions", "naive")
 
 
-class FastRun(NamedTuple):
-    text: str
+class Run(NamedTuple):
     results: es.Results
     seconds: float
-
-
-class PairedTimes(NamedTuple):
-    """The seconds of both algorithms, on a query that the naive one finishes."""
-
-    naive: float
-    fast: float
 
 
 def drawn(kg: es.KnowledgeGraph, size: int) -> list[str]:
@@ -52,56 +46,35 @@ def drawn(kg: es.KnowledgeGraph, size: int) -> list[str]:
     return texts
 
 
-def run_fast(kg: es.KnowledgeGraph, size: int) -> list[FastRun]:
-    return [FastRun(text, *timed(kg.query, text, timeout=SECONDS)) for text in drawn(kg, size)]
+def run_of(kg: es.KnowledgeGraph, text: str, algorithm: str) -> Run:
+    started = time.process_time()
+    results = kg.query(text, timeout=SECONDS, algorithm=algorithm)
+    return Run(results, time.process_time() - started)
 
 
-def run_naive(kg: es.KnowledgeGraph, runs: list[FastRun]) -> list[PairedTimes]:
-    """Repeats the queries with the naive algorithm, whose scores must be the same."""
-    pairs = []
-    for fast in runs:
-        naive, seconds = timed(kg.query, fast.text, timeout=SECONDS, algorithm="naive")
-        if naive.complete:
-            require_equal([a.score for a in fast.results], [a.score for a in naive], fast.text)
-            pairs.append(PairedTimes(seconds, fast.seconds))
-    return pairs
-
-
-def time_cells(runs: list[FastRun], pairs: list[PairedTimes]) -> list[object]:
-    """The last three cells of a line of the table."""
-    ratios = [pair.naive / pair.fast for pair in pairs]
-    speed_up = f"{geometric_mean(ratios):.1f}" if ratios else ""
-    return [ms(median(fast.seconds for fast in runs)), len(pairs), speed_up]
+def line_of(name: str, runs: list[Run], fast_runs: list[Run]) -> list[object]:
+    """The ratios are over the queries that both finish, and there the scores must be the same."""
+    ratios: dict[bool, list[float]] = {True: [], False: []}
+    for run, fast in zip(runs, fast_runs, strict=True):
+        if run.results.complete and fast.results.complete:
+            require_equal([a.score for a in run.results], [a.score for a in fast.results], name)
+            ratios[bool(run.results)].append(run.seconds / fast.seconds)
+    cells = [f"{geometric_mean(each):.1f} ({len(each)})" for each in ratios.values()]
+    finished = sum(run.results.complete for run in runs)
+    return [name, finished, ms(median(run.seconds for run in runs)), *cells]
 
 
 def compare_algorithms(kg: es.KnowledgeGraph) -> None:
-    # All the fast searches come first, so that the peak of memory is theirs.
-    runs_by_size = {size: run_fast(kg, size) for size in range(2, 6)}
+    texts = [text for size in range(2, 6) for text in drawn(kg, size)]
+    # A first round builds the statistics and weights, which all three would otherwise race for.
+    for text in texts:
+        run_of(kg, text, "fast")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-    lines = []
-    all_runs: list[FastRun] = []
-    all_pairs: list[PairedTimes] = []
-    for size, runs in runs_by_size.items():
-        pairs = run_naive(kg, runs)
-        answered = sum(bool(fast.results) for fast in runs)
-        exact = sum(fast.results.complete for fast in runs)
-        lines.append([size, answered, exact, *time_cells(runs, pairs)])
-        all_runs += runs
-        all_pairs += pairs
-    lines.append(["all", "", "", *time_cells(all_runs, all_pairs)])
-    columns = [
-        f"examples, in {QUERIES} queries each",
-        "with answers",
-        f"exact within {SECONDS} s",
-        "median",
-        "naive finishes",
-        "its time over ours, geometric mean",
-    ]
-    table(columns, lines)
-    ratio = sum(pair.naive for pair in all_pairs) / sum(pair.fast for pair in all_pairs)
-    print(f"\nWhere naive finishes it takes {ratio:.1f} times as long in total.")
-    print(f"Peak memory of the process after the fast searches: {peak:.2f} GB")
+    runs = {name: [run_of(kg, text, name) for text in texts] for name in ALGORITHMS}
+    header = [f"{len(texts)} queries", f"finished in {SECONDS} s", "median"]
+    header += ["times fast's, with answers", "with none"]
+    table(header, (line_of(name, runs[name], runs["fast"]) for name in ALGORITHMS))
+    print(f"\nPeak memory of the process after the first round: {peak:.2f} GB")
 
 
 def check_estimates(kg: es.KnowledgeGraph) -> None:

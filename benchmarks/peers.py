@@ -13,9 +13,14 @@ from typing import Any
 import numpy as np
 import pyoxigraph as ox
 
+import exemplar_sparql as es
+from exemplar_sparql.engines.planning import join_order
+from exemplar_sparql.index.index import Index
 from exemplar_sparql.model.pattern import Edge, Pattern
 from exemplar_sparql.model.terms import Node, to_rdflib
 from exemplar_sparql.model.vocabulary import RDF_TYPE
+
+from .harness import index_of
 
 # Takes a pattern, and gives the call that is timed.
 Peer = Callable[[Pattern], Callable[[], int]]
@@ -38,6 +43,20 @@ def counting_sparql(pattern: Pattern) -> str:
     return f"SELECT (COUNT(*) AS ?n) WHERE {{ {triples} {differences} }}"
 
 
+def lateral_sparql(index: Index, pattern: Pattern) -> str:
+    """In the order that our store engine joins in, which LATERAL holds pyoxigraph to."""
+    clauses = []
+    bound: set[Node] = set()
+    waiting = rivals(pattern)
+    for (subject, predicate, target), _ in join_order(index, pattern):
+        bound.update((subject, target))
+        due = [pair for pair in waiting if bound.issuperset(pair)]
+        waiting = [pair for pair in waiting if pair not in due]
+        differences = " ".join(f"FILTER({a} != {b})" for a, b in due)
+        clauses.append(f"{{ {subject} {predicate} {target} . {differences} }}")
+    return f"SELECT (COUNT(*) AS ?n) WHERE {{ {' LATERAL '.join(clauses)} }}"
+
+
 def count_on(store: ox.Store, sparql: str) -> int:
     solutions = store.query(sparql)
     assert isinstance(solutions, ox.QuerySolutions)
@@ -45,6 +64,17 @@ def count_on(store: ox.Store, sparql: str) -> int:
 
 
 def pyoxigraph(store: ox.Store) -> Peer:
+    """Given our join order, whose planning is not timed."""
+    index = index_of(es.open(store))
+
+    def prepare(pattern: Pattern) -> Callable[[], int]:
+        sparql = lateral_sparql(index, pattern)
+        return lambda: count_on(store, sparql)
+
+    return prepare
+
+
+def pyoxigraph_as_it_comes(store: ox.Store) -> Peer:
     def prepare(pattern: Pattern) -> Callable[[], int]:
         sparql = counting_sparql(pattern)
         return lambda: count_on(store, sparql)
