@@ -22,6 +22,7 @@ SECTIONS = [
     "loading",
     "startup",
     "stores",
+    "endpoints",
     "reasoning",
     "server",
     "parallel",
