@@ -65,8 +65,7 @@ class Interview:
         return found
 
     def _next_question(self, found: Inference) -> InferredRow | None:
-        rows = [] if found.question is None else [found.question, *found._spare_questions]
-        return next((row for row in rows if row not in self._asked), None)
+        return next((row for row in found._questions if row not in self._asked), None)
 
     def _reply_about(self, row: InferredRow) -> str:
         """One of the replies. The end of the input is "quit"."""

@@ -1,6 +1,7 @@
 """Picks the method for a query, and gives its answers in the form that the call asks for."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from functools import partial
 from itertools import islice
 from typing import Protocol
 
@@ -121,3 +122,12 @@ def infer(search: Search, cluster: DaskCluster | None = None) -> inference.Infer
     if sampling.is_sampled(search):
         return sampling.infer(search, inference.infer)
     return inference.infer(search)
+
+
+def review(
+    search: Search, cluster: DaskCluster | None, reading: str, without: Collection[str]
+) -> inference.Review:
+    """Like `infer`, with the changes that the user has made on the page, and with a ranking."""
+    search.warn_of_unknown_iris()
+    run = partial(inference.review, reading=reading, without=without)
+    return sampling.infer(search, run) if sampling.is_sampled(search) else run(search)

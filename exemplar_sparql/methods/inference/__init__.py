@@ -20,9 +20,11 @@ The modules, in the order in which to read them:
     grammar, wording             and in plain words
     sampled                      the same from the rows that a large endpoint has sent
     result, search, explaining   what `infer` and `similar` give
+    review                       the same for the page, where the query can be changed by hand
 """
 
 from .result import Inference, infer
+from .review import Review, review
 from .search import EvidenceSearch
 
-__all__ = ["EvidenceSearch", "Inference", "infer"]
+__all__ = ["EvidenceSearch", "Inference", "Review", "infer", "review"]

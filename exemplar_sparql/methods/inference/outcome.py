@@ -11,10 +11,10 @@ from ...model.query import Name
 from ...model.rows import UNBOUND, Array, Ids, Rows, RowSet, distinct_rows, sorted_set
 from ...model.terms import Term
 from ...ranking.context import Search
-from .conditions import Reaches
+from .conditions import Clause, Reaches
 from .frames import list_witnesses
 from .labelled import read_labelled_rows, shuffled
-from .learning import Learner
+from .learning import FrameStudy, Learner
 from .matrix import ConditionMatrix
 from .posterior import Posterior
 from .refinement import Hypothesis, Refiner
@@ -46,7 +46,7 @@ class Outcome:
 
     @cached_property
     def alternatives(self) -> list[Hypothesis]:
-        return self.posterior.alternatives(self._bare(), _MOST_ALTERNATIVES)
+        return self.posterior.alternatives(self._bare(self.best), _MOST_ALTERNATIVES)
 
     def count(self, hypothesis: Hypothesis, sparql: str) -> int:
         """The number of its rows. The matrix has only a sample of a large query's."""
@@ -127,6 +127,26 @@ class Outcome:
         name = self.search.lexicon.display
         return " | ".join("" if term is None else name(term) for term in self.terms_of(row))
 
+    def without(self, hypothesis: Hypothesis, clause: Clause) -> Hypothesis | None:
+        """The query with that clause less, or None if nothing would be left to find its rows.
+
+        A branch goes with its last condition. A lone column may be left with its class.
+        """
+        study = self._study_of(hypothesis)
+        rest = [other for other in hypothesis.clauses if other != clause]
+        refiner = self.refiner_of(hypothesis.matrix)
+        base = study.base and study.base.refiner
+        if base and all(c in base.bare.matrix.number_of for other in rest for c in other):
+            refiner = base
+        matrix = refiner.bare.matrix
+        numbers = [tuple(sorted(matrix.number_of[c] for c in other)) for other in rest]
+        if not refiner.has_rows(tuple(numbers)):
+            bare = self._bare(hypothesis)
+            if bare is None or bare.clauses == (clause,):
+                return None
+            numbers += bare.numbers
+        return refiner.of(tuple(sorted(numbers)))
+
     def refiner_of(self, matrix: ConditionMatrix) -> Refiner:
         refiners = (study.refiner for study in self._learner.studies)
         return next(each for each in refiners if each is not None and each.bare.matrix is matrix)
@@ -137,10 +157,13 @@ class Outcome:
             f"; and {len(rows) - _SHOWN_ROWS:,} more" if len(rows) > _SHOWN_ROWS else ""
         )
 
-    def _bare(self) -> Hypothesis | None:
+    def _study_of(self, hypothesis: Hypothesis) -> FrameStudy:
+        return next(each for each in self._learner.studies if each.frame is hypothesis.matrix.frame)
+
+    def _bare(self, hypothesis: Hypothesis) -> Hypothesis | None:
         """The link between the columns with no condition, or for a lone column its narrowest
         class."""
-        study = next(each for each in self._learner.studies if each.frame is self.best.matrix.frame)
+        study = self._study_of(hypothesis)
         refiner = (study.base or study).refiner
         assert refiner is not None
         if refiner.bare.matrix.frame.links:

@@ -145,24 +145,35 @@ class Refiner:
 
     def _without(self, hypothesis: Hypothesis, number: int) -> Hypothesis:
         """The query with one condition less. It is kept if it is a query by itself."""
-        matrix = self._matrix
         rest = (
             tuple(other for other in clause if other != number) for clause in hypothesis.numbers
         )
         clauses = tuple(sorted(filter(None, rest)))
-        if not matrix.frame.links and not any(self._finds_nodes[c[0]] for c in clauses):
+        if not self.has_rows(clauses):
             return self.bare
-        counts = matrix.tally(matrix.rows_among(matrix.passing(clauses)))
-        counts[3] *= _scale(matrix, clauses)
         added = {other: cost for other, cost in hypothesis.added.items() if other != number}
         cost = hypothesis.cost - hypothesis.added[number]
+        return self.hypotheses.setdefault(clauses, self._scored(clauses, cost, added))
+
+    def has_rows(self, clauses: Clauses) -> bool:
+        """Whether they make a query: a lone column needs a condition that finds its nodes."""
+        return bool(self._matrix.frame.links) or any(self._finds_nodes[c[0]] for c in clauses)
+
+    def of(self, clauses: Clauses) -> Hypothesis:
+        """The query with just these clauses, whether or not the search has come by it."""
+        costs = self._matrix.costs
+        added = {n: priors.CONDITION + float(costs[n]) for clause in clauses for n in clause}
+        return self._scored(clauses, self.bare.cost + sum(added.values()), added)
+
+    def _scored(self, clauses: Clauses, cost: float, added: dict[int, float]) -> Hypothesis:
+        matrix = self._matrix
+        counts = matrix.tally(matrix.rows_among(matrix.passing(clauses)))
+        counts[3] *= _scale(matrix, clauses)
         score = round(
             float(self._evidence.score(np.array(cost), counts, self._frame_size, self._background)),
             6,
         )
-        return self.hypotheses.setdefault(
-            clauses, Hypothesis(matrix, clauses, cost, added, counts, score, score)
-        )
+        return Hypothesis(matrix, clauses, cost, added, counts, score, score)
 
     def alone(self, number: int) -> Hypothesis:
         """The query with just this condition."""

@@ -60,7 +60,7 @@ class Inference:
     complete: bool = True
     reason: str | None = None
     _question_words: str = field(default="", compare=False)
-    _spare_questions: list[InferredRow] = field(default_factory=list, compare=False)
+    _questions: list[InferredRow] = field(default_factory=list, compare=False)
     # For another reading, how it differs from the best one.
     _difference: str | None = field(default=None, compare=False)
 
@@ -120,14 +120,10 @@ def inference_of(
     outcome: Outcome, columns: Sequence[Variable] = (), shown: Sequence[Variable] = ()
 ) -> Inference:
     """Columns are named for their classes, unless `columns` names them; `shown` picks some."""
-    nouns = Nouns(outcome.steps, outcome.search.lexicon).of_frame(outcome.best)
-    columns = columns or variables_for(nouns[: outcome.labelled.width])
-    best, *others = (
-        _described(outcome, hypothesis, nouns, columns, shown or columns)
-        for hypothesis in (outcome.best, *outcome.alternatives)
-    )
+    describer = Describer(outcome, columns, shown)
+    best, *others = map(describer.inference, (outcome.best, *outcome.alternatives))
     question, reason = outcome.question(), " ".join(outcome.search.budget.shortfalls) or None
-    spare = list(map(outcome.terms_of, outcome.spare_questions(_SPARE_QUESTIONS)))
+    spare = describer.questions()
 
     def finished(inference: Inference, alternatives: list[Inference]) -> Inference:
         return replace(
@@ -137,38 +133,57 @@ def inference_of(
             complete=reason is None,
             reason=reason,
             _question_words="" if question is None else outcome.words_of(question),
-            _spare_questions=spare,
+            _questions=spare,
         )
 
     return finished(best, [finished(other, []) for other in others])
 
 
-def _described(
-    outcome: Outcome,
-    hypothesis: Hypothesis,
-    best_nouns: list[str],
-    columns: Sequence[Variable],
-    shown: Sequence[Variable],
-) -> Inference:
-    search, steps = outcome.search, outcome.steps
-    difference = None
-    if hypothesis is not outcome.best:
-        as_best = Wording.with_nouns(steps, search.lexicon, best_nouns)
-        difference = as_best.of_difference(hypothesis, outcome.best)
-    frame, nouns = hypothesis.matrix.frame, best_nouns
-    # The best query's nouns may not fit another frame, nor a lone column that has other things.
-    if hypothesis is not outcome.best and (frame != outcome.best.matrix.frame or frame.size == 1):
-        nouns = Nouns(steps, search.lexicon).of_frame(hypothesis)
-    wording = Wording.with_nouns(steps, search.lexicon, nouns)
-    missed, unwanted = outcome.mistakes(hypothesis)
-    sparql = to_sparql(search, steps, hypothesis, variables_for(nouns, columns), shown)
-    return Inference(
-        sparql=search.store.in_dialect(sparql),
-        variables=list(names_of(shown)),
-        count=outcome.count(hypothesis, sparql),
-        description=wording.of_query(hypothesis),
-        confidence=round(outcome.posterior.confidence(hypothesis), 3),
-        missed=list(map(outcome.terms_of, missed)),
-        unwanted=list(map(outcome.terms_of, unwanted)),
-        _difference=difference,
-    )
+class Describer:
+    """Writes the hypotheses of one outcome, all with the same names for their columns."""
+
+    def __init__(
+        self, outcome: Outcome, columns: Sequence[Variable] = (), shown: Sequence[Variable] = ()
+    ) -> None:
+        self._outcome = outcome
+        self._lexicon = outcome.search.lexicon
+        self._best_nouns = Nouns(outcome.steps, self._lexicon).of_frame(outcome.best)
+        self._columns = columns or variables_for(self._best_nouns[: outcome.labelled.width])
+        self._shown = shown or self._columns
+
+    def inference(self, hypothesis: Hypothesis) -> Inference:
+        """With no alternatives and no question."""
+        outcome, steps, search = self._outcome, self._outcome.steps, self._outcome.search
+        difference = None
+        if hypothesis is not outcome.best:
+            difference = self.wording(outcome.best).of_difference(hypothesis, outcome.best)
+        nouns = self._nouns(hypothesis)
+        variables = variables_for(nouns, self._columns)
+        missed, unwanted = outcome.mistakes(hypothesis)
+        sparql = to_sparql(search, steps, hypothesis, variables, self._shown)
+        return Inference(
+            sparql=search.store.in_dialect(sparql),
+            variables=list(names_of(self._shown)),
+            count=outcome.count(hypothesis, sparql),
+            description=Wording.with_nouns(steps, self._lexicon, nouns).of_query(hypothesis),
+            confidence=round(outcome.posterior.confidence(hypothesis), 3),
+            missed=list(map(outcome.terms_of, missed)),
+            unwanted=list(map(outcome.terms_of, unwanted)),
+            _difference=difference,
+        )
+
+    def wording(self, hypothesis: Hypothesis) -> Wording:
+        return Wording.with_nouns(self._outcome.steps, self._lexicon, self._nouns(hypothesis))
+
+    def questions(self) -> list[InferredRow]:
+        """The row to ask about, and then others for someone who cannot answer that."""
+        outcome, first = self._outcome, self._outcome.question()
+        rows = [] if first is None else [first, *outcome.spare_questions(_SPARE_QUESTIONS)]
+        return list(dict.fromkeys(map(outcome.terms_of, rows)))
+
+    def _nouns(self, hypothesis: Hypothesis) -> list[str]:
+        """The best query's may not fit another frame, nor a lone column that has other things."""
+        best, frame = self._outcome.best, hypothesis.matrix.frame
+        if hypothesis is best or (frame == best.matrix.frame and frame.size > 1):
+            return self._best_nouns
+        return Nouns(self._outcome.steps, self._lexicon).of_frame(hypothesis)

@@ -46,11 +46,11 @@ class EvidenceSearch:
 
     def results(self) -> Results:
         places, scores = (part[self._query.offset :] for part in self._ranked)
-        self._outcome.warn_of_mistakes()
+        self.outcome.warn_of_mistakes()
         # Only a large endpoint's lexicon reads this.
         shown = (term for place in places.tolist() for term in self._explainer.terms_shown(place))
         self._search.lexicon.expect(shown)
-        inference = inference_of(self._outcome, self._query.entity_columns, self._query.variables)
+        inference = inference_of(self.outcome, self._query.entity_columns, self._query.variables)
         origins: dict[Answer, int] = {}
 
         def answer_at(position: int) -> Answer:
@@ -74,7 +74,7 @@ class EvidenceSearch:
         return len(self._ranked[0])
 
     def explain(self) -> Iterator[str]:
-        outcome, lexicon = self._outcome, self._search.lexicon
+        outcome, lexicon = self.outcome, self._search.lexicon
         yield "Method: example tuples; evidence"
         for row in outcome.labelled.wanted[:_EXPLAINED_HYPOTHESES]:
             yield "Example: " + " | ".join(
@@ -96,17 +96,17 @@ class EvidenceSearch:
         yield from indented(self._sparql(outcome.best))
 
     @cached_property
-    def _outcome(self) -> Outcome:
+    def outcome(self) -> Outcome:
         return Outcome(self._search)
 
     @cached_property
     def _explainer(self) -> Explainer:
-        return Explainer(self._outcome)
+        return Explainer(self.outcome)
 
     @cached_property
     def _ranked(self) -> tuple[Array, Array]:
         """The places of the best rows in the posterior, up to the LIMIT, and their scores."""
-        posterior, budget = self._outcome.posterior, self._search.budget
+        posterior, budget = self.outcome.posterior, self._search.budget
         rows, likeness = posterior.rows, self._explainer.likeness()
         scores = (1 - _LIKENESS) * posterior.trust * posterior.chances + _LIKENESS * likeness
         scores = (scores * self._novelty(rows)).round(9)
@@ -134,7 +134,7 @@ class EvidenceSearch:
 
     def _is_allowed(self, rows: Rows) -> Array:
         """An answer is no unlike row, and no example in any order of its cells."""
-        labelled = self._outcome.labelled
+        labelled = self.outcome.labelled
         is_allowed = ~RowSet(labelled.rows[labelled.wanted_count :]).has(rows)
         if self._search.options.include_example:
             return is_allowed
@@ -144,7 +144,7 @@ class EvidenceSearch:
         return is_allowed
 
     def _novelty(self, rows: Rows) -> Array:
-        factors, examples = np.ones(len(rows)), self._outcome.labelled.wanted
+        factors, examples = np.ones(len(rows)), self.outcome.labelled.wanted
         for column, seen in zip(rows.T, examples.T, strict=True):
             # A term that all of several examples have is meant.
             is_meant = len(seen) > 1 and (seen == seen[0]).all()
@@ -153,12 +153,12 @@ class EvidenceSearch:
         return factors
 
     def _answer(self, place: int, score: float) -> Answer:
-        terms = self._outcome.terms_of(self._outcome.posterior.rows[place][self._shown])
+        terms = self.outcome.terms_of(self.outcome.posterior.rows[place][self._shown])
         triples, edits = self._explainer.reasons(place)
         return Answer(names_of(self._query.variables), terms, 0, score, triples, edits)
 
     def _sparql(self, hypothesis: Hypothesis) -> str:
-        search, steps = self._search, self._outcome.steps
+        search, steps = self._search, self.outcome.steps
         variables = variables_for(
             Nouns(steps, search.lexicon).of_frame(hypothesis), self._query.entity_columns
         )

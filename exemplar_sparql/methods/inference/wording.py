@@ -56,7 +56,7 @@ class Wording:
         if frame.size == 1:
             return self._of_lone_column(hypothesis.clauses)
         columns = listing((self._noun(column) for column in range(frame.width)), "and")
-        facts = [*map(self._of_link, frame.links), *map(self._of_clause, hypothesis.clauses)]
+        facts = [*map(self._of_link, frame.links), *map(self.of_clause, hypothesis.clauses)]
         text = f"Each {columns} where {_all_of(facts)}." if facts else f"Each {columns}."
         for links in frame.optional:
             text += (
@@ -71,8 +71,8 @@ class Wording:
         keeps_some = any(clause in other.clauses for clause in hypothesis.clauses)
         if frame != other.matrix.frame or not (keeps_some or frame.all_links):
             return None
-        added = [self._of_clause(c) for c in hypothesis.clauses if c not in other.clauses]
-        dropped = [self._of_clause(c) for c in other.clauses if c not in hypothesis.clauses]
+        added = [self.of_clause(c) for c in hypothesis.clauses if c not in other.clauses]
+        dropped = [self.of_clause(c) for c in other.clauses if c not in hypothesis.clauses]
         if not dropped:
             return f"Only where {_all_of(added)}." if added else None
         if not keeps_some:
@@ -111,7 +111,7 @@ class Wording:
         source, step, target = link if self._steps.is_forward(link.step) else link.reversed()
         return self._to_node(step, target).about(self._names[source])
 
-    def _of_clause(self, clause: Clause) -> str:
+    def of_clause(self, clause: Clause) -> str:
         statements = self._statements(clause)
         # Choices that were merged have one node, which is the first's.
         said = [s.about(self._names[c.node]) for s, c in zip(statements, clause, strict=False)]
