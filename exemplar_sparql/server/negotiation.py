@@ -65,9 +65,13 @@ def negotiated(results: Results, accept: str, max_answers: int) -> ServerReply:
         assert body is not None  # it is None only when written to a file
     else:
         body = results.serialize(str(format)).encode()
+    return ServerReply(200, media_type, body, completeness_headers(results, max_answers))
+
+
+def completeness_headers(results: Results, max_answers: int) -> dict[str, str]:
     headers = {COMPLETE: "true" if results.complete else "false"}
     if results.reason:
         headers[REASON] = header_text(results.reason)
         if len(results) == max_answers:  # Virtuoso's header, which clients know to page past
             headers["X-SPARQL-MaxRows"] = str(max_answers)
-    return ServerReply(200, media_type, body, headers)
+    return headers

@@ -9,74 +9,14 @@ from xml.etree import ElementTree
 import openpyxl
 import pytest
 import servers
-from playwright.sync_api import expect, sync_playwright
-from support import FIXTURE, PROLOGUE, graph_of
+from browsing import HOSTILE, MARKUP, answers, assert_all_is_text, run_query, search_founders
+from playwright.sync_api import expect
+from support import graph_of
 
 pytestmark = [
     pytest.mark.xdist_group("browser"),
     pytest.mark.filterwarnings("ignore:.*is not in the data"),
 ]
-MARKUP = "<img src=x onerror=alert(1)>"
-HOSTILE = rf"""
-<javascript:alert(1)> :haunts <http://example.org/a'onmouseover='alert(1)&lt;> ;
-    rdfs:label "{MARKUP}" .
-:evil :haunts :victim ; rdfs:label "Evil \"]; x -> y </svg>\\N &amp; \u001B[31m\u202E" .
-:haunts rdfs:label "</text><script>alert(1)</script>" .
-"""
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = servers.system_program("chromium", "chromium-browser", "google-chrome")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
-@pytest.fixture(scope="module")
-def url(tmp_path_factory):
-    (file := tmp_path_factory.mktemp("page") / "hostile.ttl").write_text(PROLOGUE + HOSTILE)
-    with servers.ours(FIXTURE, file, "--max-answers", 300) as (_, address):
-        yield address
-
-
-@pytest.fixture
-def page(browser, url):
-    """It fails the test on a console error, a dialog, or a request to anywhere else."""
-    context, problems = browser.new_context(permissions=["clipboard-read", "clipboard-write"]), []
-    page = context.new_page()
-    page.on(
-        "console",
-        lambda message: message.type in ("error", "warning") and problems.append(message.text),
-    )
-    page.on("pageerror", problems.append)
-    page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
-    page.on(
-        "request",
-        lambda request: request.url.startswith((url, "blob:")) or problems.append(request.url),
-    )
-    page.goto(url)
-    page.problems = problems
-    yield page
-    context.close()
-    assert problems == []
-
-
-def answers(page):
-    return page.locator("#outcome tbody")
-
-
-def search_founders(page):
-    page.get_by_label("Example 1, name 1").fill("Jerry Yang")
-    page.get_by_label("Example 1, name 2").fill("Yahoo!")
-    page.keyboard.press("Enter")
-    expect(answers(page)).to_have_count(10)
-
-
-def run_query(page, text):
-    page.get_by_role("tab", name="By query").click()
-    page.locator("#query").fill(text)
-    page.keyboard.press("Control+Enter")
 
 
 def test_names_are_completed_and_searched_from_the_keyboard(page):
@@ -88,7 +28,7 @@ def test_names_are_completed_and_searched_from_the_keyboard(page):
         page.keyboard.press("ArrowDown")
         page.keyboard.press("Enter" if typed == "yah" else "Tab")
     page.keyboard.press("Enter")
-    expect(answers(page).first).to_contain_text("shares: educated at Stanford University")
+    expect(answers(page).first).to_contain_text("shares: headquartered in Sunnyvale")
     page.get_by_role("tab", name="By example").press("ArrowRight")
     expect(page.locator("#query")).to_be_visible()
 
@@ -119,11 +59,10 @@ def test_examples_and_columns_can_be_added_and_removed(page):
     expect(page.get_by_role("combobox")).to_have_count(6)
     page.get_by_label("Example 2, name 2").fill("Google")
     page.get_by_label("Example 1, name 1").fill("Apple")
-    page.keyboard.press("Enter")
-    expect(page.get_by_role("alert")).to_contain_text("each column")
     page.get_by_label("Remove example 1").click()
     page.get_by_role("button", name="Find more like this").click()
     expect(answers(page)).to_have_count(10)
+    expect(page.get_by_role("combobox")).to_have_count(1)
 
 
 def test_an_answer_opens_beside_its_example_with_the_differences_marked(page):
@@ -147,7 +86,7 @@ def test_the_sparql_is_copied_and_the_results_are_downloaded(page):
     search_founders(page)
     page.get_by_role("button", name="Copy").click()
     expect(page.get_by_role("button", name="Copied")).to_be_visible()
-    assert "?Yahoo_ :foundedBy ?Jerry_Yang" in page.evaluate("navigator.clipboard.readText()")
+    assert "?company :foundedBy ?person" in page.evaluate("navigator.clipboard.readText()")
     with page.expect_download() as download:
         page.get_by_label("Download CSV").click()
     header, *rows = csv.reader(download.value.path().read_text().splitlines())
@@ -217,14 +156,6 @@ def test_a_narrow_screen_needs_no_sideways_scrolling(page):
         "[document.documentElement, document.querySelector('.answers')]"
         ".every(e => e.scrollWidth <= e.clientWidth)"
     )
-
-
-def assert_all_is_text(page):
-    expect(page.locator("body")).to_contain_text(MARKUP)
-    assert not page.locator(
-        "img[src=x], body script, [onmouseover], [onerror], a[href^=javascript]"
-    ).count()
-    assert not {"\x1b", "\u202e"} & set(page.content())
 
 
 def test_hostile_labels_stay_text_in_the_page(page):

@@ -18,14 +18,18 @@ export async function call(name, given = {}, signal = undefined) {
   }
 }
 
+export function save(blob, fileName) {
+  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: fileName });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+}
+
+// If the file lacks some answers, this gives the { reason }.
 export async function download(name, given, accept, fileName) {
   try {
-    const link = document.createElement("a");
-    link.href = URL.createObjectURL(await (await post(name, { ...given, accept })).blob());
-    link.download = fileName;
-    link.click();
-    setTimeout(() => URL.revokeObjectURL(link.href), 60000);
-    return {};
+    const response = await post(name, { ...given, accept });
+    save(await response.blob(), fileName);
+    return { reason: response.headers.get("X-Exemplar-Reason") };
   } catch (error) {
     return failure(error);
   }

@@ -1,5 +1,7 @@
 // The answers, their pictures, their SPARQL, and the repairs for an empty result.
+import { save } from "./calls.js";
 import { button, element, notice, plural } from "./dom.js";
+import { termView } from "./facts.js";
 
 const FORMATS = {
   CSV: ["text/csv", "csv", ["ranked", "table"]],
@@ -9,14 +11,14 @@ const FORMATS = {
   HTML: ["text/html", "html", ["ranked", "table", "graph"]],
 };
 
-// `actions` has download(mediaType, extension), edit(text), and perhaps refine(cells, unlike) and showMore().
+export function noticesView({ reason, warnings }) {
+  return [reason && notice("incomplete", `These results are incomplete. ${reason}`), ...warnings.map((warning) => notice("", warning))].filter(Boolean);
+}
+
+// `actions` has download(mediaType, extension). It may have refine(cells, isUnlike), the columns' `headings`,
+// further `buttons`, a `downloadLabel`, and the `offset` of the first row.
 export function resultsView(reply, actions) {
-  return [
-    reply.reason && notice("incomplete", `These results are incomplete. ${reply.reason}`),
-    ...reply.warnings.map((warning) => notice("", warning)),
-    reply.kind !== "truth" && reply.size > 0 && [table(reply, actions), downloads(reply, actions)],
-    reply.kind === "ranked" && reply.sparql.map((text, place) => (!place || !actions.refine) && sparql(text, place, actions)),
-  ].flat().filter(Boolean);
+  return reply.kind === "truth" || !reply.size ? [] : [table(reply, actions), downloads(reply, actions)];
 }
 
 export function summary(reply) {
@@ -39,13 +41,13 @@ export function repairsView({ causes, repairs }, run) {
 function table(reply, actions) {
   const isRanked = reply.kind === "ranked";
   const figures = isRanked ? [reply.rows.some((row) => row.distance) && "distance", "score"].filter(Boolean) : [];
-  const names = reply.variables.map((name) => (actions.refine ? `like ${actions.headings.shift() ?? name}` : name));
+  const names = actions.headings ?? reply.variables;
   const heading = element("tr", {}, element("td"), [...names, ...figures].map((name) => element("th", { scope: "col" }, name)));
   const bodies = reply.rows.map((row, place) => element(
     "tbody", {},
     element(
-      "tr", {}, element("td", { class: "figure rank" }, String(place + 1)),
-      row.cells.map((cell, column) => element("td", { class: "term", title: cell?.term, "data-name": names[column] }, cell?.label)),
+      "tr", {}, element("td", { class: "figure rank" }, String((actions.offset ?? 0) + place + 1)),
+      row.cells.map((cell, column) => element("td", { class: "term", title: cell?.term, "data-name": names[column] }, termView(cell))),
       figures.map((name) => element("td", { class: "figure", "data-name": name }, String(row[name]))),
       isRanked && controls(row, actions),
     ),
@@ -83,12 +85,13 @@ function downloads(reply, actions) {
     ([label, [, , kinds]]) => kinds.includes(reply.kind) && (label !== "Excel" || reply.hasWorkbook),
   );
   return element(
-    "div", { class: "actions" }, actions.showMore && button("Show more", actions.showMore), element("span", { class: "hint" }, "Download"),
+    "div", { class: "actions" }, actions.buttons, element("span", { class: "hint download" }, actions.downloadLabel ?? "Download"),
     offered.map(([label, [type, extension]]) => button(label, () => actions.download(type, extension), { "aria-label": `Download ${label}` })),
   );
 }
 
-function sparql(text, place, actions) {
+// `actions` has edit(text).
+export function sparqlView(title, text, actions, look = "") {
   const code = element("pre", { tabindex: 0 }, text);
   const copier = button("Copy", async () => {
     try {
@@ -99,6 +102,7 @@ function sparql(text, place, actions) {
       copier.textContent = "Press Ctrl+C";
     }
   });
-  const title = element("h2", {}, actions.refine ? "Inferred query" : place ? `SPARQL, variant ${place}` : "SPARQL");
-  return element("div", { class: "card" }, element("div", { class: "actions" }, title, copier, button("Edit", () => actions.edit(text))), code);
+  const saver = button("Save", () => save(new Blob([`${text}\n`], { type: "application/sparql-query" }), "query.rq"));
+  const tools = element("div", { class: "actions" }, element("h3", {}, title), copier, saver, button("Edit", () => actions.edit(text)));
+  return element("div", { class: `sparql ${look}` }, tools, code);
 }
