@@ -24,6 +24,7 @@ import exemplar_sparql as es
 
 from .generator import write_graph
 from .harness import index_of, load_store, ms, store, table, timed, workload
+from .scale import linking_predicates
 from .shapes import drawn_queries
 
 Row = tuple[Any, ...]
@@ -203,9 +204,7 @@ def large(run: Run) -> None:
         write_graph(Path(folder, "graph.nt"), _LARGE)
         kg = es.open(Path(folder, "graph.nt"))
         index, chance = index_of(kg), random.Random(1)
-        linking = [
-            p for p in index.statistics.predicates if "w3.org" not in str(index.terms.term(p))
-        ]
+        linking = linking_predicates(index)
         times: dict[str, list[float]] = {"3 entities": [], "3 pairs": []}
         while len(times["3 pairs"]) < 9:
             subjects, objects = index.pairs(chance.choice(linking))

@@ -7,44 +7,59 @@ import multiprocessing
 import os
 import random
 import resource
+import subprocess
+import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from itertools import islice
+from functools import partial
 from pathlib import Path
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 import pyoxigraph as ox
 
 import exemplar_sparql as es
-from exemplar_sparql.index.build import read_triples
+from exemplar_sparql.engines.native.tiers import KERNELS
 from exemplar_sparql.index.index import Index
-from exemplar_sparql.language.writer import edge_words
 from exemplar_sparql.model.pattern import Edge
 from exemplar_sparql.model.rows import as_ids
-from exemplar_sparql.stores.files.lines import tab_separated
-from exemplar_sparql.stores.files.loading import BLOCK
 
 from .generator import write_graph
 from .harness import index_of, ms, table, timed
+from .sampling import braces
+from .startup import cost_of, ours
 
 # A figure is the median of so many builds, or of so many searches with this time-out.
 BUILDS = 3
 SEARCHES = 9
-SECONDS = 10
+SECONDS = 20
 # In millions of triples. From `ON_DISK` on, the graph is a database folder.
 SIZES = [float(size) for size in os.environ.get("EXEMPLAR_SPARQL_SIZES", "1,10,30").split(",")]
 ON_DISK = 20
+PEAK = "peak memory of the process"
+# A command's exit status.
+INCOMPLETE = 3
+
+
+class Search(NamedTuple):
+    """As on the command line. The verb is also the name of the call."""
+
+    verb: str
+    arguments: list[str]
+
+
+def linking_predicates(index: Index) -> list[int]:
+    return [p for p in index.statistics.predicates if "w3.org" not in str(index.terms.term(p))]
 
 
 def walks(index: Index, steps: int, seed: int) -> Iterator[list[Edge]]:
     """Directed paths between entities, from random triples."""
     chance = random.Random(seed)
     term = index.terms.term
-    linking = [p for p in index.statistics.predicates if "w3.org" not in str(term(p))]
+    linking = linking_predicates(index)
     while True:
         subjects, _ = index.pairs(chance.choice(linking))
         nodes = [int(chance.choice(subjects))]
@@ -65,17 +80,15 @@ def walks(index: Index, steps: int, seed: int) -> Iterator[list[Edge]]:
             yield edges
 
 
-def searches(kg: es.KnowledgeGraph) -> dict[str, Callable[[], Any]]:
-    """Each call takes a new example."""
+def searches(kg: es.KnowledgeGraph) -> dict[str, list[Search]]:
+    """Each kind of search, on as many new examples as a figure needs."""
     index = index_of(kg)
     x = ox.Variable("x")
     one, two, three = (walks(index, steps, seed=steps) for steps in (1, 2, 3))
+    chance = random.Random(1)
 
-    def braces(edges: list[Edge]) -> str:
-        return "{ " + " . ".join(map(edge_words, edges)) + " }"
-
-    def top(text: str) -> es.Results:
-        return kg.query(f"SELECT * {text} LIMIT 10", timeout=SECONDS)
+    def top(text: str) -> Search:
+        return Search("query", [f"SELECT * {text} LIMIT 10"])
 
     def with_wrong_predicate() -> list[Edge]:
         first, second, third = next(three)
@@ -85,51 +98,36 @@ def searches(kg: es.KnowledgeGraph) -> dict[str, Callable[[], Any]]:
         first, _, third = next(three)
         return [Edge(first.subject, first.predicate, x), Edge(x, third.predicate, third.object)]
 
-    def pair() -> es.Results:
-        entities = [end for end in next(one)[0].ends if not isinstance(end, ox.Variable)]
-        return kg.similar(entities, timeout=SECONDS)
+    def pairs(count: int) -> list[str]:
+        """Of one predicate."""
+        ends = index.pairs(chance.choice(linking_predicates(index)))
+        places = chance.sample(range(len(ends[0])), count)
+        return [" | ".join(str(index.terms.term(int(end[at]))) for end in ends) for at in places]
 
-    return {
-        "one example": lambda: top(f"LIKE {braces(next(three))}"),
-        "1 edit": lambda: top(f"LIKE {braces(with_wrong_predicate())} WITHIN 1 EDIT"),
-        "two examples": lambda: top(f"LIKE {braces(next(two))} AND {braces(next(two))}"),
-        "tuples": pair,
-        "aligned": lambda: top(f"WHERE {braces(with_missing_edge())} ALIGNED"),
-        "diagnose": lambda: kg.diagnose(f"SELECT * {braces(with_missing_edge())}", timeout=SECONDS),
+    makers: dict[str, Callable[[], Search]] = {
+        "top 10, one example": lambda: top(f"LIKE {braces(next(three))}"),
+        "top 10, 1 edit": lambda: top(f"LIKE {braces(with_wrong_predicate())} WITHIN 1 EDIT"),
+        "top 10, two examples": lambda: top(f"LIKE {braces(next(two))} AND {braces(next(two))}"),
+        "top 10, tuples": lambda: Search("similar", pairs(1)),
+        "top 10, aligned": lambda: top(f"WHERE {braces(with_missing_edge())} ALIGNED"),
+        "infer, three pairs": lambda: Search("infer", pairs(3)),
+        "diagnose": lambda: Search("diagnose", [f"SELECT * {braces(with_missing_edge())}"]),
     }
+    return {kind: [make() for _ in range(SEARCHES)] for kind, make in makers.items()}
 
 
 def gigabytes() -> float:
     return psutil.Process().memory_info().rss / 1e9
 
 
-def indexed_as_parsed(file: Path) -> tuple[Index, float]:
-    """What `open` does beside loading, and its seconds: those of parsing are part of the load."""
-    parsing = 0.0
-
-    def export(consume: Callable[[bytes], None]) -> None:
-        nonlocal parsing
-        quads = ox.parse(path=file)
-        while True:
-            block, seconds = timed(lambda: list(islice(quads, BLOCK)))
-            if not block:
-                return
-            parsing += seconds
-            consume(tab_separated(block))
-
-    index, seconds = timed(lambda: Index(*read_triples(export, as_parsed=True)))
-    return index, seconds - parsing
-
-
-def build_times(file: Path, store: ox.Store) -> tuple[float, float, float, float]:
-    """The seconds for terms and adjacency, the other parts, both, and indexing a given store."""
-    index, first = indexed_as_parsed(file)
+def build_times(store: ox.Store) -> dict[str, float]:
+    """The seconds for the index of a store that the user hands in."""
+    index, first = timed(index_of, es.open(store))
     rest = timed(index.build_all)[1]
-    del index
-    return first, rest, first + rest, timed(index_of, es.open(store))[1]
+    return {"index: terms and adjacency": first, "index: the parts built on demand": rest}
 
 
-def open_in_memory(file: Path) -> tuple[es.KnowledgeGraph, list[str]]:
+def open_in_memory(file: Path) -> tuple[es.KnowledgeGraph, dict[str, str]]:
     """The graph, and the figures for loading and indexing it."""
     store = ox.Store()
     _, loading = timed(store.load, path=file)
@@ -137,41 +135,73 @@ def open_in_memory(file: Path) -> tuple[es.KnowledgeGraph, list[str]]:
     before = gigabytes()
     index_of(kg).build_all()
     memory = gigabytes() - before
-    builds = [build_times(file, store) for _ in range(BUILDS)]
-    medians = [f"{median(times):.2f} s" for times in zip(*builds, strict=True)]
-    return kg, [f"{loading:.1f} s", *medians, f"{memory:.2f} GB"]
+    builds = [build_times(store) for _ in range(BUILDS)]
+    figures = {"pyoxigraph loads": f"{loading:.1f} s", "memory of the index": f"{memory:.2f} GB"}
+    for name in builds[0]:
+        figures[name] = f"{median(build[name] for build in builds):.2f} s"
+    return kg, figures
 
 
-def open_on_disk(file: Path, folder: Path) -> tuple[es.KnowledgeGraph, list[str]]:
-    """As `open_in_memory`. A folder is loaded and indexed in one go, so some figures are blank."""
-    kg, loading = timed(es.open, file, store=folder)
-    _, other_parts = timed(index_of(kg).build_all)
-    return kg, [f"{loading:.0f} s, with the index", "", f"{other_parts:.1f} s", "", "", ""]
+def is_complete_as_call(kg: es.KnowledgeGraph, search: Search) -> bool:
+    arguments: list[Any] = list(search.arguments)
+    if search.verb in ("similar", "infer"):
+        arguments = [row.split(" | ") for row in arguments]
+    found = getattr(kg, search.verb)(*arguments, timeout=SECONDS)
+    return bool(getattr(found, "complete", True))
 
 
-def search_figure(search: Callable[[], Any]) -> str:
-    """The median time, and how many of the searches ran out of time."""
-    outcomes = [timed(search) for _ in range(SEARCHES)]
+def is_complete_as_command(folder: Path, search: Search) -> bool:
+    line = [sys.executable, "-m", "exemplar_sparql", search.verb, str(folder), *search.arguments]
+    run = subprocess.run([*line, "--timeout", str(SECONDS)], capture_output=True, text=True)
+    if run.returncode not in (0, INCOMPLETE):
+        raise RuntimeError(run.stderr)
+    return run.returncode == 0
+
+
+def search_figure(answer: Callable[[Search], bool], searches: list[Search]) -> str:
+    """The median time, and how many of the searches were marked incomplete."""
+    outcomes = [timed(answer, search) for search in searches]
     figure = ms(median(seconds for _, seconds in outcomes))
-    cut = sum(not getattr(found, "complete", True) for found, _ in outcomes)
+    cut = sum(not is_complete for is_complete, _ in outcomes)
     if cut:
         figure += f" ({cut} cut)"
     return figure
 
 
-def measure(millions: float) -> list[str]:
+def measure_in_memory(file: Path) -> dict[str, str]:
+    kg, figures = open_in_memory(file)
+    for kind, own in searches(kg).items():
+        figures[kind] = search_figure(partial(is_complete_as_call, kg), own)
+    figures[PEAK] = f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.1f} GB"
+    return figures
+
+
+def measure_on_disk(file: Path, folder: Path) -> dict[str, str]:
+    """The build and each search are commands, so a time includes all that a first use costs."""
+    build = cost_of(ours("load", folder, file), file.parent)
+    file.unlink()
+    size = sum(part.stat().st_size for part in folder.rglob("*"))
+    figures = {
+        "`load` builds the folder": f"{build.seconds:.0f} s, {size / 1e9:.1f} GB on disk",
+        PEAK: f"{build.peak_bytes / 1e9:.1f} GB",
+    }
+    with es.open(folder) as kg:
+        chosen = searches(kg)
+    for kind, own in chosen.items():
+        figures[kind] = search_figure(partial(is_complete_as_command, folder), own)
+    return figures
+
+
+def measure(millions: float) -> dict[str, str]:
     """One column of the table."""
     warnings.simplefilter("ignore", es.ExemplarWarning)
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "graph.nt")
+    KERNELS.compile()
+    with tempfile.TemporaryDirectory() as scratch:
+        file = Path(scratch, "graph.nt")
         write_graph(file, int(millions * 1e6))
         if millions < ON_DISK:
-            kg, figures = open_in_memory(file)
-        else:
-            kg, figures = open_on_disk(file, Path(folder, "db"))
-        figures += [search_figure(search) for search in searches(kg).values()]
-        kg.close()
-    return [*figures, f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.1f} GB"]
+            return measure_in_memory(file)
+        return measure_on_disk(file, Path(scratch, "db"))
 
 
 def column_title(millions: float) -> str:
@@ -182,17 +212,10 @@ def column_title(millions: float) -> str:
 
 
 def run() -> None:
-    names = ["pyoxigraph loads", "terms and adjacency", "the other parts", "the whole index"]
-    names += ["terms and adjacency of a store that is given", "memory of the index"]
-    names += [
-        f"top 10, {kind}" for kind in ("one example", "1 edit", "two examples", "tuples", "aligned")
-    ]
     with ProcessPoolExecutor(
         1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
     ) as pool:
         columns = list(pool.map(measure, SIZES))
-    header = [column_title(size) for size in SIZES]
-    table(
-        ["triples", *header],
-        zip([*names, "diagnose", "peak memory of the process"], *columns, strict=True),
-    )
+    names = dict.fromkeys(name for column in columns for name in column)
+    rows = ([name, *(column.get(name, "") for column in columns)] for name in names)
+    table(["triples", *map(column_title, SIZES)], rows)
