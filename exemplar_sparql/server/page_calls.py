@@ -136,13 +136,16 @@ class PageCalls:
         shown, short = Presenter(lexicon).term, lexicon.short
         found = starters(lexicon, self.kg._workspace.settings.ignored, _STARTERS)
         examples = [
-            {"tuple": [shown(subject), shown(target)], "link": printable(link)}
-            for subject, _, target, link in found
+            {
+                "rows": [list(map(shown, row)) for row in ((subject, target), *further)],
+                "link": printable(link),
+            }
+            for subject, _, target, link, further in found
         ]
         queries = [
             f"SELECT * LIKE {{\n  {short(subject)} {'/'.join(map(short, path))} {short(target)} .\n"
             "}\nLIMIT 10"
-            for subject, path, target, _ in found
+            for subject, path, target, *_ in found
         ]
         return {
             "triples": len(self.kg),

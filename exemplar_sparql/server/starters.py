@@ -3,7 +3,8 @@
 A good one is a fact like `:Yahoo :foundedBy :Jerry_Yang`: its predicate links many different
 things, and both of its ends have names and are well known. We take the best fact of each predicate
 in turn. A fact may pass through one node with no name, such as the event that links a painting to
-its painter, a statement, or a restriction.
+its painter, a statement, or a restriction. Further rows of the same link come with it, since one
+row is too little to infer a query from.
 """
 
 import re
@@ -27,6 +28,7 @@ from ..model.vocabulary import SUBCLASS, TYPE_PREDICATES, iris
 _MOST_PREDICATES = 400
 _MOST_SUBJECTS = 2000
 _MOST_PAIRS = 10
+_FURTHER_ROWS = 2
 # A longer name does not fit on a button.
 _LONGEST_NAME = 45
 # A node that more than this share of a predicate's nameless objects lead to is only their kind.
@@ -45,6 +47,8 @@ class Starter(NamedTuple):
     target: NamedNode
     # The path in words.
     link: str
+    # Other subjects with their targets, by the same link.
+    further: tuple[tuple[NamedNode, NamedNode], ...] = ()
 
 
 def starters(lexicon: Lexicon, ignored: Collection[NamedNode], count: int) -> list[Starter]:
@@ -98,7 +102,21 @@ class _Finder:
                     self._used_nodes += [subject, terms.id(starter.target)]
                     links.add(starter.link)
                     topics.append(topic)
-                    yield starter
+                    yield starter._replace(further=self._further_rows(starter, id))
+
+    def _further_rows(
+        self, starter: Starter, predicate: int
+    ) -> tuple[tuple[NamedNode, NamedNode], ...]:
+        """They share no node, so that what they have in common is the link."""
+        rows: list[tuple[NamedNode, NamedNode]] = []
+        for start, end in self._best_known_pairs(predicate).tolist():
+            other = self._starter(start, starter.path[0], end)
+            if other is None or (other.path, other.link) != (starter.path, starter.link):
+                continue
+            row = other.subject, other.target
+            if self._reads_well(other) and not any(set(row) & set(taken) for taken in rows):
+                rows.append(row)
+        return tuple(rows[:_FURTHER_ROWS])
 
     def _starter(self, start: int, predicate: NamedNode, end: int) -> Starter | None:
         subject, target = self._as_end(start), self._as_end(end)

@@ -131,6 +131,7 @@ def test_a_starter_passes_through_a_nameless_node(gallery):
     (found,) = starters(lexicon, (), 6)
     shown = lexicon.name(found.subject), found.link, lexicon.name(found.target)
     assert shown == ("Dawn", "was made in / done by", "Ann Reed")
+    assert [tuple(map(lexicon.name, row)) for row in found.further] == [("Dusk", "Bo Lind")]
 
 
 def test_a_list_is_shown_by_its_first_item():

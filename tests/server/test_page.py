@@ -130,6 +130,7 @@ def test_starting_examples_come_from_the_graph(page):
     starter.click()
     expect(answers(page).first).to_be_visible()
     assert label.startswith(page.get_by_label("Example 1, name 1").input_value())
+    expect(page.get_by_label("Example 3, name 2")).not_to_have_value("")
 
 
 def test_loading_incomplete_and_unreachable_states(page):

@@ -48,9 +48,9 @@ async function introduce() {
   if (error) return;
   byId("size").textContent = triples ? plural(triples, "triple") : "This graph is empty.";
   byId("query").value ||= query;
-  const choices = examples.map(({ tuple, link }) => button(
-    [tuple[0].label, " ", element("small", {}, link.replace(/^:/, "")), " ", tuple[1].label],
-    () => findLike([{ unlike: false, cells: tuple }]),
+  const choices = examples.map(({ rows, link }) => button(
+    [rows[0][0].label, " ", element("small", {}, link.replace(/^:/, "")), " ", rows[0][1].label],
+    () => findLike(rows.map((cells) => ({ unlike: false, cells }))),
   ));
   if (choices.length) byId("starters").append(element("div", { class: "actions" }, element("span", { class: "hint" }, "Or try"), choices));
 }
