@@ -1,5 +1,6 @@
 """A batch beside its queries one at a time: counting, and with LIMIT 10."""
 
+import gc
 import multiprocessing
 import random
 import time
@@ -125,6 +126,8 @@ def in_new_process(action: Callable[[], Any]) -> float:
         action()
         seconds.value = time.process_time() - started
 
+    # A collection that this process is due for would else be paid by every copy that allocates.
+    gc.collect()
     child = context.Process(target=run_timed)
     child.start()
     child.join()
