@@ -32,24 +32,25 @@ _COMPARED_ROWS = 10
 # reading must beat the next.
 _LIKENESS, _MARGIN = 2.0, 0.3
 _MOST_WARNINGS = 10
+# The role of any term that is no literal. Other roles are the ids of predicates.
+_ENTITY = -2
 
 
 def resolve(search: Search, rows: Sequence[Entities]) -> Rows:
     """The id for each cell, or UNBOUND for an empty one."""
     options = [options_of_row(search, row) for row in search.budget.watched(rows)]
     judge = _Judge(search, options)
-    chosen, notes = [], list[str]()
-    for place, row in enumerate(search.budget.watched(rows)):
-        picks = judge.choose(place, row)
-        chosen.append([pick.id for pick in picks])
-        for cell, pick, own in zip(row, picks, options[place], strict=True):
+    chosen = judge.choose_all(rows)
+    notes: list[str] = []
+    for row, picks, row_options in zip(rows, chosen, options, strict=True):
+        for cell, pick, own in zip(row, picks, row_options, strict=True):
             notes += _note(search, cell, pick, own)
     notes = list(dict.fromkeys(notes))
     for note in notes[:_MOST_WARNINGS]:
         warn(note)
     if len(notes) > _MOST_WARNINGS:
         warn(f"{plural(len(notes) - _MOST_WARNINGS, 'more cell')} had to be read in such ways.")
-    return np.array(chosen, np.int32)
+    return np.array([[pick.id for pick in picks] for picks in chosen], np.int32)
 
 
 def _note(search: Search, cell: Term | Name | None, pick: Option, own: list[Option]) -> list[str]:
@@ -73,12 +74,65 @@ class _Judge:
 
     def __init__(self, search: Search, options: list[RowOptions]) -> None:
         self._search = search
-        self._options = options
+        self._options = [list(row) for row in options]
         self._distances = self._measure()
         self._steps_at = cache(self._steps_of)
+        self._roles = cache(self._roles_of)
         self._likeness = cache(self._likeness_to_column)
 
-    def choose(self, place: int, row: Entities) -> list[Option]:
+    def choose_all(self, rows: Sequence[Entities]) -> list[list[Option]]:
+        """A column whose cells came out in different roles is read again, in one role."""
+        watched = self._search.budget.watched
+        chosen = [self._choose(place, row) for place, row in enumerate(watched(rows))]
+        for column in range(len(chosen[0])):
+            if (role := self._role_for(chosen, column)) is not None:
+                for options in self._options:
+                    fitting = [each for each in options[column] if role in self._roles(each.id)]
+                    options[column] = fitting or options[column]
+                chosen = [self._choose(place, row) for place, row in enumerate(watched(rows))]
+        return chosen
+
+    def _role_for(self, chosen: list[list[Option]], column: int) -> int | None:
+        """If the picks share no role: the nearest one that is linked to the rest of every row."""
+        filled = [place for place, picks in enumerate(chosen) if picks[column].id != UNBOUND]
+        if all(len(self._options[place][column]) == 1 for place in filled):
+            return None
+        roles = [self._roles(chosen[place][column].id) for place in filled]
+        if set.intersection(*roles):
+            return None
+
+        def least_cost(place: int, role: int) -> float:
+            others = chosen[place][:column] + chosen[place][column + 1 :]
+            costs = (
+                option.handicap + distance
+                for option, other in product(self._options[place][column], others)
+                if (distance := self._distance(option, other)) < UNLINKED
+                and role in self._roles(option.id)
+            )
+            return min(costs, default=np.inf)
+
+        totals = {
+            role: sum(least_cost(place, role) for place in filled) for role in set.union(*roles)
+        }
+        linked = [role for role in totals if totals[role] < np.inf]
+        # A tie goes by the predicate's text, since ids differ from store to store.
+        term = self._search.view.terms.term
+        return min(
+            linked,
+            key=lambda role: (round(totals[role], 6), "" if role == _ENTITY else str(term(role))),
+            default=None,
+        )
+
+    def _roles_of(self, node: int) -> set[int]:
+        """For a literal, the predicates that have it as a value, such as a start or an end."""
+        view = self._search.view
+        if node == UNBOUND:
+            return set()
+        if not isinstance(view.terms.term(node), Literal):
+            return {_ENTITY}
+        return set(view.predicate_counts(as_ids([node]), False)[1].tolist())
+
+    def _choose(self, place: int, row: Entities) -> list[Option]:
         options = self._options[place]
         if all(len(own) == 1 for own in options):
             return [own[0] for own in options]

@@ -19,6 +19,8 @@ from ..context import Search
 from .proximity import triples_between
 
 _MOST_READINGS = 8
+# Of the many works called "Untitled", any may be the one that is linked to the rest of its row.
+_MOST_READINGS_IN_A_ROW = 300
 # Handicaps, in steps of distance from the rest of the row. A
 # value beats a name unless that is two steps closer, and an IRI that only ends in the cell's digits
 # needs a direct link while no value has any.
@@ -81,7 +83,8 @@ def _options_of_cell(search: Search, cell: Term | Name | None, is_alone: bool) -
     if isinstance(cell, Name):
         if cells.is_value(cell.text):
             return _value_options(search, cell.text, is_alone)
-        return [Option(id) for id in _named(search, cell.text)] or _qualified(search, cell.text)
+        named = _named(search, cell.text, is_alone)
+        return [Option(id) for id in named] or _qualified(search, cell.text)
     if view.has(cell):
         return [Option(_with_facts(search, view.terms.id(cell)))]
     if isinstance(cell, Literal) and (options := _stand_ins(search, cell)):
@@ -92,8 +95,9 @@ def _options_of_cell(search: Search, cell: Term | Name | None, is_alone: bool) -
     raise QueryError(f"{lexicon.short(cell)} is not in the data.{hint}")
 
 
-def _named(search: Search, name: str) -> list[int]:
-    readings = search.lexicon.readings(name)[:_MOST_READINGS]
+def _named(search: Search, name: str, is_alone: bool) -> list[int]:
+    most = _MOST_READINGS_IN_A_ROW if search.view.is_local and not is_alone else _MOST_READINGS
+    readings = search.lexicon.readings(name)[:most]
     ids = [search.view.terms.id(term) for term in readings]
     return ids if len(ids) != 1 else [_with_facts(search, ids[0])]
 
@@ -111,7 +115,7 @@ def _value_options(search: Search, text: str, is_alone: bool) -> list[Option]:
     view, options = search.view, _literals_with_value(search, text)
     if view.has(plain := Literal(text)) and not _is_only_a_label(search, plain):
         options.append(Option(view.terms.id(plain), _TEXT_FOR_VALUE, text))
-    for id in _named(search, text):
+    for id in _named(search, text, is_alone):
         if _only_ends_in(search, view.terms.term(id), text):
             options.append(Option(id, _DIGITS_OF_IRI))
         else:
