@@ -127,6 +127,19 @@ class Outcome:
         name = self.search.lexicon.display
         return " | ".join("" if term is None else name(term) for term in self.terms_of(row))
 
+    def unambiguous_words_of(self, row: Array) -> str:
+        """Like `words_of`, but with the IRI of each entity whose name may mean another."""
+        lexicon = self.search.lexicon
+
+        def cell(term: Term | None) -> str:
+            name = "" if term is None else lexicon.display(term)
+            # On an endpoint, looking up the names would take further requests.
+            if not isinstance(term, NamedNode) or not lexicon.view.is_local:
+                return name
+            return name if lexicon.readings(name) == [term] else lexicon.short(term)
+
+        return " | ".join(map(cell, self.terms_of(row)))
+
     def without(self, hypothesis: Hypothesis, clause: Clause) -> Hypothesis | None:
         """The query with that clause less, or None if nothing would be left to find its rows.
 

@@ -60,6 +60,8 @@ class Inference:
     complete: bool = True
     reason: str | None = None
     _question_words: str = field(default="", compare=False)
+    # The same row as it can be typed back.
+    _question_cells: str = field(default="", compare=False)
     _questions: list[InferredRow] = field(default_factory=list, compare=False)
     # For another reading, how it differs from the best one.
     _difference: str | None = field(default=None, compare=False)
@@ -70,6 +72,8 @@ class Inference:
             lines += ["", "Other readings:", *reading_lines(self.alternatives)]
         if self.question is not None:
             lines += ["", f"Is this one too? {self._question_words}"]
+            if self._question_cells != self._question_words:
+                lines.append(f"To reply, write it as: {self._question_cells}")
         if not self.complete:
             lines += ["", f"Incomplete. {self.reason}"]
         # A line break in a label must not pass for a line of the report.
@@ -133,6 +137,7 @@ def inference_of(
             complete=reason is None,
             reason=reason,
             _question_words="" if question is None else outcome.words_of(question),
+            _question_cells="" if question is None else outcome.unambiguous_words_of(question),
             _questions=spare,
         )
 

@@ -1,7 +1,10 @@
 """Rows of graphs as people model them: restrictions, statement nodes and tables of values."""
 
+import pytest
 from inference_oracle import Data
-from support import names
+from support import NAMESPACE, names
+
+import exemplar_sparql as es
 
 
 def restriction(subject, link, predicate, filler):
@@ -82,3 +85,36 @@ def test_a_column_may_be_a_label(engine):
     data = Data(" ".join(f':t{n} rdfs:label "Town {n}"@en ; :in :land{n} .' for n in range(9)))
     examples = [(f":t{n}", f"Town {n}") for n in range(3)]
     assert data.inferred(*examples, engine=engine) == {f"t{n} Town {n}" for n in range(9)}
+
+
+def test_any_of_many_namesakes_may_be_the_one_in_the_row(engine):
+    works = [f':w{n} rdfs:label "Untitled" ; :by :artist{n} .' for n in range(40)]
+    data = Data(" ".join(works))
+    examples = [("Untitled", f":artist{n}") for n in (9, 25, 38)]
+    with pytest.warns(es.ExemplarWarning, match="Taking `Untitled`"):
+        found = data.kg.infer(*examples, engine=engine)
+    assert (found.missed, found.count) == ([], 40)
+
+
+def test_the_years_of_a_column_are_all_read_as_starts_or_all_as_ends(engine):
+    def work(name, first, last):
+        return f':{name} :made [ :from "{first}"^^xsd:date ; :to "{last}"^^xsd:date ] .'
+
+    # A date that many share is further away, so the start of one and the end of the other lead.
+    crowd = [work(f"other{n}", "1930-01-01", "1940-12-31") for n in range(20)]
+    works = [work("a", "1930-01-01", "1930-12-31"), work("b", "1940-01-01", "1940-12-31")]
+    with pytest.warns(es.ExemplarWarning, match="Taking `19"):
+        found = Data(" ".join(works + crowd)).kg.infer(
+            (":a", "1930"), (":b", "1940"), engine=engine
+        )
+    assert found.missed == []
+
+
+def test_a_question_about_a_namesake_says_how_to_write_the_row():
+    works = [f':w{n} a :Work ; rdfs:label "Untitled" ; :colour :c{n % 2} .' for n in range(12)]
+    kg = Data(" ".join(works)).kg
+    found = kg.infer(":w0", ":w2")
+    *_, question, reply = repr(found).splitlines()
+    assert question == "Is this one too? Untitled"
+    cell = reply.removeprefix("To reply, write it as: ")
+    assert NAMESPACE + cell.removeprefix(":") == found.question[0].value
