@@ -29,7 +29,7 @@ from . import wording
 from .compounds import FIRST, ON_PROPERTY
 from .standard import SUBCLASS_PREDICATES
 
-_VALUE = iris("rdf:value")
+(RDF_VALUE,) = iris("rdf:value")
 # The forms of a Wikibase property that its name never means, and that have no label for that
 # reason.
 _WIKIBASE_FORMS = iris(
@@ -176,7 +176,7 @@ class Display(ABC):
 
     def _by_nature(self, node: Term, identifier: str | None) -> str | None:
         """A nameless node by its value, by what it restricts or lists, or by its class."""
-        for value in neighbours(self.view, node, _VALUE):
+        for value in neighbours(self.view, node, [RDF_VALUE]):
             if isinstance(value, Literal):
                 return value.value
         for restricted in neighbours(self.view, node, [ON_PROPERTY]):

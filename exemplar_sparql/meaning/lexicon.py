@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from urllib.parse import unquote
 
 import numpy as np
-from pyoxigraph import NamedNode
+from pyoxigraph import Literal, NamedNode
 
 from ..index.names import NameTable, Origin, fold
 from ..index.view import GraphView
@@ -16,7 +16,7 @@ from ..model.rows import as_ids
 from ..model.terms import Term, local_name
 from ..model.vocabulary import TYPE_PREDICATES, USUAL_PREFIXES, iris
 from . import cells
-from .display import Display
+from .display import RDF_VALUE, Display
 from .labels import Label, Standing, best_label, label_owners, labels_of, linked, predicates_named
 
 _SHOWN_CANDIDATES = 5
@@ -30,6 +30,10 @@ _LABEL_SCORES = {
     Standing.NEAR_SYNONYM: (0.974, 0.954),
     Standing.HIDDEN: (0.972, 0.952),
 }
+# The score of a node whose `rdf:value` is the name: below that of a label which contains it.
+_VALUE_SCORE = 0.55
+# Values are not in the index of names. Reading more than these would hold up the first lookup.
+_MOST_VALUES = 200_000
 # What a part of a name loses for its origin. That of a local name loses a little more.
 _PART_DISCOUNTS = {Origin.LABEL: 0.0, Origin.SYNONYM: 0.02}
 # A page's score, as a share of that of the thing that it is about.
@@ -266,6 +270,8 @@ class Lexicon(Display):
         degrees = self.view.degrees(as_ids(closeness)).tolist()
         for (id, close), degree in zip(closeness.items(), degrees, strict=True):
             scores.setdefault(id, round(close + 0.2 * degree / (degree + 50), 4))
+        for id in self._valued(key):
+            scores.setdefault(id, _VALUE_SCORE)
         if key and len(scores) < limit:
             resembling = table.resembling(key, 3 * limit)
             alike = self._named((int(table.ids[entry]), share) for entry, share in resembling)
@@ -276,6 +282,21 @@ class Lexicon(Display):
         return [
             Entity(term, self.name(term), self.types(term), float(score)) for term, score in ranked
         ]
+
+    def _valued(self, key: str) -> list[int]:
+        """The nodes with this folded text as their `rdf:value`, by which tables show them."""
+        view, value = self.view, self.view.terms.id(RDF_VALUE)
+        usage = view.statistics.predicates.get(value) if view.is_local else None
+        if not key or usage is None or usage.objects > _MOST_VALUES:
+            return []
+        if "values by text" not in view.memo:
+            by_text: dict[str, list[int]] = {}
+            for id in view.ends(value, False).tolist():
+                if isinstance(term := view.terms.term(id), Literal):
+                    by_text.setdefault(fold(term.value), []).append(id)
+            view.memo["values by text"] = by_text
+        literals = as_ids(view.memo["values by text"].get(key, []))
+        return view.edges(literals, False, value).neighbours.tolist()
 
     def nearest_iris(self, iri: NamedNode, role: Role) -> list[Term]:
         """What may have been meant by an IRI that the data lacks."""

@@ -135,3 +135,8 @@ def test_the_lookups_of_the_modelled_questions():
                 graphs[files] = es.open(list(files))
             (wanted,) = graphs[files].query(row["meant"])
             assert graphs[files].lookup(row["given"][0])[0].term == wanted["x"], row["given"]
+
+
+def test_lookup_finds_a_node_by_the_value_that_tables_show_it_by():
+    kg = graph_of(PREFIXES + ':work :medium :n1 . :n1 rdf:value "Oil on canvas" .')
+    assert kg.lookup("oil on canvas")[0].term == iri("n1")
