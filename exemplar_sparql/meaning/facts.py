@@ -1,17 +1,20 @@
 """What the graph says about one node, by predicate, in the order in which a person wants it."""
 
 from collections.abc import Collection, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from pyoxigraph import NamedNode
+from pyoxigraph import BlankNode, NamedNode
 
 from ..index.terms import ids_of, predicate_of
+from ..model.rows import among, sorted_set
 from ..model.terms import Term
 from ..model.vocabulary import IGNORED_PREDICATES, TYPE_PREDICATES
 from .lexicon import Lexicon
 
 _FEW_VALUES, _MANY_VALUES = 6, 200
+_GIST_VALUES = 3
 
 
 class Facts(NamedTuple):
@@ -46,6 +49,18 @@ def facts_of(lexicon: Lexicon, node: Term, unfolded: Collection[str] = ()) -> li
         )
 
     return sorted(found, key=order)
+
+
+def gist_of(lexicon: Lexicon, node: Term) -> list[Term]:
+    """The named things behind a nameless node, such as a production's painter and year."""
+    view = lexicon.view
+    if not view.is_local or not isinstance(node, NamedNode | BlankNode) or lexicon.has_name(node):
+        return []
+    _, predicates, neighbours = view.edges(ids_of(view.terms, [node]), True)
+    is_typing = among(predicates, ids_of(view.terms, TYPE_PREDICATES))
+    ids = sorted_set(neighbours[~is_typing])[:_MANY_VALUES]
+    terms = map(view.terms.term, ids[np.argsort(view.terms.ranks(ids))].tolist())
+    return list(islice(filter(lexicon.label, terms), _GIST_VALUES))
 
 
 def _facts(

@@ -5,7 +5,7 @@ from typing import Any
 
 from pyoxigraph import BlankNode, NamedNode
 
-from ..meaning.facts import facts_of
+from ..meaning.facts import facts_of, gist_of
 from ..meaning.lexicon import Lexicon
 from ..methods.inference import Review
 from ..methods.inference.result import WEAK, InferredRow
@@ -89,7 +89,10 @@ class Presenter:
                 "predicate": printable(lexicon.short(facts.predicate)),
                 "outgoing": facts.outgoing,
                 "total": facts.total,
-                "values": list(map(self.term, facts.values)),
+                "values": [
+                    {**self.term(value), "gist": list(map(self.term, gist_of(lexicon, value)))}
+                    for value in facts.values
+                ],
             }
             for facts in facts_of(lexicon, node, unfolded)
         ]

@@ -9,6 +9,12 @@ from support import FIXTURE, PROLOGUE
 expect.set_options(timeout=30_000)
 
 
+SALE = """
+<urn:vase> rdfs:label "Blue vase" ; <urn:soldIn> [ <urn:buyer> <urn:ann> ] .
+<urn:ann> rdfs:label "Ann Quill" .
+"""
+
+
 @pytest.fixture(scope="module")
 def browser():
     program = servers.system_program("chromium", "chromium-browser", "google-chrome")
@@ -19,7 +25,7 @@ def browser():
 @pytest.fixture(scope="module")
 def page_url(tmp_path_factory):
     (file := tmp_path_factory.mktemp("page") / "hostile.ttl").write_text(
-        PROLOGUE + HOSTILE + SHELVES
+        PROLOGUE + HOSTILE + SHELVES + SALE
     )
     with servers.ours(FIXTURE, file, "--max-answers", 300) as (_, address):
         yield address

@@ -170,6 +170,14 @@ def test_an_entity_shows_its_facts_and_leads_on_to_others(page, use):
     expect(opener).to_be_focused()
 
 
+def test_the_facts_name_what_is_behind_a_nameless_node(page, use):
+    run_query(page, "SELECT ?thing { ?thing <urn:soldIn> ?sale }")
+    use(answers(page).get_by_role("button", name="Blue vase"))
+    facts = page.get_by_role("dialog")
+    use(facts.get_by_role("button", name="Ann Quill"))
+    expect(facts.get_by_role("heading")).to_have_text("Ann Quill")
+
+
 def test_all_rows_are_paged_through_and_downloaded(page, use):
     search_founders(page)
     use(page.locator("#own-rows"))

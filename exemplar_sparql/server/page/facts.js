@@ -37,13 +37,19 @@ function heading(label) {
   );
 }
 
+// A nameless node, such as an event, is followed by the named things behind it.
+function valueView(value) {
+  const gist = value.gist.flatMap((cell, place) => [place ? ", " : ": ", termView(cell)]);
+  return element("span", {}, termView(value), gist);
+}
+
 function body({ short, groups, mayBeCut }, unfolded) {
   const rows = groups.map(({ key, verb, predicate, outgoing, total, values }) => {
     const more = `and ${(total - values.length).toLocaleString("en")} more`;
     const rest = unfolded.includes(key) ? element("span", { class: "hint" }, more) : button(more, () => show(trail, [...unfolded, key]), { class: "small" });
     return [
       element("dt", { title: predicate }, outgoing ? verb : `… ${verb} this`),
-      element("dd", { tabindex: -1 }, values.map((value) => element("span", {}, termView(value))), total > values.length && rest),
+      element("dd", { tabindex: -1 }, values.map(valueView), total > values.length && rest),
     ];
   });
   return element(
