@@ -49,7 +49,7 @@ def overview(view: GraphView, lexicon: Lexicon, limit: int) -> list[str]:
             rows = [[f"{count:,}", name(term), short(term)] for term, count in counts[:limit]]
             lines += ["", *aligned([*header, "term"], rows, widest=200)]
             if len(counts) > limit:
-                lines.append(f"… and {len(counts) - limit:,} more")
+                lines.append(f"… and {len(counts) - limit:,} more, which a higher limit shows")
     return [*lines, "", *_declarations(short, lexicon.prefixes)]
 
 
