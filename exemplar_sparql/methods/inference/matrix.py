@@ -165,6 +165,9 @@ class ConditionMatrix:
         if not isinstance(test, Reaches) or test.value is None or not test.path:
             return False
         steps = self._evaluator.steps
+        # Nobody gives a row of several cells in order to get one of them back in every row.
+        if len(labelled.rows) == 1 and labelled.width > 1 and not evidence.exhaustive:
+            return len(self._evaluator.holders(test)) == 1
         # To rule out what only one thing has is to rule out that thing, whatever the path.
         rules_out = condition.negated and not evidence.exhaustive
         if (

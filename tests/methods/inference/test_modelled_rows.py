@@ -118,3 +118,12 @@ def test_a_question_about_a_namesake_says_how_to_write_the_row():
     assert question == "Is this one too? Untitled"
     cell = reply.removeprefix("To reply, write it as: ")
     assert NAMESPACE + cell.removeprefix(":") == found.question[0].value
+
+
+def test_a_lone_row_gets_no_condition_that_only_its_own_cell_meets(engine):
+    works = [f":w{n} :by :artist{n // 3} ." for n in range(300)]
+    codes = [f":artist{n} :code :c{n}, :old{n} ." for n in range(100)]
+    found = Data(" ".join(works + codes)).kg.infer((":w0", ":artist0"), engine=engine)
+    assert found.count == 300
+    pinned = f"?{found.variables[1]} :code"
+    assert not any(pinned in other.sparql for other in found.alternatives)
