@@ -5,13 +5,13 @@ chose, and each array's shape and checksum. Nothing in it is executed.
 """
 
 import json
-import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 from math import prod
 from pathlib import Path
 
 import numpy as np
+from xxhash import xxh3_64
 
 from ..model.rows import Array
 from ..stores.folder import replacing
@@ -76,7 +76,10 @@ class ArrayFile:
 
 
 def _checksum(array: Array) -> int:
-    return zlib.crc32(array.ravel().data, zlib.crc32(str(array.shape).encode()))
+    """XXH3 keeps up with reading memory, where a CRC would be most of a large folder's start."""
+    digest = xxh3_64(str(array.shape).encode())
+    digest.update(array.ravel().data)
+    return digest.intdigest()
 
 
 def _padding(offset: int) -> int:

@@ -26,7 +26,7 @@ from .terms import SortedTerms
 FILE_NAME = "exemplar.index"
 # An index of another version is derived again, so this may rise freely. It has to whenever one of
 # the arrays changes its meaning.
-_VERSION = 3
+_VERSION = 4
 _PERMUTATIONS = ("outgoing", "incoming", "by_predicate")
 _SIDES = {True: "outgoing", False: "incoming"}
 _PERMUTATION_TYPES = {"starts": "<i8", "second": "<i4", "third": "<i4"}
