@@ -18,8 +18,8 @@ from .sampling import braces, has_fewer_answers, sampled_queries
 
 # The time-out of each query. One that reaches it is left out of its workload.
 SECONDS = 1
-# The index engine is so quick that one round is mostly noise.
-ROUNDS = {"index": 7, "store": 2}
+# The least time of so many is kept. With fewer, noise is over a tenth.
+ROUNDS = {"index": 9, "store": 5}
 FIRST_RUNS = 7
 
 Batches = list[list[str]]

@@ -30,7 +30,7 @@ from exemplar_sparql.model.rows import as_ids
 from .generator import write_graph
 from .harness import index_of, ms, table, timed
 from .sampling import braces
-from .startup import cost_of, ours
+from .startup import cost_of, keeping_bytecode, ours
 
 # A figure is the median of so many builds, or of so many searches with this time-out.
 BUILDS = 3
@@ -152,7 +152,8 @@ def is_complete_as_call(kg: es.KnowledgeGraph, search: Search) -> bool:
 
 def is_complete_as_command(folder: Path, search: Search) -> bool:
     line = [sys.executable, "-m", "exemplar_sparql", search.verb, str(folder), *search.arguments]
-    run = subprocess.run([*line, "--timeout", str(SECONDS)], capture_output=True, text=True)
+    line += ["--timeout", str(SECONDS)]
+    run = subprocess.run(line, env=keeping_bytecode(folder.parent), capture_output=True, text=True)
     if run.returncode not in (0, INCOMPLETE):
         raise RuntimeError(run.stderr)
     return run.returncode == 0

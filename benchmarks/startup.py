@@ -47,11 +47,18 @@ class Cost(NamedTuple):
     peak_bytes: float
 
 
+def keeping_bytecode(scratch: Path) -> dict[str, str]:
+    """An environment in which Python compiles each module once, as `pip install` does."""
+    return os.environ | {
+        "PYTHONPYCACHEPREFIX": str(scratch / "bytecode"),
+        "PYTHONDONTWRITEBYTECODE": "",
+    }
+
+
 def cost_of(arguments: Command, scratch: Path) -> Cost:
-    """One run of Python, with no kernel compiled. Its bytecode is kept, as when it is installed."""
+    """One run of Python, with no kernel compiled."""
     with tempfile.TemporaryDirectory() as empty:
-        places = {"NUMBA_CACHE_DIR": empty, "PYTHONPYCACHEPREFIX": str(scratch / "bytecode")}
-        environment = os.environ | places | {"PYTHONDONTWRITEBYTECODE": ""}
+        environment = keeping_bytecode(scratch) | {"NUMBA_CACHE_DIR": empty}
         line = [sys.executable, "-c", MEASURER, *arguments]
         printed = subprocess.run(line, env=environment, stdout=subprocess.PIPE, check=True).stdout
     return Cost(*map(float, printed.split()))
