@@ -13,7 +13,7 @@ from pyoxigraph import Literal, NamedNode, Variable
 
 from ..model.pattern import Edge, Pattern
 from ..model.progress import one_off
-from ..model.rows import UNBOUND, Array, Ids, among, as_ids, sorted_set, spans
+from ..model.rows import UNBOUND, Array, Ids, among, as_ids, run_starts, sorted_set, spans
 from ..model.terms import Term
 from ..model.vocabulary import LABEL_PREDICATES
 from .adjacency import Permutation
@@ -32,6 +32,8 @@ _DENSE_COUNT_RATIO = 16
 # From one node for each so many of a predicate's triples, a search in those alone is quicker than
 # one in each node's own, and repays sorting them once.
 _SORTING_PAYS = 50_000
+# More triples than this are too slow to sort for a search that may never come back to them.
+_MOST_SORTED = 100_000
 
 
 class Index(StructuralIndex):
@@ -106,12 +108,11 @@ class Index(StructuralIndex):
 
     def ends(self, predicate: int, outgoing: bool) -> Ids:
         subjects, objects = self.pairs(predicate)
-        return sorted_set(subjects if outgoing else objects)
+        # The subjects are in order already.
+        return subjects[run_starts(subjects)] if outgoing else sorted_set(objects)
 
     def edges(self, nodes: Ids, outgoing: bool, predicate: Ids | int | None = None) -> Edges:
-        if isinstance(predicate, int) and len(nodes) * _SORTING_PAYS > len(
-            self.pairs(predicate)[0]
-        ):
+        if isinstance(predicate, int) and self._searches_by_predicate(nodes, predicate, outgoing):
             starts, ends = self._sorted_pairs(predicate, outgoing)
             if len(nodes) == 1:  # the commonest case needs no gathering
                 ends = ends[starts.searchsorted(nodes[0]) : starts.searchsorted(nodes[0], "right")]
@@ -125,6 +126,10 @@ class Index(StructuralIndex):
         side = self.side(outgoing)
         places, positions = side.positions(nodes, predicate)
         return Edges(places, side.second[positions], side.third[positions])
+
+    def _searches_by_predicate(self, nodes: Ids, predicate: int, outgoing: bool) -> bool:
+        triples = len(self.pairs(predicate)[0])
+        return len(nodes) * _SORTING_PAYS > triples and (outgoing or triples <= _MOST_SORTED)
 
     def _sorted_pairs(self, predicate: int, outgoing: bool) -> tuple[Ids, Ids]:
         """A predicate's triples as (start, end) of the step, by rising start."""

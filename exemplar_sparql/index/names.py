@@ -20,6 +20,7 @@ from ..model.dotted import is_dotted, last_segment
 from ..model.rows import Array, Ids
 from ..model.terms import from_text, local_name
 from ..model.vocabulary import OTHER_LABELS
+from .packed import Packed
 from .terms import LESS_THAN
 
 # Ids, each with the N-Triples text of a term.
@@ -145,11 +146,15 @@ class NameTable:
     @cached_property
     def _listed(self) -> list[str]:
         """The keys as a list. Those of a saved index are packed, and slow to go through."""
+        if isinstance(self.keys, Packed) and self.keys:
+            return self._joined[0].split("\n")
         return self.keys if isinstance(self.keys, list) else list(self.keys)
 
     @cached_property
     def _joined(self) -> tuple[str, Array]:
         """The keys as the lines of one text, and where each line starts."""
+        if isinstance(self.keys, Packed):
+            return self.keys.lines()
         sizes = np.fromiter(map(len, self._listed), np.int64, len(self.keys)) + 1
         return "\n".join(self._listed), np.cumsum(sizes) - sizes
 

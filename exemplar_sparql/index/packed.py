@@ -44,6 +44,14 @@ class Packed(Sequence[Any]):
     def __iter__(self) -> Iterator[Any]:
         return map(self.__getitem__, range(len(self)))
 
+    def lines(self) -> tuple[str, Array]:
+        """The texts as the lines of one string, and the character at which each starts."""
+        starts = self.ends[:-1]
+        text = np.insert(self.data, starts[1:], ord("\n")).tobytes().decode()
+        # In UTF-8, the bytes 10xxxxxx continue a character.
+        continuing = np.flatnonzero(self.data & 0xC0 == 0x80)
+        return text, starts + np.arange(len(starts)) - continuing.searchsorted(starts)
+
     def spliced(self, dropped: Sequence[int], inserted: Sequence[tuple[int, Any]]) -> "Packed":
         """As the function `spliced`."""
         data: list[Array] = []

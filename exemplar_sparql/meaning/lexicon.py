@@ -258,9 +258,9 @@ class Lexicon(Display):
         )
         return QueryError(f"`{name}` is ambiguous. Write one of these instead:{shown}{more}")
 
-    def lookup(self, name: str, limit: int) -> list[Entity]:
+    def lookup(self, name: str, limit: int, misspelt: bool = True) -> list[Entity]:
         """Whole names first, then names that contain the text (the busier the better), then
-        misspellings."""
+        misspellings. Those take a pass over all names, which `misspelt=False` saves."""
         table, key = self.view.name_table(name, has_parts=True), fold(name)
         scores = self._whole_matches(table, name)
         partial = table.containing(key) if key else []
@@ -272,7 +272,7 @@ class Lexicon(Display):
             scores.setdefault(id, round(close + 0.2 * degree / (degree + 50), 4))
         for id in self._valued(key):
             scores.setdefault(id, _VALUE_SCORE)
-        if key and len(scores) < limit:
+        if misspelt and key and len(scores) < limit:
             resembling = table.resembling(key, 3 * limit)
             alike = self._named((int(table.ids[entry]), share) for entry, share in resembling)
             for id, likeness in alike.items():

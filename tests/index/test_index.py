@@ -12,6 +12,7 @@ import exemplar_sparql as es
 from exemplar_sparql.engines.choice import make_engine
 from exemplar_sparql.index import adjacency
 from exemplar_sparql.index.numbering import Numbering
+from exemplar_sparql.index.packed import Packed
 from exemplar_sparql.model.budget import Budget
 
 
@@ -170,3 +171,10 @@ def test_the_index_made_while_loading_is_that_of_the_store(tmp_path_factory, in_
         assert {ox.Triple(*map(index.terms.term, row)) for row in rows} == held
         assert len(index) == len(held)
     assert first.terms.texts == second.terms.texts
+
+
+@given(st.lists(st.text("aé中😀", max_size=4), min_size=1, max_size=6))
+def test_packed_texts_give_their_lines_and_where_each_starts(texts):
+    text, starts = Packed.of(texts).lines()
+    assert text == "\n".join(texts)
+    assert [text[start:].split("\n")[0] for start in starts] == texts

@@ -59,7 +59,7 @@ def fuller_names(failure: Failure) -> Iterator[Change]:
         name = local_name(iri.value)
         if attempt.reading.roles[token] != "entity" or not attempt.lexicon.has_name(iri):
             continue
-        for entity in attempt.lexicon.lookup(name, _MOST_LOOKED_UP):
+        for entity in attempt.lexicon.lookup(name, _MOST_LOOKED_UP, misspelt=False):
             term = entity.term
             if not isinstance(term, NamedNode):
                 continue
