@@ -34,6 +34,9 @@ _DENSE_COUNT_RATIO = 16
 _SORTING_PAYS = 50_000
 # More triples than this are too slow to sort for a search that may never come back to them.
 _MOST_SORTED = 100_000
+# One pass over a predicate's triples beats a search from each node, given at least `_MANY_NODES`
+# and one for each `_SCANNING_PAYS` triples.
+_MANY_NODES, _SCANNING_PAYS = 2_000, 40
 
 
 class Index(StructuralIndex):
@@ -126,6 +129,25 @@ class Index(StructuralIndex):
         side = self.side(outgoing)
         places, positions = side.positions(nodes, predicate)
         return Edges(places, side.second[positions], side.third[positions])
+
+    def neighbours(self, nodes: Ids, outgoing: bool, predicate: int) -> Ids:
+        if not self._scans(nodes, predicate):
+            return self.edges(nodes, outgoing, predicate).neighbours
+        subjects, objects = self.pairs(predicate)
+        is_given = np.zeros(len(self.terms), bool)
+        is_given[nodes] = True
+        return objects[is_given[subjects]] if outgoing else subjects[is_given[objects]]
+
+    def fan(self, nodes: Ids, outgoing: bool, predicate: Ids | int) -> Array:
+        if not isinstance(predicate, int) or not self._scans(nodes, predicate):
+            return super().fan(nodes, outgoing, predicate)
+        subjects, objects = self.pairs(predicate)
+        starts = subjects if outgoing else np.sort(objects)
+        return starts.searchsorted(nodes, "right") - starts.searchsorted(nodes)
+
+    def _scans(self, nodes: Ids, predicate: int) -> bool:
+        triples = len(self.pairs(predicate)[0])
+        return len(nodes) >= _MANY_NODES and len(nodes) * _SCANNING_PAYS > triples
 
     def _searches_by_predicate(self, nodes: Ids, predicate: int, outgoing: bool) -> bool:
         triples = len(self.pairs(predicate)[0])

@@ -67,6 +67,9 @@ class GraphView(Protocol):
     def edges(self, nodes: Ids, outgoing: bool, predicate: Ids | int | None = None) -> Edges:
         """The nodes' triples: all, or those of one predicate, or of one predicate for each node."""
 
+    def neighbours(self, nodes: Ids, outgoing: bool, predicate: int) -> Ids:
+        """Those of `edges` from distinct nodes, in no order. It is quicker for very many nodes."""
+
     def links(self, subjects: Ids, objects: Ids) -> tuple[Array, Ids]:
         """The predicates from each subject to its object, as (rising place, predicate)."""
 

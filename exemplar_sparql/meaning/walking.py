@@ -71,7 +71,10 @@ class Walker:
     def _hop(self, pairs: Array, predicate: int, outgoing: bool) -> Array:
         if predicate == UNBOUND:
             return pairs[:0]
-        edges = self.view.edges(pairs.astype(np.int32), outgoing, predicate)
+        nodes = pairs.astype(np.int32)
+        if pairs[-1] >> _NODE_BITS == 0:  # all have the same place, so their origins do not matter
+            return sorted_set(self.view.neighbours(nodes, outgoing, predicate)).astype(np.int64)
+        edges = self.view.edges(nodes, outgoing, predicate)
         return _moved(pairs, edges.places, edges.neighbours)
 
     def _repeat(self, reached: Array, path: PropertyPath) -> Array:

@@ -178,3 +178,20 @@ def test_packed_texts_give_their_lines_and_where_each_starts(texts):
     text, starts = Packed.of(texts).lines()
     assert text == "\n".join(texts)
     assert [text[start:].split("\n")[0] for start in starts] == texts
+
+
+@pytest.mark.parametrize("outgoing", [True, False])
+@pytest.mark.parametrize("count", [3, 2500])
+def test_few_nodes_and_many_get_the_same_neighbours_and_fans(count, outgoing):
+    chance = np.random.default_rng(0)
+    triples = {(s, p, o) for s, p, o in chance.integers([4000, 2, 4000], size=(20_000, 3)).tolist()}
+    index = index_of(graph_of("".join(f":n{s} :p{p} :n{o} . " for s, p, o in triples)))
+    predicate = index.terms.id(iri("p0"))
+    nodes = chance.choice(index.nodes(), count, replace=False)
+    ends = {node: [] for node in nodes.tolist()}
+    for s, p, o in triples:
+        start, end = (index.terms.id(iri(f"n{n}")) for n in ((s, o) if outgoing else (o, s)))
+        if p == 0 and start in ends:
+            ends[start].append(end)
+    assert sorted(index.neighbours(nodes, outgoing, predicate)) == sorted(sum(ends.values(), []))
+    assert index.fan(nodes, outgoing, predicate).tolist() == list(map(len, ends.values()))

@@ -212,6 +212,9 @@ class BoundedView(EndpointReader):
         edges = f"?s ?p ?o FILTER(?o IN ({self.batcher.listed(objects)}))"
         return Part(("?s", "?p", "?o"), self.batcher.then(values, edges), _MOST_EDGES)
 
+    def neighbours(self, nodes: Ids, outgoing: bool, predicate: int) -> Ids:
+        return self.edges(nodes, outgoing, predicate).neighbours
+
     def links(self, subjects: Ids, objects: Ids) -> tuple[Array, Ids]:
         sides = [map(self.terms.term, ids[ids >= 0].tolist()) for ids in (subjects, objects)]
         between = defaultdict(list)

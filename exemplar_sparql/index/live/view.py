@@ -192,6 +192,9 @@ class LiveView(EndpointReader):
                 found[place] = pairs
         return Edges(*columns_of(found))
 
+    def neighbours(self, nodes: Ids, outgoing: bool, predicate: int) -> Ids:
+        return self.edges(nodes, outgoing, predicate).neighbours
+
     def links(self, subjects: Ids, objects: Ids) -> tuple[Array, Ids]:
         distinct = np.unique(subjects[subjects >= 0])
         around = self.edges(distinct, True)

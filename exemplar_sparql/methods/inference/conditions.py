@@ -165,7 +165,7 @@ class Evaluator:
         if step < 0:
             found = self.steps.reach(nodes, step ^ 1)
         else:
-            found = self.steps.pairs(nodes, step ^ 1)[1]
+            found = self.view.neighbours(nodes, bool(step & 1), step >> 1)
         self.work += len(nodes) + len(found)
         is_sorted = len(nodes) == 1 and self.view.is_local
         return found if is_sorted else sorted_set(found)
