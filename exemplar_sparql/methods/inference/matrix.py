@@ -34,6 +34,8 @@ from .labelled import LabelledRows
 MOST_WITNESSES = 50_000
 # A byte can count this far.
 _BLOCK = 255
+# A binary search takes about as long as this many reads of an array.
+_SEARCH_COST = 10
 
 
 class ConditionMatrix:
@@ -236,8 +238,7 @@ class _Tester:
         if condition not in self._passed:
             if has_holders(condition.test):
                 holders = self._evaluator.holders(condition.test)
-                units = self._units(condition.node).of_term.take(holders, mode="clip")
-                self._passed[condition] = units[units >= 0]
+                self._passed[condition] = self._units(condition.node).among(holders)
             else:
                 plain = condition._replace(negated=False)
                 self._passed[condition] = np.flatnonzero(
@@ -269,18 +270,27 @@ class _Tester:
 
     def _units_of(self, node: int | None) -> "_Units":
         if node is None:
-            return _Units(np.arange(len(self._witnesses)), as_ids([]), self._weights)
+            return _Units(np.arange(len(self._witnesses)), as_ids([]), as_ids([]), self._weights)
         terms, of_witness = np.unique(self._witnesses[:, node], return_inverse=True)
-        # The last entry stands for every greater id.
-        of_term = np.full(terms.max(initial=0) + 2, -1, np.int32)
-        of_term[terms] = np.arange(len(terms))
-        return _Units(of_witness, of_term, np.bincount(of_witness, self._weights, len(terms)))
+        numbers = np.zeros(terms.max(initial=0) + 2, np.int32)
+        numbers[terms] = np.arange(1, len(terms) + 1)
+        weights = np.bincount(of_witness, self._weights, len(terms))
+        return _Units(of_witness, terms, numbers, weights)
 
 
 class _Units(NamedTuple):
     of_witness: Array
-    of_term: Array
+    terms: Ids
+    # For each id its unit, counted from 1, or else 0. The last entry stands for every greater id.
+    numbers: Array
     weights: Array
+
+    def among(self, nodes: Ids) -> Array:
+        """The units whose terms are among the sorted nodes. It goes through the shorter list."""
+        if len(nodes) > _SEARCH_COST * len(self.terms):
+            return np.flatnonzero(among(self.terms, nodes))
+        numbers = self.numbers.take(nodes, mode="clip")
+        return numbers[numbers > 0] - 1
 
 
 def _node_of(condition: Condition) -> int | None:
