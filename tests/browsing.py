@@ -10,6 +10,10 @@ HOSTILE = rf"""
 :haunts rdfs:label "</text><script>alert(1)</script>" .
 """
 # More rows than the server gives in one reply.
+SALE = """
+<urn:vase> rdfs:label "Blue vase" ; <urn:soldIn> [ <urn:buyer> <urn:ann> ] .
+<urn:ann> rdfs:label "Ann Quill" .
+"""
 SHELVES = "".join(f":book{n:03} :standsOn :shelf{n % 7} . " for n in range(310))
 
 

@@ -2,17 +2,11 @@
 
 import pytest
 import servers
-from browsing import HOSTILE, SHELVES
+from browsing import HOSTILE, SALE, SHELVES
 from playwright.sync_api import expect, sync_playwright
 from support import FIXTURE, PROLOGUE
 
 expect.set_options(timeout=30_000)
-
-
-SALE = """
-<urn:vase> rdfs:label "Blue vase" ; <urn:soldIn> [ <urn:buyer> <urn:ann> ] .
-<urn:ann> rdfs:label "Ann Quill" .
-"""
 
 
 @pytest.fixture(scope="module")
