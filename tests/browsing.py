@@ -9,11 +9,11 @@ HOSTILE = rf"""
 :evil :haunts :victim ; rdfs:label "Evil \"]; x -> y </svg>\\N &amp; \u001B[31m\u202E" .
 :haunts rdfs:label "</text><script>alert(1)</script>" .
 """
-# More rows than the server gives in one reply.
 SALE = """
 <urn:vase> rdfs:label "Blue vase" ; <urn:soldIn> [ <urn:buyer> <urn:ann> ] .
 <urn:ann> rdfs:label "Ann Quill" .
 """
+# More rows than the server gives in one reply.
 SHELVES = "".join(f":book{n:03} :standsOn :shelf{n % 7} . " for n in range(310))
 
 
