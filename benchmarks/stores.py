@@ -1,8 +1,5 @@
-"""Starting a command on a database folder, and changing a graph."""
+"""Changing a graph, in memory and in a database folder."""
 
-import shutil
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 from statistics import median
@@ -15,13 +12,6 @@ from .harness import data_file, ms, table, timed
 
 EXAMPLE = "SELECT * LIKE { `Steven Spielberg` fb:film.director.film `Jurassic Park` } LIMIT 10"
 DIRECTED = NamedNode("http://rdf.freebase.com/ns/film.director.film")
-
-
-def command_seconds(*arguments: str | Path) -> float:
-    """The median of five runs, after one that leaves the kernels compiled."""
-    line = [sys.executable, "-m", "exemplar_sparql", *arguments]
-    times = [timed(subprocess.run, line, check=True, capture_output=True)[1] for _ in range(6)]
-    return median(times[1:])
 
 
 def change_seconds(kg: es.KnowledgeGraph) -> list[float]:
@@ -38,26 +28,11 @@ def change_seconds(kg: es.KnowledgeGraph) -> list[float]:
 
 def run() -> None:
     file = data_file("data/freebase.nt.gz")
-    folder = Path(tempfile.mkdtemp()) / "db"
-    try:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "db")
         es.open(file, store=folder).close()
         lines = []
         for name, source in (("file", file), ("database folder", folder)):
-            starts = [
-                command_seconds("query", source, EXAMPLE),
-                command_seconds("similar", source, "Steven Spielberg | Jurassic Park"),
-            ]
             with es.open(source) as kg:
-                lines.append([name, *map(ms, starts + change_seconds(kg))])
-        table(
-            [
-                "Freebase as a",
-                "`query`, from start to end",
-                "`similar`",
-                "add a triple",
-                "add and search again",
-            ],
-            lines,
-        )
-    finally:
-        shutil.rmtree(folder.parent)
+                lines.append([name, *map(ms, change_seconds(kg))])
+    table(["Freebase as a", "add a triple", "add and search again"], lines)
