@@ -3,6 +3,7 @@
 Each size runs in a process of its own.
 """
 
+import gc
 import multiprocessing
 import os
 import random
@@ -122,6 +123,7 @@ def gigabytes() -> float:
 
 def build_times(store: ox.Store) -> dict[str, float]:
     """The seconds for the index of a store that the user hands in."""
+    gc.collect()  # the index of the build before
     index, first = timed(index_of, es.open(store))
     rest = timed(index.build_all)[1]
     return {"index: terms and adjacency": first, "index: the parts built on demand": rest}
