@@ -226,6 +226,7 @@ def test_labels_stay_text_in_the_notebook_view_of_an_inference(page):
         + f':place0 rdfs:label "</pre>{MARKUP}" . :thing0 rdfs:label "</summary>{MARKUP}" .'
         + ':haunts rdfs:label "<script>alert(1)</script>" .'
     )
+    page.goto("about:blank")  # or the search page would still be writing into the document
     page.set_content(kg.infer(":n0", ":n6")._repr_html_())
     expect(page.locator("img, script")).to_have_count(0)
     for part in ("pre", "summary", "strong"):
