@@ -59,7 +59,7 @@ def gist_of(lexicon: Lexicon, node: Term) -> list[Term]:
     _, predicates, neighbours = view.edges(ids_of(view.terms, [node]), True)
     is_typing = among(predicates, ids_of(view.terms, TYPE_PREDICATES))
     ids = sorted_set(neighbours[~is_typing])[:_MANY_VALUES]
-    terms = map(view.terms.term, ids[np.argsort(view.terms.ranks(ids))].tolist())
+    terms = map(view.terms.term, ids.tolist())
     return list(islice(filter(lexicon.label, terms), _GIST_VALUES))
 
 

@@ -24,6 +24,7 @@ _PRECEDENCE |= dict.fromkeys(["=", "!=", "<", ">", "<=", ">=", "IN", "NOT"], _CO
 
 class ExpressionRules(TripleRules):
     def group(self) -> GroupPattern:
+        """For EXISTS. The rules for patterns, which build on these, supply it."""
         raise NotImplementedError
 
     def expression(self, above: int = 0) -> Expression:

@@ -162,10 +162,7 @@ class Evaluator:
         raise AssertionError(f"{test} is tested on the rows of a frame")
 
     def _back(self, nodes: Ids, step: int) -> Ids:
-        if step < 0:
-            found = self.steps.reach(nodes, step ^ 1)
-        else:
-            found = self.view.neighbours(nodes, bool(step & 1), step >> 1)
+        found = self.steps.neighbours(nodes, step ^ 1)
         self.work += len(nodes) + len(found)
         is_sorted = len(nodes) == 1 and self.view.is_local
         return found if is_sorted else sorted_set(found)

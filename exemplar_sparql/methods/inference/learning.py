@@ -180,10 +180,14 @@ class Learner:
             shared = {c: cost + far * path_cost(self.steps, c.path) for c, cost in shared.items()}
         study.costs |= shared
         has_many = evidence.exhaustive or labelled.wanted_count > _SAMPLE
-        # A lone row lacks nearly everything, so it is no evidence for any negation.
-        guesses = 1 if len(labelled.rows) > 1 else 0
+        if has_many:
+            rounds = _MOST_ROUNDS
+        elif len(labelled.rows) > 1:
+            rounds = 1
+        else:  # a lone row lacks nearly everything, so it is no evidence for any negation
+            rounds = 0
         best_score = -np.inf
-        for _ in range(_MOST_ROUNDS if has_many else guesses):
+        for _ in range(rounds):
             self._refiner(study).search(self._search.budget, is_rough=not has_many)
             best = max(study.hypotheses, key=lambda each: each.score, default=None)
             if best is None or best.score < best_score + 1 or self._is_perfect(best):

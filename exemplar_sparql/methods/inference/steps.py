@@ -145,6 +145,12 @@ class Steps:
             return self._walker.reach(nodes, self._path_of(step))
         return sorted_set(self.pairs(nodes, step)[1])
 
+    def neighbours(self, nodes: Ids, step: int) -> Ids:
+        """Those of some distinct nodes, in no order. By a plain step, one for each triple."""
+        if step < 0:
+            return self.reach(nodes, step)
+        return self.view.neighbours(nodes, not step & 1, step >> 1)
+
     def fans(self, nodes: Ids, step: int) -> Array:
         if step < 0:
             return np.bincount(self.pairs(nodes, step)[0], minlength=len(nodes))
